@@ -1,0 +1,56 @@
+"""Array types, and exact scaling by powers of two."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+EPS = 2.0**-52
+
+
+def ldexp(values: Array, exponents: Array | int) -> Array:
+    """values · 2^exponents, real or complex. Exact unless it underflows or overflows."""
+    powers = np.asarray(exponents).astype(np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        if not np.iscomplexobj(values):
+            return np.asarray(np.ldexp(values, powers))
+        scaled = np.empty(np.broadcast_shapes(np.shape(values), powers.shape), dtype=complex)
+        np.ldexp(values.real, powers, out=scaled.real)
+        np.ldexp(values.imag, powers, out=scaled.imag)
+    return scaled
+
+
+def largest_part(values: Array) -> Array:
+    """max(|re|, |im|), a size that is computed without rounding or overflow."""
+    if np.iscomplexobj(values):
+        return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)))
+    return np.asarray(np.abs(values))
+
+
+def exponent_of(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+    """The least e with every real and imaginary part below 2^e, along ``axis``; 0 for zeros."""
+    return np.asarray(np.frexp(largest_part(values).max(axis=axis, initial=0.0))[1], dtype=int)
+
+
+def log2_abs(values: Array) -> Array:
+    """log₂ of the moduli, -inf for zero, without overflow."""
+    exponents = np.frexp(largest_part(values))[1]
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log2(np.abs(ldexp(values, -exponents))) + exponents)
+
+
+def unit_columns(vectors: Array) -> Array:
+    """The columns scaled to 2-norm one. Zero columns stay zero."""
+    scaled = ldexp(vectors, -exponent_of(vectors, axis=0))
+    norms = np.linalg.norm(scaled, axis=0)
+    return np.asarray(scaled / np.where(norms > 0, norms, 1.0))
+
+
+def matmul(left: Any, right: Array) -> Array:
+    """left @ right, at half of NumPy's cost when only ``right`` is complex."""
+    if np.iscomplexobj(left) or not np.iscomplexobj(right):
+        return np.asarray(left @ right)
+    interleaved = np.ascontiguousarray(right).view(float)
+    return np.ascontiguousarray(left @ interleaved).view(complex)

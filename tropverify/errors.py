@@ -1,0 +1,26 @@
+"""The errors and warnings that tropverify raises on purpose."""
+
+
+class TropverifyError(Exception):
+    """Base of every error that tropverify raises on purpose."""
+
+
+class InputError(TropverifyError, ValueError):
+    """A problem, a list of eigenvalues, a file or an option cannot be used."""
+
+
+class SingularPolynomialError(TropverifyError):
+    """det P(λ) is zero for every λ, so P has no spectrum to compute."""
+
+    def __init__(
+        self, message: str = "the polynomial is singular: det P(λ) is zero for every λ"
+    ) -> None:
+        super().__init__(message)
+
+
+class CertificationError(TropverifyError):
+    """No proof could be had within the limits."""
+
+
+class SingularPolynomialWarning(UserWarning):
+    """P is singular or within rounding of it, so computed eigenvalues may mean nothing."""

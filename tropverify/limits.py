@@ -1,0 +1,38 @@
+"""The sizes beyond which tropverify refuses at once, and the checks on plain options."""
+
+from collections.abc import Collection
+from numbers import Integral
+
+from tropverify.errors import InputError
+
+MAX_EIGENVALUES = 6_000
+"""Largest N = nd. Dense work takes some 300 N² bytes."""
+
+MAX_DEGREE = 1_000
+
+MAX_DIGITS = 10_000
+"""Most digits that a reference can be asked for."""
+
+MAX_DECIMAL_EXPONENT = 100_000
+"""Largest power of ten in an exact number, and the most digits that it may be written with."""
+
+
+def check_problem_size(n: int, degree: int) -> None:
+    """Refuse a problem that is too large, before memory is spent on it."""
+    if degree > MAX_DEGREE:
+        raise InputError(f"the degree is {degree}, and the limit is {MAX_DEGREE}")
+    if n * max(degree, 1) > MAX_EIGENVALUES:
+        raise InputError(
+            f"the problem has size {n} and degree {degree}, "
+            f"and the limit is {MAX_EIGENVALUES} eigenvalues"
+        )
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def check_count(name: str, value: object, *, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}")
