@@ -143,7 +143,7 @@ class MatrixPolynomial:
         vanished = (exact.re and not nearest.real) or (exact.im and not nearest.imag)
         if vanished or not np.isfinite(nearest):
             raise InputError(f"{_name(position)} is outside the range of float64; rescale P")
-        if exact != (nearest.real, nearest.imag):
+        if exact.re != nearest.real or exact.im != nearest.imag:
             self._rounded[position] = exact
         return nearest
 

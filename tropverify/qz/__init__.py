@@ -1,0 +1,1 @@
+"""The float64 solver. Nothing here is trusted by a proof."""

@@ -1,0 +1,1 @@
+"""Proved high-precision spectra: three engines and the choice among them."""

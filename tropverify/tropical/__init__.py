@@ -1,0 +1,1 @@
+"""Tropical roots of the coefficient norms, and tropical eigenvalues of the entries."""

@@ -1,0 +1,87 @@
+"""The default float64 solver, and the starting values that the proofs refine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.arrays import Array, log2_abs
+from tropverify.polynomial import MatrixPolynomial
+from tropverify.qz.companion import solve_by_qz
+from tropverify.qz.ends import Ends, null_vectors
+from tropverify.qz.polish import mend_vectors, polish
+from tropverify.qz.residuals import Evaluator
+from tropverify.qz.runs import qz_run, quick_run
+from tropverify.qz.scaling import balance, balanced_and_scaled, times_power_of_two
+from tropverify.qz.search import first_scales, search
+
+# Starting values may lose this many bits: Newton's method wins them back in a fraction of a step.
+_QUICK_TOLERATED_BITS = 18
+# Eigenvalues this many bits from the scale of a lone run are as good as QZ can make them.
+_TRUSTED_RANGE_BITS = 12
+
+
+class Triples(NamedTuple):
+    values: Array
+    right: Array
+    left: Array
+
+
+def tropical_triples(evaluator: Evaluator, ends: Ends) -> Triples:
+    """Every eigenvalue with its unit vectors, in no promised order."""
+    P = evaluator.P
+    size = P.eigenvalue_count
+    # No scaling mends a singular polynomial, so one attempt is enough.
+    tolerated_bits = np.inf if ends.looks_singular else np.log2(max(size, 256))
+    run = search(evaluator, qz_run, slice(ends.zero, size - ends.infinite), tolerated_bits)
+    found = Triples(run.values, run.right, run.left)
+    pairs = _conjugate_pairs(found.values) if P.is_real else np.array([], dtype=int)
+    polish(evaluator, *found)
+    for part in found:
+        part[..., pairs + 1] = part[..., pairs].conj()
+    return with_ends(evaluator, found, ends.zero, ends.infinite)
+
+
+def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -> Triples:
+    """Add the eigenvalues at zero and infinity, with null vectors of A₀ and A_d."""
+    pieces = [middle]
+    for value, count, k in ((0, zero, 0), (np.inf, infinite, -1)):
+        if count:
+            vectors = null_vectors(evaluator.P.coefficients[k], count)
+            end = Triples(np.full(count, value, dtype=complex), *(v + 0j for v in vectors))
+            mend_vectors(evaluator, *end, np.arange(count))
+            pieces.append(end)
+    return Triples(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
+
+
+def well_scaled_values(P: MatrixPolynomial) -> Array | None:
+    """The eigenvalues from one QZ without vectors, or None if only residuals could judge them."""
+    log2_entries = log2_abs(P.coefficients)
+    scale, *others = first_scales(log2_entries)
+    balancing = balance(log2_entries, scale)
+    if others or not balancing.is_trivial:
+        return None
+    A = balanced_and_scaled(P.coefficients, log2_entries, balancing, scale)
+    mu = solve_by_qz(A, right=False, left=False).values
+    if np.abs(log2_abs(mu)).max() > _TRUSTED_RANGE_BITS / P.degree:
+        return None
+    return times_power_of_two(mu, scale)
+
+
+def quick_pairs(P: MatrixPolynomial) -> tuple[Array, Array]:
+    """Cheap eigenvalues and right vectors, for nonsingular A₀ and A_d."""
+    run = search(Evaluator(P), quick_run, slice(0, P.eigenvalue_count), _QUICK_TOLERATED_BITS)
+    return run.values, run.right
+
+
+def _conjugate_pairs(values: Array) -> Array:
+    """The first position of each pair. A value whose partner went to 0 or inf is made real."""
+    firsts, position = [], 0
+    while position < len(values):
+        value = values[position]
+        if value.imag and position + 1 < len(values) and values[position + 1] == value.conjugate():
+            firsts.append(position)
+            position += 1
+        elif value.imag:
+            values[position] = np.copysign(abs(value), value.real)
+        position += 1
+    return np.array(firsts, dtype=int)

@@ -1,0 +1,130 @@
+"""``reference_spectrum``: pick an engine, fall back if it declines, and tidy its discs."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import structural_rank
+
+from tropverify import progress
+from tropverify.errors import CertificationError, InputError, SingularPolynomialError
+from tropverify.limits import MAX_DIGITS, check_choice, check_count
+from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.reference import exact
+from tropverify.reference.newton import engine as newton
+from tropverify.reference.result import Disc, Enclosure, ReferenceSpectrum, from_discs
+from tropverify.scalars import Exact
+
+ENGINES = ("auto", "newton", "exact", "mpmath")
+
+MAX_EXACT_SECONDS = 4 * 3600
+
+# Up to here `exact` is as fast as `newton`, and it never declines.
+_FEW_EIGENVALUES = 12
+_SECONDS_WORTH_A_NOTICE = 5
+
+
+def reference_spectrum(
+    P: PolynomialLike, digits: int = 30, engine: str = "auto"
+) -> ReferenceSpectrum:
+    """Prove the whole spectrum of P to the given number of digits.
+
+    Parameters
+    ----------
+    P : MatrixPolynomial or list of coefficients
+    digits : int
+        Each radius will be at most 10^-digits of its centre's modulus.
+    engine : {"auto", "newton", "exact", "mpmath"}
+        ``newton`` is O(N³) on BLAS. ``exact`` is O(N⁴) and settles every case. ``mpmath`` is an
+        independent second opinion for small problems. ``auto`` takes the fastest that succeeds.
+
+    Returns
+    -------
+    ReferenceSpectrum
+
+    Raises
+    ------
+    SingularPolynomialError
+        If det P is identically zero.
+    CertificationError
+        If the engine has no proof within its limits.
+
+    Examples
+    --------
+    >>> reference = reference_spectrum([-27, 27, -9, 1])
+    >>> [complex(value) for value in reference.eigenvalues], reference.infinite
+    ([(3+0j), (3+0j), (3+0j)], 0)
+    """
+    P = as_polynomial(P)
+    check_choice("engine", engine, ENGINES)
+    check_count("digits", digits)
+    digits = int(digits)
+    if digits > MAX_DIGITS:
+        raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
+    _refuse_singular_pattern(P)
+    # The spare digit pays for tidying the discs, which widens them up to six times.
+    engine, enclosure = _prove(P, digits + 1, engine)
+    if len(enclosure.discs) + enclosure.zero + enclosure.infinite != P.eigenvalue_count:
+        raise CertificationError(f"the {engine} engine did not account for every eigenvalue")
+    zeros = [Disc(Exact(Fraction(0)), Fraction(0))] * enclosure.zero
+    return from_discs(
+        [*zeros, *map(_tidy, enclosure.discs)],
+        infinite=enclosure.infinite,
+        engine=engine,
+        digits=digits,
+        fingerprint=P.fingerprint,
+    )
+
+
+def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosure]:
+    if engine == "mpmath":
+        from tropverify.reference import mpmath_engine  # SymPy is slow to import
+
+        return engine, mpmath_engine.prove(P, digits)
+    reason = ""
+    if engine == "newton" or (engine == "auto" and P.eigenvalue_count > _FEW_EIGENVALUES):
+        try:
+            return "newton", newton.prove(P, digits)
+        except CertificationError as error:
+            if engine == "newton":
+                raise
+            reason = f"{error}; "
+    seconds = exact.estimated_seconds(P)
+    if seconds > MAX_EXACT_SECONDS:
+        raise CertificationError(
+            f"{reason}the exact engine would take about {_duration(seconds)}, "
+            f"and its limit is {_duration(MAX_EXACT_SECONDS)}"
+        )
+    if seconds > _SECONDS_WORTH_A_NOTICE:
+        progress.notice(f"{reason}the exact engine will take about {_duration(seconds)}")
+    return "exact", exact.prove(P, digits)
+
+
+def _refuse_singular_pattern(P: MatrixPolynomial) -> None:
+    pattern = P.coefficients.any(axis=0)
+    if not np.all(pattern.diagonal()) and structural_rank(csr_array(pattern)) < P.n:
+        raise SingularPolynomialError()
+
+
+def _tidy(disc: Disc) -> Disc:
+    """A disc that contains the given one, without the digits of its centre that are noise.
+
+    With 2^e ≥ r, a part below 2^e becomes zero and any other moves by at most 2^e/2. The centre
+    moves by at most √2·2^e, so the radius 3·2^e is enough.
+    """
+    if not disc.radius:
+        return disc
+    e = disc.radius.numerator.bit_length() - disc.radius.denominator.bit_length() + 1
+    unit = Fraction(2) ** e
+
+    def snapped(part: Fraction) -> Fraction:
+        steps = part / unit
+        return round(steps) * unit if abs(steps) > 1 else Fraction(0)
+
+    return Disc(Exact(snapped(disc.centre.re), snapped(disc.centre.im)), 3 * unit)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"

@@ -1,0 +1,65 @@
+"""Midpoint-radius arrays in float64, with a priori rounding bounds and no change of rounding mode.
+
+Throughout, ‖z‖ = |re z| + |im z|. It is at least |z|, it is submultiplicative, and it needs no
+square root. An overflow leaves inf or NaN in a radius, where it fails every later comparison.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.arrays import EPS, Array, ldexp, matmul
+
+TINY = 2.0**-1000
+"""More than 2^70 underflows can lose, at 2^-1075 each."""
+
+Product = Callable[[Array, Array], Array]
+
+
+def above(computed: Array, roundings: int = 8) -> Array:
+    """An upper bound on a sum of products of nonnegative floats, given its computed value.
+
+    No term may pass through more than ``roundings`` operations, and none that underflowed may be
+    multiplied by more than 2^40 afterwards.
+    """
+    return np.asarray(computed * (1 + (roundings + 4) * EPS) + TINY)
+
+
+def size(values: Array) -> Array:
+    """‖z‖, rounded once."""
+    return np.asarray(np.abs(values.real) + np.abs(values.imag))
+
+
+def product_above(left: Array, right: Array) -> Array:
+    """An upper bound on the product of two nonnegative matrices."""
+    return above(left @ right, len(right) + 4)
+
+
+class Ball(NamedTuple):
+    """All the arrays Z with ‖Z - mid‖ ≤ rad, entry by entry."""
+
+    mid: Array
+    rad: Array
+
+    def magnitude(self) -> Array:
+        """An upper bound on ‖Z‖."""
+        return above(size(self.mid) + self.rad)
+
+    def scaled(self, exponents: Array) -> "Ball":
+        """Times 2^exponents, which is exact but for underflow."""
+        return Ball(ldexp(self.mid, exponents), above(ldexp(self.rad, exponents)))
+
+
+def multiply(left: Ball | Array, right: Ball, terms: int, product: Product = matmul) -> Ball:
+    """An enclosure of a product in which each entry is a sum of at most ``terms`` products.
+
+    The real and imaginary parts are sums of 2·terms real products. In any order, and with or
+    without fused multiply-adds, they are off by at most γ_{2·terms} Σ‖a‖‖b‖ together.
+    """
+    gamma = (terms + 4) * EPS
+    mid = left.mid if isinstance(left, Ball) else left
+    radius = product(size(mid), above(gamma * size(right.mid) + right.rad))
+    if isinstance(left, Ball):
+        radius = radius + product(left.rad, right.magnitude())
+    return Ball(product(mid, right.mid), above(radius, terms + 4))

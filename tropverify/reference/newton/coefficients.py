@@ -1,0 +1,93 @@
+"""The coefficients as the engine uses them: balanced, scaled, and as sums of floats."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tropverify.arrays import EPS, Array, largest_part, ldexp, log2_abs
+from tropverify.errors import CertificationError
+from tropverify.integer_form import IntegerPolynomial
+from tropverify.polynomial import MatrixPolynomial
+from tropverify.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
+from tropverify.reference.newton.balls import Ball, above, size
+from tropverify.reference.newton.limbs import Fixed, limb_bits
+
+_MOST_TERMS = 18
+# Covers the bits beyond the last term, 2^-954 in each part, and underflow in scaling the terms.
+_TAIL = 2.0**-950
+_ABSENT = -(10**7)
+
+
+class Coefficients:
+    """D₁P(2^scale μ)D₂ = Σ_k 2^exponents[k] Â_k μ^k up to a constant, with D₁, D₂ powers of two.
+
+    Â_k is within _TAIL of the sum of ``terms[t][k]``, and its parts are below one half.
+    """
+
+    def __init__(self, source: MatrixPolynomial | IntegerPolynomial) -> None:
+        self.n, self.degree, self.is_real = source.n, source.degree, source.is_real
+        if isinstance(source, MatrixPolynomial):
+            if not source.is_float64:
+                raise ValueError("exact entries must come as an IntegerPolynomial")
+            mantissas, powers = [source.coefficients], np.zeros((1, 1, 1), dtype=int)
+        else:
+            mantissas, powers = _expand(source)
+        self.log2_entries = log2_abs(mantissas[0]) + powers
+        unbalanced = balanced_log2_norms(self.log2_entries, Balancing.none(self.n))
+        self.balancing = balance(self.log2_entries, central_scale(unbalanced))
+        self.log2_norms = balanced_log2_norms(self.log2_entries, self.balancing)
+        self.scale = round(central_scale(self.log2_norms))
+        powers = powers + self.balancing.entries
+        tops = np.where(
+            mantissas[0] != 0, np.frexp(largest_part(mantissas[0]))[1] + powers, _ABSENT
+        )
+        tops = tops.max(axis=(1, 2)) + 1
+        self.terms = [ldexp(mantissa, powers - tops[:, None, None]) for mantissa in mantissas]
+        exponents = tops + self.scale * np.arange(self.degree + 1)
+        present = mantissas[0].any(axis=(1, 2))
+        self.exponents = np.where(present, exponents - exponents[present].max(), _ABSENT)
+        self.inner_size = self.n * (self.degree + 1)
+        self.bits = limb_bits(self.inner_size * (1 if self.is_real else 2) + self.inner_size // 8)
+        self._row: Fixed | None = None
+
+    @cached_property
+    def rounded(self) -> MatrixPolynomial:
+        """The scaled problem in float64, for starting values."""
+        if self.exponents[[0, -1]].min() < -950:
+            raise CertificationError("the coefficients span more than the range of float64")
+        return MatrixPolynomial(ldexp(self.terms[0], self.exponents[:, None, None]))
+
+    @cached_property
+    def leading(self) -> Ball:
+        """Â_d. The later terms of an entry are below 2^-52 of its first."""
+        first = self.terms[0][-1]
+        return Ball(first, above(size(first) * (2 * EPS * (len(self.terms) > 1)) + _TAIL))
+
+    def row(self, count: int) -> Fixed:
+        """[Â₀ … Â_d] in at least ``count`` limbs."""
+        if self._row is None or len(self._row.limbs) < count:
+            terms = (np.hstack(list(term)) for term in self.terms)
+            self._row = Fixed.cut(terms, self.bits, count + 2, _TAIL)
+        return self._row
+
+
+def _expand(Q: IntegerPolynomial) -> tuple[list[Array], Array]:
+    """Floats m_t and integers e with each entry within 2^(e - 954) of 2^e Σ_t m_t, in each part."""
+    where = np.nonzero(np.any(Q.parts != 0, axis=0))
+    entries = Q.parts[(slice(None), *where)]
+    signs, rest = np.where(entries < 0, -1.0, 1.0), np.abs(entries)
+    lengths = np.frompyfunc(int.bit_length, 1, 1)(rest)
+    top = lengths.max(axis=0).astype(int)
+    powers = np.zeros(Q.parts.shape[1:], dtype=int)
+    powers[where] = top
+    mantissas: list[Array] = []
+    while len(mantissas) < _MOST_TERMS and (not mantissas or rest.any()):
+        # Each part gives up its next 53 bits, or all that it has left.
+        shifts = np.maximum(lengths - 53 * (len(mantissas) + 1), 0)
+        heads = rest >> shifts
+        rest = rest - (heads << shifts)
+        parts = ldexp(signs * heads.astype(float), shifts.astype(int) - top)
+        mantissa = np.zeros(powers.shape, dtype=float if Q.is_real else complex)
+        mantissa[where] = parts[0] if Q.is_real else parts[0] + 1j * parts[1]
+        mantissas.append(mantissa)
+    return mantissas, powers

@@ -1,0 +1,81 @@
+"""From a polynomial to discs: prepare it exactly, certify, and undo the preparation."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb, arb, ctx
+
+from tropverify.arb_numbers import complex_midpoint, to_arb
+from tropverify.arrays import Array
+from tropverify.errors import CertificationError, TropverifyError
+from tropverify.integer_form import IntegerPolynomial, looks_singular
+from tropverify.polynomial import MatrixPolynomial
+from tropverify.reference.newton.coefficients import Coefficients
+from tropverify.reference.newton.deflation import deflate
+from tropverify.reference.newton.iteration import certify
+from tropverify.reference.newton.limbs import MAX_BITS
+from tropverify.reference.newton.preconditioning import is_ill_conditioned, precondition
+from tropverify.reference.newton.start import eigenpairs
+from tropverify.reference.result import Disc, Enclosure
+from tropverify.tropical.roots import maxplus_roots
+
+MAX_DIGITS = 230
+
+
+def prove(P: MatrixPolynomial, digits: int) -> Enclosure:
+    try:
+        if digits > MAX_DIGITS + 1:  # the caller keeps one in reserve
+            raise CertificationError(f"its limit is {MAX_DIGITS} digits")
+        A, planted, zero, infinite = _prepare(P)
+        centres, radii = _certify_from_some_start(A, digits)
+        return Enclosure(_unscaled_discs(centres, radii, A.scale, planted), zero, infinite)
+    except TropverifyError as error:
+        raise CertificationError(f"the newton engine has no proof: {error}") from None
+
+
+def _prepare(P: MatrixPolynomial) -> tuple[Coefficients, list[Fraction], int, int]:
+    if not any(is_ill_conditioned(P.coefficients[k]) for k in (0, -1)):
+        return Coefficients(P if P.is_float64 else IntegerPolynomial.of(P)), [], 0, 0
+    Q = IntegerPolynomial.of(P)
+    if looks_singular(Q):
+        raise CertificationError("the polynomial looks singular")
+    roots = [root for root, _ in maxplus_roots(Coefficients(Q).log2_norms) if np.isfinite(root)]
+    Q, planted, zero, infinite = deflate(Q, min(roots, default=-1), max(roots, default=1))
+    return precondition(Q), planted, zero, infinite
+
+
+def _certify_from_some_start(A: Coefficients, digits: int) -> tuple[list[Any], Array]:
+    reason = ""
+    for values, vectors in eigenpairs(A.rounded):
+        try:
+            return certify(A, values, vectors, digits)
+        except CertificationError as error:
+            reason = str(error)
+    raise CertificationError(reason)
+
+
+def _unscaled_discs(
+    centres: list[Any], radii: Array, scale: int, planted: list[Fraction]
+) -> list[Disc]:
+    """The discs in terms of λ, without those of the planted eigenvalues."""
+    unit = Fraction(2) ** scale
+    kept = set(range(len(centres)))
+    if planted:
+        with ctx.workprec(MAX_BITS + 128):
+            boxes = [
+                c + acb(arb(0, r), arb(0, r)) for c, r in zip(centres, radii.tolist(), strict=True)
+            ]
+            for root in planted:
+                point = acb(to_arb(root / unit))
+                # A planted eigenvalue is paired with a disc that holds it. If only one can, it is that.
+                holders = [j for j, box in enumerate(boxes) if box.overlaps(point)]
+                if len(holders) != 1 or holders[0] not in kept:
+                    raise CertificationError("a planted eigenvalue is too near another")
+                kept.remove(holders[0])
+    discs = []
+    for j in sorted(kept):
+        centre = complex_midpoint(centres[j])
+        centre = centre._replace(re=centre.re * unit, im=centre.im * unit) if scale else centre
+        discs.append(Disc(centre, Fraction(float(radii[j])) * unit))
+    return discs

@@ -1,0 +1,149 @@
+"""An approximate invariant pair (X, T), with T block diagonal, and the powers of T."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb
+from scipy.sparse import csr_array
+
+from tropverify.arb_numbers import float_above
+from tropverify.arrays import Array, ldexp
+from tropverify.errors import CertificationError
+from tropverify.reference.newton.balls import Ball
+from tropverify.reference.newton.limbs import Fixed
+
+# Numbers in one limb of one block of columns: this bounds memory, and suits the cache.
+_CHUNK_ENTRIES = 2**16
+
+
+class Layout:
+    """The pattern of a block diagonal matrix, whose entries are listed block by block, by rows."""
+
+    def __init__(self, sizes: Array) -> None:
+        self.sizes = sizes
+        self.starts = np.concatenate([[0], np.cumsum(sizes)])
+        self.entry_starts = np.concatenate([[0], np.cumsum(sizes**2)])
+        self.width, self.largest = int(self.starts[-1]), int(sizes.max())
+        self.owners = np.repeat(np.arange(len(sizes)), sizes)
+
+    def span(self, block: int) -> slice:
+        return slice(int(self.starts[block]), int(self.starts[block + 1]))
+
+    def clusters(self) -> list[tuple[int, slice]]:
+        """The blocks larger than 1×1, with their columns."""
+        return [(block, self.span(block)) for block in np.flatnonzero(self.sizes > 1).tolist()]
+
+    def matrix(self, entries: Array) -> Any:
+        return csr_array((entries, *self._pattern), shape=(self.width, self.width))
+
+    def times(self, X: Array, entries: Array) -> Array:
+        """X times the block diagonal matrix with these entries."""
+        if self.largest == 1:
+            return np.asarray(X * entries)
+        if len(self.sizes) == 1:
+            return np.asarray(X @ entries.reshape(self.width, self.width))
+        return np.asarray(X @ self.matrix(entries))
+
+    def chunks(self, rows: int) -> Iterator[tuple[slice, slice, "Layout"]]:
+        """Runs of whole blocks: their columns, their entries, and their own layout."""
+        labels = self.starts[:-1] // max(_CHUNK_ENTRIES // rows, 64)
+        is_large = self.sizes > 16
+        breaks = (np.diff(labels) != 0) | np.diff(self.sizes > 1) | is_large[1:] | is_large[:-1]
+        bounds = [0, *(np.flatnonzero(breaks) + 1), len(self.sizes)]
+        for first, last in pairwise(bounds):
+            columns = slice(self.starts[first], self.starts[last])
+            entries = slice(self.entry_starts[first], self.entry_starts[last])
+            yield columns, entries, Layout(self.sizes[first:last])
+
+    @cached_property
+    def _pattern(self) -> tuple[Array, Array]:
+        lengths = self.sizes[self.owners]
+        pointers = np.concatenate([[0], np.cumsum(lengths)])
+        offsets = np.repeat(self.starts[self.owners] - pointers[:-1], lengths)
+        return np.arange(pointers[-1]) + offsets, pointers
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Exact X and T. For a real problem, the ``mirrored`` blocks stand for their conjugates too.
+
+    The whole pair has these columns first, and then the conjugates of the mirrored ones.
+    """
+
+    X: Fixed
+    blocks: list[Any]
+    mirrored: Array
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(np.array([block.nrows() for block in self.blocks]))
+
+    @cached_property
+    def whole_layout(self) -> Layout:
+        return Layout(np.concatenate([self.layout.sizes, self.layout.sizes[self.mirrored]]))
+
+    @cached_property
+    def whole_blocks(self) -> list[Any]:
+        twins = [self.blocks[block] for block in np.flatnonzero(self.mirrored)]
+        return self.blocks + [block.conjugate() for block in twins]
+
+    @cached_property
+    def entries(self) -> Array:
+        """T in float64, in the order of the layout."""
+        return np.array([complex(z) for block in self.blocks for z in block.entries()])
+
+    @cached_property
+    def norms(self) -> Array:
+        """About the 1-norm of each block."""
+        sums = self.layout.times(np.ones((1, self.layout.width)), np.abs(self.entries))[0]
+        norms = np.maximum.reduceat(sums, self.layout.starts[:-1])
+        if not (np.isfinite(norms).all() and norms.min() > 0):
+            raise CertificationError("an eigenvalue is outside the range of float64")
+        return np.asarray(norms)
+
+    def whole(self, columns: Array) -> Array:
+        """From an array with a column for each of X's to one for each of the whole pair's."""
+        twins = columns[..., self.mirrored[self.layout.owners]]
+        return np.concatenate([columns, twins.conj()], axis=-1)
+
+    def whole_ball(self, ball: Ball) -> Ball:
+        return Ball(self.whole(ball.mid), self.whole(ball.rad))
+
+
+class Powers:
+    """T^k = 2^exponents[k] T̂_k block by block, for k = 0, …, d, with ‖T̂_k‖₁ at most about ½."""
+
+    def __init__(self, pair: Pair, degree: int) -> None:
+        self._pair = pair
+        steps = np.arange(degree + 1)[:, None]
+        self.exponents = np.ceil(steps * np.log2(pair.norms)).astype(int) + 1
+        self._entries: list[list[Any]] = [[] for _ in range(degree + 1)]
+        units = {e: arb((1, -e)) for e in np.unique(self.exponents).tolist()}
+        for block, exponents in zip(pair.blocks, self.exponents.T.tolist(), strict=True):
+            simple = block.nrows() == 1  # a scalar is several times faster than a 1×1 matrix
+            base = block[0, 0] if simple else block
+            power = acb(1) if simple else acb_mat(block.nrows(), block.nrows(), 1)
+            for entries, exponent in zip(self._entries, exponents, strict=True):
+                normal = power * units[exponent]
+                entries += [normal] if simple else normal.entries()
+                power = power * base
+        self._terms: list[list[Array]] = [[] for _ in self._entries]
+
+    def fixed(self, k: int, count: int, shifts: Array | None = None) -> Fixed:
+        """T̂_k, times 2^shifts ≤ 1 for each block, in ``count`` limbs."""
+        bits, terms = self._pair.X.bits, self._terms[k]
+        # Peel floats off the balls. What is left of them is the error.
+        while len(terms) < (1 if k == 0 else bits * count // 52 + 1):
+            floats = [complex(z) for z in self._entries[k]]
+            self._entries[k] = [z - f for z, f in zip(self._entries[k], floats, strict=True)]
+            terms.append(np.array(floats))
+        error = 2 * max(map(float_above, self._entries[k]))
+        if shifts is not None:
+            if shifts.max() > 0:
+                raise ValueError("the error bound allows only shifts to the right")
+            terms = [ldexp(term, np.repeat(shifts, self._pair.layout.sizes**2)) for term in terms]
+        return Fixed.cut(terms, bits, count, error)

@@ -1,0 +1,51 @@
+"""Enclosures of R = Σ A_k X T^k, in extra precision, and of BV, in float64."""
+
+import numpy as np
+
+from tropverify.arrays import Array
+from tropverify.reference.newton import balls, limbs
+from tropverify.reference.newton.balls import Ball
+from tropverify.reference.newton.coefficients import Coefficients
+from tropverify.reference.newton.pair import Pair, Powers
+
+
+class Evaluation:
+    """The polynomial at one pair. Every array is normalized, with its exponents kept apart."""
+
+    def __init__(self, A: Coefficients, pair: Pair) -> None:
+        self.A, self.pair, self.powers = A, pair, Powers(pair, A.degree)
+        layout = pair.layout
+        sizes = A.exponents[:, None] + self.powers.exponents
+        self._shifts = sizes - sizes.max(axis=0)
+        self.residual_exponents: Array = sizes.max(axis=0)[layout.owners]
+        """R is `residual` with column j times 2 to this power."""
+        self.basis_exponents: Array = self.powers.exponents[:-1, layout.owners]
+        """X T^k is ``basis[k]`` with column j times 2 to this power."""
+        X = pair.X.to_ball()
+        self.float_powers = [self.powers.fixed(k, 4).to_ball() for k in range(A.degree)]
+        self.basis = [
+            balls.multiply(X, power, layout.largest, layout.times) for power in self.float_powers
+        ]
+
+    def weighted_basis(self) -> tuple[Ball, Array]:
+        """BV, as a ball and the exponents of its d blocks of rows, column by column."""
+        last = balls.multiply(self.A.leading, self.basis[-1], self.A.n)
+        mids, radii = zip(*self.basis[:-1], last, strict=True)
+        exponents = self.basis_exponents.copy()
+        exponents[-1] += self.A.exponents[-1]
+        return Ball(np.vstack(mids), np.vstack(radii)), exponents
+
+    def residual(self, count: int) -> Ball:
+        """Normalized R, from one product [Â₀ … Â_d]·[X T̂₀; …; X T̂_d] on ``count`` limbs."""
+        A, pair = self.A, self.pair
+        powers = [self.powers.fixed(k, count, shifts) for k, shifts in enumerate(self._shifts)]
+        pieces = []
+        for columns, entries, layout in pair.layout.chunks(A.n):
+            X = pair.X.part(columns)
+            terms = [
+                limbs.multiply(X, power.part(entries), count, layout.largest, layout.times)
+                for power in powers
+            ]
+            product = limbs.multiply(A.row(count), limbs.stack(terms), count, A.inner_size)
+            pieces.append(product.to_ball())
+        return Ball(*(np.hstack(parts) for parts in zip(*pieces, strict=True)))

@@ -1,0 +1,123 @@
+"""Tropical roots in linear time, from the Newton polygon."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import mpmath
+
+from tropverify.errors import InputError
+from tropverify.scalars import Exact, exact_value, log2_fraction
+
+_MP = mpmath.mp.clone()
+_MP.prec = 80
+
+
+def newton_polygon(heights: Sequence[float]) -> list[int]:
+    """The k at the corners of the upper hull of the points (k, heights[k]).
+
+    Points at -inf are left out, and so are points within rounding of an edge.
+    """
+    corners: list[int] = []
+    for k, height in enumerate(heights):
+        if height == -math.inf:
+            continue
+        while len(corners) >= 2 and not _is_corner(heights, corners[-2], corners[-1], k):
+            corners.pop()
+        corners.append(k)
+    return corners
+
+
+def maxplus_roots(coefficients: Iterable[float]) -> list[tuple[float, int]]:
+    """The roots of max_k (c_k + kx), the points where the maximum is attained twice.
+
+    Returns
+    -------
+    list of (root, multiplicity)
+        Increasing. Coefficients of -inf at the low and high ends give roots at -inf and inf,
+        so the multiplicities sum to the degree.
+
+    Examples
+    --------
+    >>> maxplus_roots([0, 3, 2, 1])
+    [(-3.0, 1), (1.0, 2)]
+    """
+    try:
+        heights = [float(value) for value in coefficients]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("max-plus coefficients must be a list of real numbers") from None
+    if any(math.isnan(height) or height == math.inf for height in heights):
+        raise InputError("max-plus coefficients must be real numbers or -inf")
+    corners = _corners(heights)
+    roots = [((heights[i] - heights[j]) / (j - i), j - i) for i, j in pairwise(corners)]
+    return with_end_roots(roots, corners[0], len(heights) - 1 - corners[-1], bottom=-math.inf)
+
+
+def tropical_roots(norms: Iterable[Any]) -> list[tuple[Any, int]]:
+    """The roots of the max-times polynomial tp(x) = max_k γ_k x^k.
+
+    Parameters
+    ----------
+    norms : sequence of nonnegative numbers
+        γ₀, …, γ_d, usually the norms of the coefficients.
+
+    Returns
+    -------
+    list of (root, multiplicity)
+        Increasing. Zero norms at the low and high ends give roots at 0 and inf. A root is a
+        float, or an mpmath number if it lies outside the range of float64.
+
+    Examples
+    --------
+    >>> tropical_roots([1, 1000, 0, 10])
+    [(0.001, 1), (10.0, 2)]
+    """
+    if not isinstance(norms, Iterable):
+        raise InputError("expected a list of norms, such as P.norms")
+    gamma = []
+    for k, norm in enumerate(norms):
+        value = exact_value(norm)
+        if not isinstance(value, Exact) or value.im or value.re < 0:
+            raise InputError(f"norms must be finite and nonnegative, but norm {k} is {norm}")
+        gamma.append(value.re)
+    corners = _corners([log2_fraction(value) for value in gamma])
+    roots = []
+    for i, j in pairwise(corners):
+        ratio = gamma[i] / gamma[j]
+        roots.append(
+            (_narrow(_MP.root(_MP.mpf(ratio.numerator) / ratio.denominator, j - i)), j - i)
+        )
+    return with_end_roots(roots, corners[0], len(gamma) - 1 - corners[-1], bottom=0.0)
+
+
+def with_end_roots(
+    roots: list[tuple[Any, int]], low: int, high: int, *, bottom: float
+) -> list[tuple[Any, int]]:
+    """Add ``low`` roots at the tropical zero and ``high`` at infinity."""
+    return [root for root in [(bottom, low), *roots, (math.inf, high)] if root[1]]
+
+
+def power_of_two(exponent: float) -> Any:
+    """2^exponent as a float, or as an mpmath number outside the range of float64."""
+    return 2.0**exponent if math.isinf(exponent) else _narrow(_MP.mpf(2) ** exponent)
+
+
+def _narrow(value: Any) -> Any:
+    if sys.float_info.min <= value <= sys.float_info.max:
+        return float(value)
+    return mpmath.mp.make_mpf(value._mpf_)
+
+
+def _corners(heights: Sequence[float]) -> list[int]:
+    corners = newton_polygon(heights)
+    if not corners:
+        raise InputError("the tropical polynomial has no nonzero coefficient")
+    return corners
+
+
+def _is_corner(heights: Sequence[float], i: int, j: int, k: int) -> bool:
+    chord = heights[i] + (heights[k] - heights[i]) * (j - i) / (k - i)
+    rounding = 8 * sys.float_info.epsilon * max(abs(heights[i]), abs(heights[k]))
+    return heights[j] > chord + rounding
