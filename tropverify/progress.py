@@ -4,6 +4,8 @@ import logging
 
 logger = logging.getLogger("tropverify")
 
+_SECONDS_WORTH_A_NOTICE = 5
+
 
 def step(message: str) -> None:
     """Name the work that starts now. The command line shows it as a status line."""
@@ -13,3 +15,15 @@ def step(message: str) -> None:
 def notice(message: str) -> None:
     """Say something that the user should see even without a status line."""
     logger.warning(message)
+
+
+def announce(work: str, seconds: float) -> None:
+    """Give notice of work that is expected to take long."""
+    if seconds > _SECONDS_WORTH_A_NOTICE:
+        notice(f"{work} will take about {duration(seconds)}")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"

@@ -19,7 +19,7 @@ class Evaluator:
     def __init__(self, P: MatrixPolynomial) -> None:
         self.P = P
         self._exponents = exponent_of(P.coefficients, axis=(1, 2))
-        self._present = P.coefficients.any(axis=(1, 2))[:, None]
+        self._present = np.reshape(P.coefficients.any(axis=(1, 2)), (-1, 1))
         self.scaled = ldexp(P.coefficients, -self._exponents[:, None, None])
         self._powers = np.arange(P.degree + 1)[:, None]
 
@@ -82,7 +82,8 @@ class Evaluator:
         """For each eigenvalue, the block with the least backward error, as a unit vector."""
         weights = self.weights(values)
         tried = np.unique(np.linspace(0, len(blocks) - 1, _MOST_BLOCKS_TRIED).round().astype(int))
-        best, least = np.zeros_like(blocks[0]), np.full(len(values), np.inf)
+        best: Array = np.zeros_like(blocks[0])
+        least = np.full(len(values), np.inf)
         for block in blocks[tried]:
             vectors = unit_columns(block)
             errors = np.where(vectors.any(axis=0), self.backward_errors(weights, vectors), np.inf)

@@ -10,7 +10,7 @@ from tropverify.qz.companion import solve_by_qz
 from tropverify.qz.ends import Ends, null_vectors
 from tropverify.qz.polish import mend_vectors, polish
 from tropverify.qz.residuals import Evaluator
-from tropverify.qz.runs import qz_run, quick_run
+from tropverify.qz.runs import quick_run, qz_run
 from tropverify.qz.scaling import balance, balanced_and_scaled, times_power_of_two
 from tropverify.qz.search import first_scales, search
 

@@ -12,7 +12,7 @@ from tropverify.arb_numbers import complex_midpoint, midpoint
 from tropverify.arrays import Array, log2_abs
 from tropverify.errors import CertificationError
 from tropverify.reference.result import Disc
-from tropverify.tropical.roots import maxplus_roots
+from tropverify.tropical.roots import maxplus_roots, repeated
 
 _MOST_BITS = 2**21
 _MOST_SWEEPS = 100_000
@@ -88,7 +88,7 @@ def _starting_points(
     """The guesses, with points on the tropical circles in place of those that cannot be right."""
     degree = len(coefficients) - 1
     heights = [math.log2(abs(re) + abs(im)) if re or im else -math.inf for re, im in coefficients]
-    circles = np.repeat(*zip(*maxplus_roots(heights), strict=True))
+    circles = repeated(maxplus_roots(heights))
     chosen = _likely_roots(f, multiplicity, guesses)
     chosen = chosen[np.argsort(log2_abs(chosen))]
     moduli, slack = log2_abs(chosen), math.log2(8 * degree)
@@ -107,7 +107,7 @@ def _starting_points(
 
 
 def _likely_roots(f: Any, multiplicity: int, guesses: Array) -> Array:
-    guesses = guesses[np.isfinite(guesses) & (guesses != 0)]
+    guesses = np.extract(np.isfinite(guesses) & (guesses != 0), guesses)
     if multiplicity == 1 and len(guesses) <= f.degree():
         return guesses
     derivative = f.derivative()

@@ -20,8 +20,7 @@ ENGINES = ("auto", "newton", "exact", "mpmath")
 MAX_EXACT_SECONDS = 4 * 3600
 
 # Up to here `exact` is as fast as `newton`, and it never declines.
-_FEW_EIGENVALUES = 12
-_SECONDS_WORTH_A_NOTICE = 5
+_QUICK_ENOUGH_SECONDS = 0.005
 
 
 def reference_spectrum(
@@ -81,27 +80,25 @@ def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosur
         from tropverify.reference import mpmath_engine  # SymPy is slow to import
 
         return engine, mpmath_engine.prove(P, digits)
-    reason = ""
-    if engine == "newton" or (engine == "auto" and P.eigenvalue_count > _FEW_EIGENVALUES):
+    if engine == "newton":
+        return engine, newton.prove(P, digits)
+    reason, seconds = "", exact.estimated_seconds(P)
+    if engine == "auto" and seconds > _QUICK_ENOUGH_SECONDS:
         try:
-            return "newton", newton.prove(P, digits)
+            return "newton", newton.prove(P, digits, patience=min(seconds, MAX_EXACT_SECONDS))
         except CertificationError as error:
-            if engine == "newton":
-                raise
             reason = f"{error}; "
-    seconds = exact.estimated_seconds(P)
     if seconds > MAX_EXACT_SECONDS:
         raise CertificationError(
-            f"{reason}the exact engine would take about {_duration(seconds)}, "
-            f"and its limit is {_duration(MAX_EXACT_SECONDS)}"
+            f"{reason}the exact engine would take about {progress.duration(seconds)}, "
+            f"and its limit is {progress.duration(MAX_EXACT_SECONDS)}"
         )
-    if seconds > _SECONDS_WORTH_A_NOTICE:
-        progress.notice(f"{reason}the exact engine will take about {_duration(seconds)}")
+    progress.announce(f"{reason}the exact engine", seconds)
     return "exact", exact.prove(P, digits)
 
 
 def _refuse_singular_pattern(P: MatrixPolynomial) -> None:
-    pattern = P.coefficients.any(axis=0)
+    pattern = np.asarray(P.coefficients.any(axis=0))
     if not np.all(pattern.diagonal()) and structural_rank(csr_array(pattern)) < P.n:
         raise SingularPolynomialError()
 
@@ -122,9 +119,3 @@ def _tidy(disc: Disc) -> Disc:
         return round(steps) * unit if abs(steps) > 1 else Fraction(0)
 
     return Disc(Exact(snapped(disc.centre.re), snapped(disc.centre.im)), 3 * unit)
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} seconds"
-    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"

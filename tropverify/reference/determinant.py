@@ -62,7 +62,8 @@ def _lift(
     image: Callable[[int, int], Sequence[Any]], bits: int, is_real: bool, task: str
 ) -> list[GaussianPolynomial]:
     """The polynomials with these images and with coefficients below 2^bits in modulus."""
-    modulus, lifted = fmpz(1), []
+    modulus = fmpz(1)
+    lifted: list[Any] = []
     total = math.ceil((bits + 1) / 61)  # every prime is above 2^61
     for count, (prime, i) in zip(range(total), primes(), strict=False):
         progress.step(f"{task}: prime {count + 1} of {total}")

@@ -11,7 +11,7 @@ from tropverify import progress
 from tropverify.arrays import Array, log2_abs
 from tropverify.errors import SingularPolynomialError
 from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.tropical.roots import power_of_two, with_end_roots
+from tropverify.tropical.roots import power_of_two, repeated, with_end_roots
 
 
 class _Line(NamedTuple):
@@ -49,7 +49,7 @@ def tropical_eigenvalues(P: PolynomialLike) -> list[tuple[Any, int]]:
 def log2_tropical_eigenvalue(P: MatrixPolynomial, index: int) -> float:
     """log₂ of the tropical eigenvalue with ``index`` others before it, without finding them all."""
     roots = log2_tropical_eigenvalues(P, lambda low, high: low <= index < high)
-    return float(np.repeat(*zip(*roots, strict=True))[index])
+    return float(repeated(roots)[index])
 
 
 def log2_tropical_eigenvalues(

@@ -99,6 +99,11 @@ def with_end_roots(
     return [root for root in [(bottom, low), *roots, (math.inf, high)] if root[1]]
 
 
+def repeated(roots: list[tuple[Any, int]]) -> list[Any]:
+    """Each root as often as its multiplicity."""
+    return [root for root, multiplicity in roots for _ in range(multiplicity)]
+
+
 def power_of_two(exponent: float) -> Any:
     """2^exponent as a float, or as an mpmath number outside the range of float64."""
     return 2.0**exponent if math.isinf(exponent) else _narrow(_MP.mpf(2) ** exponent)

@@ -74,9 +74,9 @@ class Coefficients:
 def _expand(Q: IntegerPolynomial) -> tuple[list[Array], Array]:
     """Floats m_t and integers e with each entry within 2^(e - 954) of 2^e Σ_t m_t, in each part."""
     where = np.nonzero(np.any(Q.parts != 0, axis=0))
-    entries = Q.parts[(slice(None), *where)]
+    entries = np.array([part[where] for part in Q.parts])
     signs, rest = np.where(entries < 0, -1.0, 1.0), np.abs(entries)
-    lengths = np.frompyfunc(int.bit_length, 1, 1)(rest)
+    lengths = np.asarray(np.frompyfunc(int.bit_length, 1, 1)(rest))
     top = lengths.max(axis=0).astype(int)
     powers = np.zeros(Q.parts.shape[1:], dtype=int)
     powers[where] = top

@@ -81,7 +81,8 @@ def _deflate_leading(parts: Array, log2_modulus: int) -> tuple[Array, list[Fract
 def _place(index: int, depth: int, log2_modulus: int) -> Fraction:
     """Distinct real points. Successive ones in one column differ in sign or in size."""
     mantissa = int((1 + (index + 1) * _GOLDEN % 1) * 2**_PLANTED_BITS) | 1
-    return (-1) ** depth * mantissa * Fraction(2) ** (log2_modulus + depth // 2 - _PLANTED_BITS)
+    sign = -1 if depth % 2 else 1
+    return sign * mantissa * Fraction(2) ** (log2_modulus + depth // 2 - _PLANTED_BITS)
 
 
 def _may_be_singular(matrix: Array) -> bool:

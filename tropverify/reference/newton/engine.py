@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx
 
+from tropverify import progress
 from tropverify.arb_numbers import complex_midpoint, to_arb
 from tropverify.arrays import Array
 from tropverify.errors import CertificationError, TropverifyError
@@ -16,19 +17,24 @@ from tropverify.reference.newton.deflation import deflate
 from tropverify.reference.newton.iteration import certify
 from tropverify.reference.newton.limbs import MAX_BITS
 from tropverify.reference.newton.preconditioning import is_ill_conditioned, precondition
-from tropverify.reference.newton.start import eigenpairs
+from tropverify.reference.newton.start import attempts
 from tropverify.reference.result import Disc, Enclosure
 from tropverify.tropical.roots import maxplus_roots
 
 MAX_DIGITS = 230
 
+# A block of m ill-conditioned eigenvalues takes about this many seconds, times m³.
+_SECONDS_FOR_A_BLOCK = 3e-5
+_SECONDS_FOR_QZ = 2e-8
 
-def prove(P: MatrixPolynomial, digits: int) -> Enclosure:
+
+def prove(P: MatrixPolynomial, digits: int, patience: float = 600) -> Enclosure:
+    """``patience`` is about how many seconds the last resorts may take."""
     try:
         if digits > MAX_DIGITS + 1:  # the caller keeps one in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
         A, planted, zero, infinite = _prepare(P)
-        centres, radii = _certify_from_some_start(A, digits)
+        centres, radii = _certify_from_some_start(A, digits, patience)
         return Enclosure(_unscaled_discs(centres, radii, A.scale, planted), zero, infinite)
     except TropverifyError as error:
         raise CertificationError(f"the newton engine has no proof: {error}") from None
@@ -45,12 +51,17 @@ def _prepare(P: MatrixPolynomial) -> tuple[Coefficients, list[Fraction], int, in
     return precondition(Q), planted, zero, infinite
 
 
-def _certify_from_some_start(A: Coefficients, digits: int) -> tuple[list[Any], Array]:
+def _certify_from_some_start(
+    A: Coefficients, digits: int, patience: float
+) -> tuple[list[Any], Array]:
     reason = ""
-    for values, vectors in eigenpairs(A.rounded):
+    for make_pair in attempts(A.rounded, A.bits, int((patience / _SECONDS_FOR_A_BLOCK) ** (1 / 3))):
+        if reason:
+            seconds = _SECONDS_FOR_QZ * (A.n * A.degree) ** 3
+            progress.announce(f"newton: {reason}; the next starting values", seconds)
         try:
-            return certify(A, values, vectors, digits)
-        except CertificationError as error:
+            return certify(A, make_pair(), digits)
+        except TropverifyError as error:
             reason = str(error)
     raise CertificationError(reason)
 
@@ -68,7 +79,7 @@ def _unscaled_discs(
             ]
             for root in planted:
                 point = acb(to_arb(root / unit))
-                # A planted eigenvalue is paired with a disc that holds it. If only one can, it is that.
+                # The disc paired with a planted eigenvalue holds it, so a lone holder is that disc.
                 holders = [j for j, box in enumerate(boxes) if box.overlaps(point)]
                 if len(holders) != 1 or holders[0] not in kept:
                     raise CertificationError("a planted eigenvalue is too near another")

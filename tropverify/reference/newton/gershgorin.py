@@ -52,10 +52,12 @@ def _nearly_diagonal(pair: Pair, F: Ball, target: float) -> tuple[list[Any], Arr
             centres.append(diagonal.mid())
             H[j, j] = above(F.rad[j, j] + float_above(diagonal - centres[-1]))
             continue
-        with ctx.workprec(2 * ctx.prec):  # S may be very ill conditioned
+        noise = float(F.rad[span, span].max())
+        known_bits = np.frexp(float_above(block.trace()))[1] - np.frexp(noise)[1]
+        with ctx.workprec(2 * max(int(known_bits), 64) + 64):  # S may be very ill conditioned
             M = block - acb_mat(F.mid[span, span].tolist())
             H[span, span] = F.rad[span, span]
-            S = diagonalizing_basis(M, float(F.rad[span, span].max()), target)
+            S = diagonalizing_basis(M, noise, target)
             if S is not None:
                 inverse = S.solve(acb_mat(S.nrows(), S.nrows(), 1), nonstop=True)
                 M = inverse * (M * S)
@@ -84,13 +86,13 @@ def _distances_below(centres: list[Any], points: Array) -> Array:
 
 
 def _cover_components(centres: list[Any], radii: Array, touching: Array) -> tuple[list[Any], Array]:
-    """m touching discs hold m eigenvalues among them, so each is replaced by one that covers all."""
+    """m touching discs hold m eigenvalues among them, so each gives way to one that covers all."""
     if not touching.any():
         return centres, radii
     _, labels = connected_components(csr_array(touching), directed=False)
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
-        centre = (sum(centres[j] for j in members) / len(members)).mid()
+        centre = acb(sum(centres[j] for j in members) / len(members)).mid()
         offsets = np.array([float_above(centres[j] - centre) for j in members])
         radii[members] = above(offsets + radii[members]).max()
         for j in members:

@@ -17,7 +17,7 @@ from tropverify.reference.newton.frame import Frame
 from tropverify.reference.newton.limbs import MAX_BITS
 from tropverify.reference.newton.pair import Pair
 from tropverify.reference.newton.residual import Evaluation
-from tropverify.reference.newton.start import clustered_pair, diagonal_pair
+from tropverify.reference.newton.start import clustered_pair
 from tropverify.reference.newton.step import newton_step
 
 _STARTING_BITS = 42
@@ -54,32 +54,34 @@ class _State:
         return enclosure.solve(self.frame.Z, self.frame.basis(self.at), self.R)
 
 
-def certify(A: Coefficients, values: Array, vectors: Array, digits: int) -> tuple[list[Any], Array]:
-    """Discs for the scaled problem, from untrusted eigenpairs. Raises if there is no proof."""
+def certify(A: Coefficients, pair: Pair, digits: int) -> tuple[list[Any], Array]:
+    """Discs for the scaled problem, from an untrusted pair. Raises if there is no proof."""
+    if pair.whole_layout.width != A.n * A.degree:
+        raise CertificationError("there are not as many starting values as eigenvalues")
     target = digits * math.log2(10)
     with ctx.workprec(MAX_BITS + 128), np.errstate(all="ignore"):
         try:
-            return _iterate(A, _first_state(A, values, vectors, target), target)
+            return _iterate(A, _first_state(A, pair, target), target)
         except (np.linalg.LinAlgError, ZeroDivisionError):
             raise CertificationError("a step met a singular matrix") from None
 
 
-def _first_state(A: Coefficients, values: Array, vectors: Array, target: float) -> _State:
+def _first_state(A: Coefficients, pair: Pair, target: float) -> _State:
     progress.step("newton: first residual")
     bits = min(target, _STARTING_BITS + _BITS_PER_STEP)
-    pair = diagonal_pair(values, vectors, A.bits, A.is_real)
-    if pair.whole_layout.width != A.n * A.degree:
-        raise CertificationError("there are not as many starting values as eigenvalues")
     state = _State(A, pair, None, bits)
+    if pair.layout.largest > 1:
+        return state
     clustered = clustered_pair(pair, state.frame, state.F, A.is_real)
     return state if clustered is None else _State(A, clustered, None, bits)
 
 
 def _iterate(A: Coefficients, state: _State, target: float) -> tuple[list[Any], Array]:
-    goal, best, stalls = target, -math.inf, 0
+    goal, best, retry_at, stalls = target, -math.inf, -math.inf, 0
     for step in range(1, _MOST_STEPS):
         accuracy, stale = state.accuracy, False
-        if min(2 * accuracy, accuracy + _BITS_PER_STEP - 6) >= goal:
+        hoped_for = min(2 * accuracy, accuracy + _BITS_PER_STEP - 6)
+        if hoped_for >= goal and accuracy >= min(retry_at, goal - 10):
             progress.step("newton: proof")
             F = state.enclose_correction()
             stale = F is None
@@ -88,7 +90,10 @@ def _iterate(A: Coefficients, state: _State, target: float) -> tuple[list[Any], 
                 moduli = np.array([float_below(centre) for centre in centres])
                 if (radii <= 2.0**-target * moduli).all():
                     return centres, radii
-                goal = _next_goal(goal, accuracy, target, float((radii / moduli).max()))
+                worst = float((radii / moduli).max())
+                achieved = -math.log2(worst) if 0 < worst < 0.5 else 1
+                retry_at = accuracy + target - achieved
+                goal = _next_goal(goal, accuracy, target, achieved)
         stalls += accuracy < best + 2
         best = max(best, accuracy)
         if stalls > _MOST_STALLS:
@@ -100,14 +105,12 @@ def _iterate(A: Coefficients, state: _State, target: float) -> tuple[list[Any], 
         pair, change = newton_step(state.at, state.frame, state.F, state.count + 2)
         frame = None if stale or change > _STALE_ABOVE else state.frame
         bits = min(goal, max(accuracy, _STARTING_BITS) + 2 * _BITS_PER_STEP)
-        del state
         state = _State(A, pair, frame, bits)
     raise CertificationError("the iteration did not converge")
 
 
-def _next_goal(goal: float, accuracy: float, target: float, worst_radius: float) -> float:
+def _next_goal(goal: float, accuracy: float, target: float, achieved: float) -> float:
     """A Jordan block of size k needs k times the digits, and shows it by getting a kth of them."""
     if accuracy < goal - 10:
         return goal
-    achieved = -math.log2(worst_radius) if 0 < worst_radius < 0.5 else 1
     return max(goal + 32, min(2 * goal, goal * target / achieved) + 8)

@@ -1,6 +1,6 @@
 """Starting pairs from float64 eigenpairs, with a block for each cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.linalg
@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from tropverify.arrays import Array, exponent_of, ldexp
 from tropverify.errors import CertificationError
 from tropverify.polynomial import MatrixPolynomial
-from tropverify.qz.residuals import Evaluator
+from tropverify.qz.companion import companion_pencil
+from tropverify.qz.residuals import Evaluator, column_dots
 from tropverify.qz.runs import qz_run
 from tropverify.qz.search import search
 from tropverify.qz.solver import quick_pairs
@@ -21,19 +22,27 @@ from tropverify.reference.newton.pair import Pair
 
 _STARTING_LIMBS = 5
 _TOLERATED_BITS = 12
+_ILL_CONDITIONED = 1e6
 # Eigenvalues closer than this share a block even when both are accurate.
 _LEAST_RELATIVE_GAP = 2.0**-26
 
 
-def eigenpairs(P: MatrixPolynomial) -> Iterator[tuple[Array, Array]]:
-    """Float64 eigenvalues and vectors, the cheapest first."""
-    yield quick_pairs(P)
+def attempts(P: MatrixPolynomial, bits: int, largest_block: int) -> Iterator[Callable[[], Pair]]:
+    """Ways to make a starting pair, the cheapest first. Any of them may raise."""
+
+    def by_qz(problem: MatrixPolynomial) -> Pair:
+        run = search(Evaluator(problem), qz_run, slice(0, P.eigenvalue_count), _TOLERATED_BITS)
+        return diagonal_pair(run.values, run.right, bits, P.is_real)
+
+    yield lambda: diagonal_pair(*quick_pairs(P), bits, P.is_real)
+    yield lambda: by_qz(P)
     # A Jordan block that QZ finds exactly has parallel vectors. A slight disturbance parts them.
     noise = np.random.default_rng(0).standard_normal(P.coefficients.shape)
     noise *= 2.0**-46 * np.abs(P.coefficients).max(axis=(1, 2), keepdims=True)
-    for problem in (P, MatrixPolynomial(P.coefficients + noise)):
-        run = search(Evaluator(problem), qz_run, slice(0, P.eigenvalue_count), _TOLERATED_BITS)
-        yield run.values, run.right
+    yield lambda: by_qz(MatrixPolynomial(P.coefficients + noise))
+    yield lambda: _schur_pair(P, bits, _ILL_CONDITIONED, largest_block)
+    if P.eigenvalue_count <= largest_block:
+        yield lambda: _schur_pair(P, bits, 0, largest_block)
 
 
 def diagonal_pair(values: Array, vectors: Array, bits: int, is_real: bool) -> Pair:
@@ -55,7 +64,7 @@ def clustered_pair(pair: Pair, frame: Frame, F: Array, is_real: bool) -> Pair | 
         members = np.flatnonzero(labels == label)
         vectors, block = X[:, members], np.diag(values[members])
         if len(members) > 1:
-            R = np.linalg.qr(frame.W.mid[:, members], mode="r")
+            R = np.asarray(np.linalg.qr(frame.W.mid[:, members], mode="r"))
             vectors = ldexp(vectors, columns[members] - columns[members].max())
             centre = values[members].mean() * np.eye(len(members))
             vectors, block = (_divide(M, R) for M in (vectors, R @ (block - centre)))
@@ -64,6 +73,38 @@ def clustered_pair(pair: Pair, frame: Frame, F: Array, is_real: bool) -> Pair | 
         signs = np.sign(values[members].imag)
         sides.append(signs[0] * (signs == signs[0]).all() * is_real)
     return _assemble(pieces, np.array(sides), pair.X.bits)
+
+
+def _schur_pair(P: MatrixPolynomial, bits: int, condition_limit: float, largest_block: int) -> Pair:
+    """Schur vectors in one block for the eigenvalues whose own vectors float64 cannot invert.
+
+    The proof diagonalizes that block in Arb, so that part of the inverse has as many digits as
+    it needs.
+    """
+    X, Y = companion_pencil(P.coefficients)
+    try:
+        with np.errstate(all="ignore"):
+            M, (scales, _) = scipy.linalg.matrix_balance(
+                np.linalg.solve(X, -Y), permute=False, separate=True
+            )
+            T, Q = scipy.linalg.schur(M, output="complex")
+            values, left, right = scipy.linalg.eig(T, left=True)
+            conditions = 1 / np.abs(column_dots(left, right))
+    except (np.linalg.LinAlgError, ValueError):
+        raise CertificationError("float64 gave no usable starting values") from None
+    gaps = np.abs(np.subtract.outer(values, values)) / np.maximum(np.abs(values), 1e-300)
+    ill = ~(conditions < condition_limit) | ((gaps < 2**-20).sum(axis=0) > 1)
+    ill = (gaps[ill] < 2**-10).any(axis=0)
+    m = int(ill.sum())
+    if not 1 < m <= largest_block:
+        raise CertificationError("the eigenvectors are too ill conditioned")
+    top = slice(len(M) - P.n, None)  # the first companion form keeps x in its last block
+    vectors = scales[top, None] * (Q[top] @ right)
+    pieces = [(vectors[:, j : j + 1], values[j : j + 1, None]) for j in np.flatnonzero(~ill)]
+    selected = ill[np.abs(np.subtract.outer(T.diagonal(), values)).argmin(axis=1)]
+    T, Q, *_ = scipy.linalg.lapack.ztrsen(selected.astype(np.intc), T, Q, job="N")
+    pieces.append((scales[top, None] * Q[top, :m], T[:m, :m]))
+    return _assemble(pieces, np.zeros(len(pieces)), bits)
 
 
 def _too_close(values: Array, F: Array) -> Array:
