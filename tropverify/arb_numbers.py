@@ -4,9 +4,10 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from flint import acb, arb, fmpq
+from flint import acb, acb_mat, arb, arb_mat, fmpq
 
-from tropverify.scalars import Exact
+from tropverify.polynomial import MatrixPolynomial
+from tropverify.scalars import Exact, root_of
 
 
 def to_arb(value: Fraction) -> Any:
@@ -17,6 +18,20 @@ def to_arb(value: Fraction) -> Any:
 def to_acb(value: Exact) -> Any:
     """A ball that contains the value."""
     return acb(to_arb(value.re), to_arb(value.im))
+
+
+def coefficient_balls(P: MatrixPolynomial, k: int) -> Any:
+    """An ``arb_mat`` or ``acb_mat`` that contains A_k."""
+    matrix = arb_mat if P.is_real else acb_mat
+    if P.is_float64:
+        return matrix(P.coefficients[k].tolist())
+    rows = [[P.entry(k, i, j) for j in range(P.n)] for i in range(P.n)]
+    return matrix([[to_arb(z.re) if P.is_real else to_acb(z) for z in row] for row in rows])
+
+
+def to_number(ball: Any) -> Any:
+    """About the value of a nonnegative ball: a float, or an mpmath number outside their range."""
+    return root_of(abs(midpoint(ball)), 1) if ball.is_finite() else math.inf
 
 
 def midpoint(ball: Any) -> Fraction:

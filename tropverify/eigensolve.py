@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arrays import Array, log2_abs, unit_columns
+from tropverify.arrays import EPS, Array, unit_columns
 from tropverify.errors import SingularPolynomialError, SingularPolynomialWarning
 from tropverify.limits import check_choice
 from tropverify.polynomial import MatrixPolynomial, as_polynomial
 from tropverify.qz.ends import Ends, count_ends
-from tropverify.qz.polish import mend_vectors
 from tropverify.qz.published import PUBLISHED
 from tropverify.qz.residuals import Evaluator
-from tropverify.qz.solver import Triples, tropical_triples, well_scaled_values, with_ends
+from tropverify.qz.solver import Triples, fitted, tropical_triples, well_scaled_values, with_ends
 from tropverify.reference.choice import reference_spectrum
-from tropverify.reference.result import ReferenceSpectrum, discs_of
+from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
 from tropverify.solution import Solution
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
@@ -74,8 +73,7 @@ def solve(
 ) -> Solution:
     """`polyeig` on valid arguments. With a ``reference``, the eigenvalues are rounded from it."""
     if reference is not None and not vectors:
-        values = np.concatenate([_rounded(reference), np.full(reference.infinite, np.inf)])
-        return _without_vectors(values, method, refined=True)
+        return _without_vectors(_rounded(P, reference), method, refined=True)
     ends = count_ends(P) if warn or method == "tropical" else Ends()
     if warn and ends.looks_singular:
         message = "the polynomial looks singular, so its computed eigenvalues may mean nothing"
@@ -97,12 +95,6 @@ def solve(
     return Solution(values, right, left, backward_errors, conditions, method, reference is not None)
 
 
-def vectors_for(P: MatrixPolynomial, values: Array) -> Triples:
-    """Right and left vectors that fit the given values, whoever computed them."""
-    evaluator = Evaluator(P)
-    return _fitted(evaluator, tropical_triples(evaluator, count_ends(P)), values)
-
-
 def _values_alone(P: MatrixPolynomial, method: str, ends: Ends) -> Array | None:
     if method != "tropical":
         return PUBLISHED[method](P, right=False, left=False).values
@@ -117,28 +109,21 @@ def _published_triples(evaluator: Evaluator, method: str) -> Triples:
 
 
 def _refined(evaluator: Evaluator, rough: Triples, reference: ReferenceSpectrum) -> Triples:
-    middle = _fitted(evaluator, rough, _rounded(reference)[reference.zero :])
+    values = _rounded(evaluator.P, reference)[reference.zero : len(reference.eigenvalues)]
+    middle = fitted(evaluator, rough, values)
     return with_ends(evaluator, middle, reference.zero, reference.infinite)
 
 
-def _fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
-    """Each value takes the vectors of a nearby rough one, so a multiple one keeps several."""
-
-    def logarithms(points: Array) -> Array:
-        radii = np.clip(log2_abs(points), -2000, 2000)
-        return np.array([radii, np.cos(np.angle(points)), np.sin(np.angle(points))])
-
-    pairs = zip(logarithms(values), logarithms(rough.values), strict=True)
-    distances = sum(np.abs(np.subtract.outer(mine, theirs)) for mine, theirs in pairs)
-    _, partners = linear_sum_assignment(np.log(distances + 1e-17))
-    fitted = Triples(values, rough.right[:, partners], rough.left[:, partners])
-    mend_vectors(evaluator, *fitted, np.arange(len(values)))
-    return fitted
-
-
-def _rounded(reference: ReferenceSpectrum) -> Array:
-    values = np.array([complex(disc.centre) for disc in discs_of(reference)], dtype=complex)
-    return np.where(np.isfinite(values), values, np.inf)
+def _rounded(P: MatrixPolynomial, reference: ReferenceSpectrum) -> Array:
+    """For a real P in exact conjugate pairs, which two discs rounded apart need not give."""
+    values = rounded_spectrum(reference)
+    above, below = np.flatnonzero(values.imag > 0), np.flatnonzero(values.imag < 0)
+    if P.is_real and len(above) == len(below) > 0:
+        gaps = np.abs(np.subtract.outer(values[above].conj() / 4, values[below] / 4))
+        rows, columns = linear_sum_assignment(gaps / np.abs(values[below] / 4))
+        twins = gaps[rows, columns] <= EPS * np.abs(values[above] / 4)
+        values[below[columns[twins]]] = values[above[twins]].conj()
+    return values
 
 
 def _without_vectors(values: Array, method: str, *, refined: bool = False) -> Solution:

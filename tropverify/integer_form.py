@@ -90,6 +90,14 @@ def looks_singular(Q: IntegerPolynomial) -> bool:
     return not _is_invertible_at(Q.modulo(*next(primes())), _ARBITRARY_POINT)
 
 
+def rank(parts: Array) -> int:
+    """The exact rank of a matrix of Gaussian integers, given as one or two ``parts``."""
+    real = parts[0] if len(parts) == 1 else np.block([[parts[0], -parts[1]], [parts[1], parts[0]]])
+    matrix, full = fmpz_mat(real.tolist()), min(real.shape)
+    is_full = nmod_mat(matrix, next(primes())[0]).rank() == full
+    return int(full if is_full else matrix.rank()) // len(parts)
+
+
 def determinant_modulo(coefficients: list[Any]) -> Any:
     """det P as an ``nmod_poly``, in O(N³)."""
     prime = coefficients[0].modulus()

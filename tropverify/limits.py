@@ -16,6 +16,18 @@ MAX_DIGITS = 10_000
 MAX_DECIMAL_EXPONENT = 100_000
 """Largest power of ten in an exact number, and the most digits that it may be written with."""
 
+MAX_ENTRIES = 80_000_000
+"""Most numbers in one array of a file: a little more than the largest problem has."""
+
+MAX_FILE_BYTES = 2**31
+"""Largest file, and the most that it may unpack to."""
+
+MAX_NESTING = 16
+"""Deepest nesting of lists, cells and structs in a file."""
+
+MAX_PARTS = 100_000
+"""Most variables, cells and fields in a file."""
+
 
 def check_problem_size(n: int, degree: int) -> None:
     """Refuse a problem that is too large, before memory is spent on it."""

@@ -114,9 +114,7 @@ class MatrixPolynomial:
 
     def reversed(self) -> "MatrixPolynomial":
         """λ^d P(1/λ), whose eigenvalues are the reciprocals."""
-        result = MatrixPolynomial(self.coefficients[::-1])
-        result._rounded = {(self.degree - k, i, j): v for (k, i, j), v in self._rounded.items()}
-        return result
+        return picked(self, range(self.degree, -1, -1))
 
     def __repr__(self) -> str:
         field = "real" if self.is_real else "complex"
@@ -153,6 +151,14 @@ PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
 
 def as_polynomial(problem: PolynomialLike) -> MatrixPolynomial:
     return problem if isinstance(problem, MatrixPolynomial) else MatrixPolynomial(problem)
+
+
+def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
+    """The polynomial with these different coefficients of P, in this order."""
+    places = {k: place for place, k in enumerate(powers)}
+    result = MatrixPolynomial(P.coefficients[list(places)])
+    result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
+    return result
 
 
 def _square_matrices(coefficients: Any) -> list[Array]:

@@ -1,6 +1,8 @@
 """Long computations say what they are doing through the ``tropverify`` logger."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 logger = logging.getLogger("tropverify")
 
@@ -15,6 +17,17 @@ def step(message: str) -> None:
 def notice(message: str) -> None:
     """Say something that the user should see even without a status line."""
     logger.warning(message)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hide the steps of many small computations, so that the caller's own count shows."""
+    level = logger.level
+    logger.setLevel(max(level, logging.WARNING))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def announce(work: str, seconds: float) -> None:

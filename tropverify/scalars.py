@@ -3,10 +3,12 @@
 import math
 import numbers
 import re
+import sys
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import mpmath
 import numpy as np
 
 from tropverify.errors import InputError
@@ -14,6 +16,9 @@ from tropverify.limits import MAX_DECIMAL_EXPONENT
 
 # A sign that starts the imaginary part, and not an exponent.
 _IMAGINARY_SIGN = re.compile(r"(?<=[^eE])[+-]")
+
+_MP = mpmath.mp.clone()
+_MP.prec = 80
 
 
 class Exact(NamedTuple):
@@ -53,6 +58,24 @@ def log2_fraction(value: Fraction) -> float:
         return -math.inf
     shift = value.numerator.bit_length() - value.denominator.bit_length()
     return math.log2(value / Fraction(2) ** shift) + shift
+
+
+def root_of(value: Fraction | float, order: int) -> Any:
+    """A root of a nonnegative number: a float, or an mpmath number outside float64's range."""
+    if not isinstance(value, Fraction) or not value:
+        return float(value)
+    return _narrow(_MP.root(_MP.mpf(value.numerator) / value.denominator, order))
+
+
+def power_of_two(exponent: float) -> Any:
+    """2^exponent as a float, or as an mpmath number outside the range of float64."""
+    return float(2.0**exponent) if math.isinf(exponent) else _narrow(_MP.mpf(2) ** exponent)
+
+
+def _narrow(value: Any) -> Any:
+    if sys.float_info.min <= value <= sys.float_info.max:
+        return float(value)
+    return mpmath.mp.make_mpf(value._mpf_)
 
 
 def exact_value(value: Any) -> Extended:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from tropverify.arrays import Array
+from tropverify.decimals import number_text
+from tropverify.sheet import Printable, Sheet, Table, counted, shortened
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Printable):
     """Eigenvalues of a matrix polynomial in float64, with vectors and error measures.
 
     Attributes
@@ -35,10 +35,20 @@ class Solution:
     method: str
     refined: bool = False
 
-    def __repr__(self) -> str:
-        head = f"Solution: {len(self.eigenvalues)} eigenvalues, method {self.method}"
-        if self.refined:
-            head += ", refined"
-        if self.backward_errors is not None:
-            head += f", largest backward error {self.backward_errors.max():.1e}"
-        return head + "\n" + np.array2string(self.eigenvalues, threshold=20, edgeitems=4)
+    def _sheet(self) -> Sheet:
+        return describe(self, 12)
+
+
+def describe(solution: Solution, most: int) -> Sheet:
+    proof = "rounded from a proved reference" if solution.refined else "not verified"
+    count = len(solution.eigenvalues)
+    columns = {
+        "#": [str(position + 1) for position in range(count)],
+        "eigenvalue": [number_text(value, 16) for value in solution.eigenvalues],
+    }
+    if solution.backward_errors is not None and solution.condition_numbers is not None:
+        columns["backward error"] = [f"{error:.0e}" for error in solution.backward_errors]
+        columns["condition"] = [f"{number:.0e}" for number in solution.condition_numbers]
+    table = Table("", list(columns), list(zip(*columns.values(), strict=True)))
+    headline = f"{counted(count, 'eigenvalue')} by the {solution.method} method, {proof}"
+    return Sheet(headline, [shortened(table, most)])

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from tropverify.arrays import Array, log2_abs
 from tropverify.polynomial import MatrixPolynomial
@@ -51,6 +52,21 @@ def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -
             mend_vectors(evaluator, *end, np.arange(count))
             pieces.append(end)
     return Triples(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
+
+
+def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
+    """Each value takes the vectors of a nearby rough one, so a multiple one keeps several."""
+
+    def logarithms(points: Array) -> Array:
+        radii = np.clip(log2_abs(points), -2000, 2000)
+        return np.array([radii, np.cos(np.angle(points)), np.sin(np.angle(points))])
+
+    pairs = zip(logarithms(values), logarithms(rough.values), strict=True)
+    distances = sum(np.abs(np.subtract.outer(mine, theirs)) for mine, theirs in pairs)
+    _, partners = linear_sum_assignment(np.log(distances + 1e-17))
+    triples = Triples(values, rough.right[:, partners], rough.left[:, partners])
+    mend_vectors(evaluator, *triples, np.arange(len(values)))
+    return triples
 
 
 def well_scaled_values(P: MatrixPolynomial) -> Array | None:

@@ -3,12 +3,12 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import structural_rank
 
 from tropverify import progress
 from tropverify.errors import CertificationError, InputError, SingularPolynomialError
+from tropverify.integer_form import IntegerPolynomial, looks_singular, rank
 from tropverify.limits import MAX_DIGITS, check_choice, check_count
+from tropverify.matching import matching
 from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
 from tropverify.reference import exact
 from tropverify.reference.newton import engine as newton
@@ -75,6 +75,13 @@ def reference_spectrum(
     )
 
 
+def require_regular(P: MatrixPolynomial) -> None:
+    """Raise `SingularPolynomialError`, with a proof, if det P is identically zero."""
+    _refuse_singular_pattern(P)
+    if looks_singular(IntegerPolynomial.of(P)):
+        reference_spectrum(P, 1)
+
+
 def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosure]:
     if engine == "mpmath":
         from tropverify.reference import mpmath_engine  # SymPy is slow to import
@@ -88,6 +95,7 @@ def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosur
             return "newton", newton.prove(P, digits, patience=min(seconds, MAX_EXACT_SECONDS))
         except CertificationError as error:
             reason = f"{error}; "
+        _refuse_common_null_vector(P)
     if seconds > MAX_EXACT_SECONDS:
         raise CertificationError(
             f"{reason}the exact engine would take about {progress.duration(seconds)}, "
@@ -99,8 +107,17 @@ def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosur
 
 def _refuse_singular_pattern(P: MatrixPolynomial) -> None:
     pattern = np.asarray(P.coefficients.any(axis=0))
-    if not np.all(pattern.diagonal()) and structural_rank(csr_array(pattern)) < P.n:
+    if not np.all(pattern.diagonal()) and matching(pattern) is None:
         raise SingularPolynomialError()
+
+
+def _refuse_common_null_vector(P: MatrixPolynomial) -> None:
+    """The usual cause of singularity in large models, and far cheaper to prove than det P ≡ 0."""
+    Q = IntegerPolynomial.of(P)
+    if looks_singular(Q):
+        for side in (Q.parts, Q.parts.swapaxes(2, 3)):
+            if rank(side.reshape(len(side), -1, P.n)) < P.n:
+                raise SingularPolynomialError()
 
 
 def _tidy(disc: Disc) -> Disc:

@@ -7,10 +7,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import mpmath
+import numpy as np
 from mpmath.libmp import from_man_exp
 
+from tropverify.arrays import Array
+from tropverify.decimals import decimal_text
 from tropverify.errors import CertificationError
 from tropverify.scalars import Exact, exact_value
+from tropverify.sheet import Printable, Sheet, Table, shortened
 
 
 class Disc(NamedTuple):
@@ -33,7 +37,7 @@ class Enclosure(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class ReferenceSpectrum:
+class ReferenceSpectrum(Printable):
     """A proved spectrum: the finite eigenvalues pair one to one with the discs, each in its own.
 
     Attributes
@@ -75,19 +79,42 @@ class ReferenceSpectrum:
             for centre, radius in zip(self.eigenvalues, self.radii, strict=True)
         ]
 
-    def __repr__(self) -> str:
-        origin = "loaded, first proved" if self.loaded else "proved"
-        lines = [
-            f"ReferenceSpectrum: {len(self.eigenvalues)} finite and {self.infinite} infinite "
-            f"eigenvalues, {self.digits} digits, {origin} by {self.engine}"
+    def _sheet(self) -> Sheet:
+        return describe(self, 12)
+
+
+def describe(reference: ReferenceSpectrum, most: int) -> Sheet:
+    origin = "loaded from a file; first proved" if reference.loaded else "proved"
+    headline = (
+        f"{len(reference.eigenvalues)} finite and {reference.infinite} infinite eigenvalues, "
+        f"{origin} to {reference.digits} digits by the {reference.engine} engine"
+    )
+    rows = [
+        [
+            str(position),
+            re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i",
+            radius,
         ]
-        for centre, radius in zip(self.eigenvalues[:10], self.radii, strict=False):
-            lines.append(
-                f"  {mpmath.nstr(centre, min(self.digits, 30))} ± {mpmath.nstr(radius, 2)}"
-            )
-        if len(self.eigenvalues) > 10:
-            lines.append(f"  … and {len(self.eigenvalues) - 10} more")
-        return "\n".join(lines)
+        for position, (re, im, radius) in enumerate(decimal_discs(reference), start=1)
+    ]
+    table = shortened(Table("", ["#", "eigenvalue", "radius"], rows), most)
+    return Sheet(headline, [table] if rows else [])
+
+
+def decimal_discs(reference: ReferenceSpectrum) -> list[tuple[str, str, str]]:
+    """re, im and radius as text. The radius also covers the rounding of the centre."""
+    written = []
+    for centre, radius in discs_of(reference):
+        re, im = (decimal_text(part, reference.digits + 3) for part in centre)
+        moved = abs(_finite(re).re - centre.re) + abs(_finite(im).re - centre.im)
+        written.append((re, im, decimal_text(radius + moved, 2, "up")))
+    return written
+
+
+def rounded_spectrum(reference: ReferenceSpectrum) -> Array:
+    """All the eigenvalues in complex128, the infinite ones last."""
+    values = [complex(disc.centre) for disc in discs_of(reference)] + [np.inf] * reference.infinite
+    return np.where(np.isfinite(values), values, np.inf).astype(complex)
 
 
 def discs_of(reference: ReferenceSpectrum) -> list[Disc]:

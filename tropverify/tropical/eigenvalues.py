@@ -11,7 +11,8 @@ from tropverify import progress
 from tropverify.arrays import Array, log2_abs
 from tropverify.errors import SingularPolynomialError
 from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.tropical.roots import power_of_two, repeated, with_end_roots
+from tropverify.scalars import power_of_two
+from tropverify.tropical.roots import repeated, with_end_roots
 
 
 class _Line(NamedTuple):

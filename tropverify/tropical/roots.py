@@ -6,13 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-import mpmath
-
 from tropverify.errors import InputError
-from tropverify.scalars import Exact, exact_value, log2_fraction
-
-_MP = mpmath.mp.clone()
-_MP.prec = 80
+from tropverify.scalars import Exact, exact_value, log2_fraction, root_of
 
 
 def newton_polygon(heights: Sequence[float]) -> list[int]:
@@ -83,12 +78,7 @@ def tropical_roots(norms: Iterable[Any]) -> list[tuple[Any, int]]:
             raise InputError(f"norms must be finite and nonnegative, but norm {k} is {norm}")
         gamma.append(value.re)
     corners = _corners([log2_fraction(value) for value in gamma])
-    roots = []
-    for i, j in pairwise(corners):
-        ratio = gamma[i] / gamma[j]
-        roots.append(
-            (_narrow(_MP.root(_MP.mpf(ratio.numerator) / ratio.denominator, j - i)), j - i)
-        )
+    roots = [(root_of(gamma[i] / gamma[j], j - i), j - i) for i, j in pairwise(corners)]
     return with_end_roots(roots, corners[0], len(gamma) - 1 - corners[-1], bottom=0.0)
 
 
@@ -102,17 +92,6 @@ def with_end_roots(
 def repeated(roots: list[tuple[Any, int]]) -> list[Any]:
     """Each root as often as its multiplicity."""
     return [root for root, multiplicity in roots for _ in range(multiplicity)]
-
-
-def power_of_two(exponent: float) -> Any:
-    """2^exponent as a float, or as an mpmath number outside the range of float64."""
-    return 2.0**exponent if math.isinf(exponent) else _narrow(_MP.mpf(2) ** exponent)
-
-
-def _narrow(value: Any) -> Any:
-    if sys.float_info.min <= value <= sys.float_info.max:
-        return float(value)
-    return mpmath.mp.make_mpf(value._mpf_)
 
 
 def _corners(heights: Sequence[float]) -> list[int]:

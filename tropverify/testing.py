@@ -1,0 +1,45 @@
+"""Assertions for the test suites of people who write eigensolvers."""
+
+from typing import Any
+
+from tropverify.checks.verification import Verification
+from tropverify.checks.verify import verify
+from tropverify.errors import InputError
+from tropverify.polynomial import PolynomialLike
+from tropverify.reference.result import ReferenceSpectrum
+
+__all__ = ["assert_spectrum"]
+
+
+def assert_spectrum(
+    P: PolynomialLike,
+    eigenvalues: Any,
+    min_digits: float = 8,
+    *,
+    eigenvectors: Any = None,
+    partial: bool = False,
+    reference: ReferenceSpectrum | None = None,
+) -> Verification:
+    """Assert that the values are the spectrum of P, each with ``min_digits`` proved digits.
+
+    The arguments and the result are those of `tropverify.verify`.
+
+    Raises
+    ------
+    AssertionError
+        With the whole report as its message.
+
+    Examples
+    --------
+    >>> assert_spectrum([6, -5, 1], [3.0, 2.0], min_digits=15).passed
+    True
+    """
+    __tracebackhide__ = True
+    if eigenvalues is None:  # `verify` would check its own solver, and pass
+        raise InputError("eigenvalues is None: did the solver return its result?")
+    report = verify(
+        P, eigenvalues, min_digits, eigenvectors=eigenvectors, partial=partial, reference=reference
+    )
+    if not report.passed:
+        raise AssertionError(repr(report))
+    return report
