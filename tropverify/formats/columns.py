@@ -1,0 +1,133 @@
+"""Which numbers in a text table are the eigenvalues."""
+
+import re
+
+from tropverify.formats.literals import Literal
+from tropverify.formats.tables import TextTable
+
+_REAL = re.compile(r"(?:.*[\W_])?(?:re|real\w*|r[ée]elle?|wr)(?:[\W_].*)?", re.IGNORECASE)
+_IMAGINARY = re.compile(r"(?:.*[\W_])?(?:im|imag\S*|wi)(?:[\W_].*)?", re.IGNORECASE)
+_VALUE = re.compile(r"eig\w*|lambda|λ|values?", re.IGNORECASE)
+_INDEX = re.compile(r"|#|i|j|k|n|nr\.?|no\.?|index|idx|mode|id", re.IGNORECASE)
+_OTHER = re.compile(r"abs|mag|modul|phase|arg|angle|freq|damp|resid|err|alpha|beta|betrag", re.I)
+
+
+def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]:
+    """``expected`` is the count, if it is known. It settles only a lone pair of real numbers."""
+    if table.other_reading is not None:
+        return _settled(table, table.other_reading, expected)
+    if table.shape is not None:
+        if len(table.shape) != 2:
+            if len(table.shape) > 2:
+                raise table.source.error("expected a list, and found an array of more dimensions")
+            return table.literals
+        width = table.shape[1]
+        rows = [table.literals[i * width : (i + 1) * width] for i in range(table.shape[0])]
+        table = TextTable(table.source, rows)
+    named = _by_header(table)
+    if named is not None:
+        return named
+    rows = table.rows
+    if len(rows) > 2 and _is_indexed(rows):
+        if all(len(row) == 2 and row[1].im is None for row in rows):
+            if any(float(row[1].re) for row in rows):
+                raise table.source.error(
+                    "the first column may be an index or the real part; "
+                    "add the header line 're im' or 'index eigenvalue'",
+                    *table.line_numbers[:1],
+                )
+        else:
+            table = TextTable(table.source, [row[1:] for row in rows], table.line_numbers)
+    return _by_shape(table, expected)
+
+
+def _by_shape(table: TextTable, expected: int | None) -> list[Literal]:
+    rows, literals = table.rows, table.literals
+    if _is_diagonal(rows):
+        return [row[i] for i, row in enumerate(rows)]
+    if all(item.im is not None for item in literals):
+        return literals
+    is_real = all(item.im is None for item in literals)
+    if len(rows) == 1 and not (is_real and len(literals) == 2):
+        return literals
+    if len(rows) == 1 and expected != 1:
+        if expected is None:
+            raise table.source.error(
+                "two numbers on one line may be two eigenvalues or one; "
+                "give one on each line, or add the header line 're im'"
+            )
+        return literals
+    width = table.width()
+    if width == 1:
+        return literals
+    if width == 2 and is_real:
+        return [Literal(re.re, im.re) for re, im in rows]
+    if len(rows) == 2 and is_real and expected == width:
+        return [Literal(re.re, im.re) for re, im in zip(*rows, strict=True)]
+    raise table.source.error(
+        f"expected one complex column or two real ones, and found {width} columns; "
+        "name them 're' and 'im' in a header line",
+        *table.line_numbers[:1],
+    )
+
+
+def _by_header(table: TextTable) -> list[Literal] | None:
+    header = table.header
+    if not table.rows or len(header) != len(table.rows[0]) or len(header) < 2:
+        return None
+    real, imaginary, value, index = (
+        [column for column, name in enumerate(header) if pattern.fullmatch(name)]
+        for pattern in (_REAL, _IMAGINARY, _VALUE, _INDEX)
+    )
+    if len(real) == len(imaginary) == 1 and real != imaginary:
+        table.width()
+        if all(row[k].im is None for row in table.rows for k in real + imaginary):
+            return [Literal(row[real[0]].re, row[imaginary[0]].re) for row in table.rows]
+    others = [column for column, name in enumerate(header) if _OTHER.match(name)]
+    if len(value) == 1 and len(value + index + others) == len(header):
+        table.width()
+        return [row[value[0]] for row in table.rows]
+    if len(header) == 2 and index == [0] and _is_indexed(table.rows):
+        table.width()
+        return [row[1] for row in table.rows]
+    if len(real) > 1 or (len(others) + len(index) == len(header) and others):
+        raise table.source.error(
+            f"the columns {', '.join(header)} are not one real and one imaginary part"
+        )
+    return None
+
+
+def _settled(columns: TextTable, decimals: TextTable, expected: int | None) -> list[Literal]:
+    """Lines such as ``1,5`` are two columns or one, unless a zero gives it away."""
+    pairs = [row for row in columns.rows if len(row) == 2]
+    if any(re.match(r"0\d", b.re) or len(b.re) > 9 for _, b in pairs) or (
+        columns.header and _VALUE.match(columns.header[0])
+    ):
+        return eigenvalue_literals(decimals, expected)
+    if len(pairs) == len(columns.rows) and all(b == Literal("0") for _, b in pairs):
+        return decimals.literals
+    raise columns.source.error(
+        "the comma may separate two columns or mark decimals; "
+        "add the header line 're,im' for columns, or 'eigenvalue' for decimals",
+        columns.line_numbers[0],
+    )
+
+
+def _is_indexed(rows: list[list[Literal]]) -> bool:
+    firsts = [row[0] if len(row) > 1 else None for row in rows]
+    return any(firsts == [Literal(str(k + start)) for k in range(len(rows))] for start in (0, 1))
+
+
+def _is_diagonal(rows: list[list[Literal]]) -> bool:
+    """As MATLAB's [V, D] = eig gives. A real 2×2 table is two real columns."""
+    if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
+        return False
+    if len(rows) == 2 and all(item.im is None for row in rows for item in row):
+        return False
+    return not any(
+        float(part or 0)
+        for i, row in enumerate(rows)
+        for j, z in enumerate(row)
+        if i != j
+        for part in z
+    )

@@ -1,0 +1,172 @@
+"""``load_eigenvalues``: a list of eigenvalues, with their vectors if the file has them."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropverify.arrays import Array
+from tropverify.errors import InputError
+from tropverify.formats.columns import eigenvalue_literals
+from tropverify.formats.containers import Container, read_content
+from tropverify.formats.literals import to_array
+from tropverify.formats.saved_reference import is_reference, read_reference
+from tropverify.formats.source import PathLike, Source
+from tropverify.formats.tables import TextTable
+from tropverify.formats.values import (
+    Variables,
+    check_shape,
+    dense,
+    flattened,
+    inventory,
+    is_numeric,
+    look_up,
+    shape_text,
+)
+from tropverify.reference.result import discs_of
+from tropverify.scalars import Exact, exact_value
+
+_VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues|lam|lambdas?|l|w|d|values")
+_VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
+_FLOAT32_DIGITS = 7.0
+
+
+class EigenvalueList(NamedTuple):
+    """``written_digits`` is how many digits the file gives each value, where that is few."""
+
+    values: Array
+    vectors: Array | None = None
+    written_digits: Array | None = None
+
+
+def load_eigenvalues(path: PathLike, *, variable: str | None = None, exact: bool = False) -> Array:
+    """Read a list of eigenvalues from any container that `load` reads, or from pasted output.
+
+    Parameters
+    ----------
+    variable : str, optional
+        Its name, in a file that has several.
+    exact : bool
+        Numbers in text keep their decimal values.
+
+    Returns
+    -------
+    ndarray
+        Of complex128, or of exact numbers that `verify` and `variation` take.
+    """
+    return read_eigenvalues(Source.read(path), variable=variable, exact=exact).values
+
+
+def read_eigenvalues(
+    source: Source,
+    *,
+    variable: str | None = None,
+    exact: bool = False,
+    expected: int | None = None,
+    n: int | None = None,
+) -> EigenvalueList:
+    """Vectors are looked for only if their length ``n`` is given."""
+    content = read_content(source, exact)
+    if is_reference(source, content) and variable is None:
+        reference = read_reference(source)
+        points = [disc.centre for disc in discs_of(reference)] + [np.inf] * reference.infinite
+        return EigenvalueList(np.fromiter(points, dtype=object, count=len(points)))
+    literals = eigenvalue_literals(content, expected) if isinstance(content, TextTable) else []
+    try:
+        if isinstance(content, Container):
+            return _from_variables(content.variables, variable, expected, n)
+        check_shape([len(literals)])
+        written = np.array([item.significant_digits() for item in literals])
+        return EigenvalueList(_as_complex(to_array(literals, exact)), None, written)
+    except InputError as error:
+        raise source.error(str(error)) from None
+
+
+def read_vectors(source: Source, n: int, count: int) -> Array:
+    content = read_content(source, False)
+    if isinstance(content, TextTable):
+        shape = content.shape or (len(content.rows), content.width())
+        return to_array(content.literals, False).reshape(shape)
+    flat = flattened(content.variables)
+    vectors = _vectors(flat, n, count)
+    if vectors is None and len(flat) == 1 and is_numeric(only := next(iter(flat.values()))):
+        return np.asarray(dense(only))
+    if vectors is None:
+        raise source.error(f"no {n}×{count} matrix X or V among {inventory(content.variables)}")
+    return vectors
+
+
+def _from_variables(
+    variables: Variables, name: str | None, expected: int | None, n: int | None
+) -> EigenvalueList:
+    flat = flattened(variables)
+    name = name or _only_list(variables)
+    value = look_up(variables, name)
+    if not is_numeric(value):
+        raise InputError(f"{name} is not an array of numbers")
+    value = dense(value)
+    values = _as_list(name, value, expected)
+    written = np.full(len(values), _FLOAT32_DIGITS) if value.dtype.char in "fF" else None
+    vectors = _vectors(flat, n, len(values)) if n else None
+    return EigenvalueList(_as_complex(values), vectors, written)
+
+
+def _only_list(variables: Variables) -> str:
+    flat = flattened(variables)
+    if "eigenvalues" in flat or len(flat) == 1:
+        return "eigenvalues" if "eigenvalues" in flat else next(iter(flat))
+    arrays = {name: value for name, value in flat.items() if is_numeric(value)}
+    named = [name for name in arrays if _VALUE_NAMES.fullmatch(_field(name))]
+    lists = [name for name, v in arrays.items() if sum(length > 1 for length in v.shape) == 1]
+    for names in ([name for name in named if name in lists], named, lists):
+        if len(names) == 1:
+            return names[0]
+        if names:
+            break
+    raise InputError(
+        f"cannot tell the eigenvalues among {inventory(variables)}; "
+        "name them with --eigenvalue-variable"
+    )
+
+
+def _as_list(name: str, value: Array, expected: int | None) -> Array:
+    is_real = value.dtype.kind != "c" and not (
+        value.dtype == object and any(complex(z).imag for z in value.flat)
+    )
+    is_pairs = value.ndim == 2 and value.shape[1] == 2 and is_real
+    if value.size in (1, *value.shape) and not (is_pairs and expected == 1):
+        return value.ravel()
+    is_square = value.ndim == 2 and len(value) == value.shape[1]
+    if is_square and not (value.astype(bool) & ~np.eye(len(value), dtype=bool)).any():
+        if is_pairs and value[1, 1]:
+            raise InputError(f"{name} may be a diagonal matrix or two real columns; save a vector")
+        return value.diagonal()
+    if is_pairs:
+        pairs = [_joined(re, im) for re, im in value.tolist()]
+        return np.fromiter(pairs, dtype=object if value.dtype == object else complex)
+    raise InputError(
+        f"{name} is {shape_text(value.shape)}: expected a vector, two real columns "
+        "or a diagonal matrix"
+    )
+
+
+def _joined(real: Any, imaginary: Any) -> Any:
+    re, im = exact_value(real), exact_value(imaginary)
+    if isinstance(re, Exact) and isinstance(im, Exact):
+        return Exact(re.re, im.re)
+    return complex(complex(re).real, complex(im).real)
+
+
+def _vectors(flat: Variables, n: int, count: int) -> Array | None:
+    named = [value for name, value in flat.items() if _VECTOR_NAMES.fullmatch(_field(name))]
+    fitting = [value for value in named if is_numeric(value) and value.shape == (n, count)]
+    return np.asarray(dense(fitting[0])) if len(fitting) == 1 else None
+
+
+def _as_complex(values: Array) -> Array:
+    """Wider types stay as they are, and lose no digit."""
+    return values.astype(complex) if values.dtype.char in "efdFD" else values
+
+
+def _field(name: str) -> str:
+    return name.rpartition(".")[2].lower()

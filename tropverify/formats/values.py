@@ -1,0 +1,125 @@
+"""What a container holds: arrays, sparse matrices, lists for cells, and dicts for structs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from tropverify.errors import InputError
+from tropverify.limits import MAX_EIGENVALUES, MAX_ENTRIES, MAX_NESTING, MAX_PARTS
+
+Variables = dict[str, Any]
+
+FORMAT_VERSION = 1
+"""Of every JSON document, record and saved file."""
+
+
+class Unreadable(NamedTuple):
+    """Stands for a variable that was refused. It is an error only if that variable is wanted."""
+
+    reason: str
+
+
+class Budget:
+    """Refuses deep nesting and endless parts while a container is read."""
+
+    def __init__(self) -> None:
+        self._parts = self._entries = 0
+
+    def spend(self, depth: int, entries: int = 0) -> None:
+        self._parts += 1
+        self._entries += entries
+        check_depth(depth)
+        if self._parts > MAX_PARTS or self._entries > 3 * MAX_ENTRIES:
+            raise InputError("the file declares more parts or numbers than the limits allow")
+
+
+def check_depth(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(f"the nesting is past the limit of {MAX_NESTING} levels")
+
+
+def check_shape(shape: Sequence[int]) -> None:
+    """Refuse a declared size that no problem or spectrum can have."""
+    if min(shape, default=0) < 0:
+        raise InputError("a declared size is negative")
+    if max(shape, default=0) > MAX_EIGENVALUES or math.prod(shape) > MAX_ENTRIES:
+        raise InputError(
+            f"the declared size {shape_text(shape)} is past the limits "
+            f"({MAX_EIGENVALUES} along an axis, {MAX_ENTRIES} numbers)"
+        )
+
+
+def check_version(version: Any) -> None:
+    if isinstance(version, bool) or version != FORMAT_VERSION:
+        raise InputError(
+            f"the file has format version {version}, and this release reads {FORMAT_VERSION}; "
+            "upgrade tropverify"
+        )
+
+
+def is_numeric(value: Any) -> bool:
+    """Object arrays hold exact numbers. Cells are lists."""
+    if scipy.sparse.issparse(value):
+        return True
+    return isinstance(value, np.ndarray) and value.dtype.kind in "biufcO"
+
+
+def dense(value: Any) -> Any:
+    if not scipy.sparse.issparse(value):
+        return value
+    check_shape(value.shape)
+    return value.toarray()
+
+
+def scopes(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Variables]]:
+    """The top level and every struct within it, each with the prefix of its names."""
+    yield prefix, variables
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from scopes(value, f"{prefix}{name}.")
+
+
+def flattened(variables: Variables) -> Variables:
+    return {
+        prefix + name: value
+        for prefix, scope in scopes(variables)
+        for name, value in scope.items()
+        if not isinstance(value, dict)
+    }
+
+
+def look_up(variables: Variables, name: str) -> Any:
+    """By its dotted name, or by its field's name if that is unique."""
+    flat = flattened(variables)
+    matches = [name] if name in flat else [key for key in flat if key.endswith(f".{name}")]
+    if len(matches) != 1:
+        raise InputError(f"there is no one variable {name!r}; the file has {inventory(variables)}")
+    value = flat[matches[0]]
+    if isinstance(value, Unreadable):
+        raise InputError(f"{name}: {value.reason}")
+    return value
+
+
+def label(variables: Variables, name: str) -> Any:
+    """A lone string or number such as ``kind`` or ``format``; None if there is none."""
+    value = variables.get(name)
+    if isinstance(value, np.ndarray) and value.size == 1:
+        return value.ravel().tolist()[0]
+    return value if isinstance(value, str) else None
+
+
+def inventory(variables: Variables) -> str:
+    def described(name: str, value: Any) -> str:
+        if isinstance(value, Unreadable):
+            return f"{name} ({value.reason})"
+        return f"{name} ({shape_text(value.shape)})" if is_numeric(value) else name
+
+    items = [described(*item) for item in flattened(variables).items()]
+    return ", ".join(items[:12]) + ", …" * (len(items) > 12) or "nothing"
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "1"
