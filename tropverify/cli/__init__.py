@@ -1,0 +1,84 @@
+"""The ``tropverify`` command. Each command imports the numerical code only when it runs."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from tropverify import __version__
+from tropverify.cli import collections, console, paper, spectra, verifying
+from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (
+    verifying.verify,
+    spectra.solve,
+    spectra.reference,
+    spectra.variation,
+    paper.roots,
+    paper.bound,
+    paper.reproduce,
+    collections.batch,
+    collections.sweep,
+):
+    app.command(no_args_is_help=False)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tropverify {__version__}")
+        raise typer.Exit
+
+
+@app.callback(no_args_is_help=True)
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Solve P(λ) = A0 + A1 λ + ... + Ad λ^d, and prove how many digits are right.
+
+    Exit status: 0 passed, 1 the check failed, 2 bad input or a singular polynomial, 3 no proof.
+
+    \b
+    Example:
+      tropverify verify beam.mat --eigenvalues mine.txt
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status of one command line."""
+    try:
+        with console.showing_progress():
+            app(list(arguments), prog_name="tropverify")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except TropverifyError as error:
+        console.complain(str(error))
+        return 2 if isinstance(error, InputError | SingularPolynomialError) else 3
+    except MemoryError:
+        console.complain("there is not enough memory for this problem")
+        return 3
+    except Exception as error:
+        if os.environ.get("TROPVERIFY_DEBUG"):
+            raise
+        console.complain(
+            f"internal error, {type(error).__name__}: {error} (TROPVERIFY_DEBUG=1 shows where)"
+        )
+        return 3
+    return 0
+
+
+def main() -> None:
+    # Python's handler would have to wait for LAPACK or FLINT to return, which can take minutes.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""The experiments of Gaubert and Sharify's paper, with proofs added."""

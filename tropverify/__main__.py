@@ -1,0 +1,3 @@
+from tropverify.cli import main
+
+main()

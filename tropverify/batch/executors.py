@@ -1,0 +1,67 @@
+"""Local threads or a Dask cluster, behind the standard ``Executor``."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from tropverify import progress
+from tropverify.batch import isolation
+from tropverify.errors import InputError
+
+_SECONDS_TO_CONNECT = 10
+
+
+class Workers(NamedTuple):
+    """``capacity`` is how many jobs can run at once, now. It raises if the workers are lost."""
+
+    executor: Executor
+    capacity: Callable[[], int]
+
+
+@contextmanager
+def local_workers(jobs: int | None) -> Iterator[Workers]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = (cores or 1) if jobs is None else jobs
+    executor = ThreadPoolExecutor(count)
+    try:
+        yield Workers(executor, lambda: count)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        isolation.kill_busy()
+        executor.shutdown()
+        isolation.close_idle()
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask: run pip install distributed (the extra "tropverify[dask]")'
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def capacity() -> int:
+        try:
+            threads = sum(client.nthreads().values())
+        except Exception:  # Dask raises several kinds once its connection is gone
+            raise InputError(f"the scheduler at {address} was lost; run again to resume") from None
+        if not threads:
+            progress.notice(f"waiting for a worker to join {address}")
+        return int(threads)
+
+    try:
+        yield Workers(client.get_executor(pure=False), capacity)
+    finally:
+        with suppress(Exception):  # tidying must not hide why the run ended
+            client.run(isolation.close_idle, on_error="ignore")
+        with suppress(Exception):
+            client.close(timeout=_SECONDS_TO_CONNECT)

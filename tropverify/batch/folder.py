@@ -1,0 +1,141 @@
+"""The problems in a folder, each with the eigenvalue file beside it."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from tropverify.batch.jobs import Checking, key_of, verification_fields
+from tropverify.checks.verify import verify
+from tropverify.errors import InputError
+from tropverify.formats.documents import Document
+from tropverify.formats.eigenvalues import read_eigenvalues
+from tropverify.formats.problem import Reading, read_problem
+from tropverify.formats.selection import mechanical_power, numbered
+from tropverify.formats.source import Source
+from tropverify.report.inputs import reading_fields
+
+_CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5")
+_TABLES = (".txt", ".csv", ".tsv", ".dat")
+_EIGENVALUES = re.compile(r"(?:(.*)[._-])?(?:eig|eigs|eigvals|eigenvalues)", re.IGNORECASE)
+# Files about a problem, and not problems themselves.
+_COMPANIONS = re.compile(r".*\.(?:spectrum|reference|solution|worst|report)")
+
+
+class Entry(NamedTuple):
+    name: str
+    files: list[Path]
+    eigenvalue_files: list[Path]
+
+
+@dataclass(frozen=True)
+class FileJob:
+    """It carries the files' bytes. ``fault`` is why they could not be had."""
+
+    name: str
+    problem: list[Source]
+    eigenvalues: list[Source]
+    reading: Reading
+    checking: Checking
+    fault: str = ""
+
+    @property
+    def key(self) -> str:
+        sources = self.problem + self.eigenvalues
+        description = [source.name for source in sources], self.reading, self.checking, self.fault
+        return key_of(description, [source.data for source in sources])
+
+    def run(self) -> Document:
+        if self.fault:
+            raise InputError(self.fault)
+        if len(self.eigenvalues) > 1:
+            names = " and ".join(source.name for source in self.eigenvalues)
+            raise InputError(f"{names} could each be the eigenvalues; keep one")
+        problem, values = read_problem(self.problem, self.reading), None
+        for source in self.eigenvalues:
+            expected = problem.P.eigenvalue_count
+            values = read_eigenvalues(source, exact=self.reading.exact, expected=expected).values
+        report = verify(problem.P, values, **vars(self.checking))
+        origin = {"eigenvalue_file": self.eigenvalues[0].name if self.eigenvalues else None}
+        return verification_fields(report) | origin | reading_fields(problem)
+
+
+class Folder:
+    """A `Plan` for a folder and those within it. ``unused`` are its other files of numbers."""
+
+    def __init__(self, root: Path, reading: Reading, checking: Checking, out: Path) -> None:
+        if not root.is_dir():
+            raise InputError(f"{root}: there is no such folder")
+        self._root, self._reading, self._checking = root, reading, checking
+        by_folder: dict[Path, list[Path]] = {}
+        for path in sorted(root.rglob("*")):
+            hidden = any(part.startswith(".") for part in path.relative_to(root).parts)
+            readable = _split(path)[1] in (*_CONTAINERS, *_TABLES, ".mtx")
+            is_file = path.is_file() or not path.exists()  # a broken link gets its record
+            if readable and is_file and not hidden and path.resolve() != out.resolve():
+                by_folder.setdefault(path.parent, []).append(path)
+        self._entries = [entry for paths in by_folder.values() for entry in self._group(paths)]
+        if not self._entries:
+            raise InputError(f"{root}: there are no problem files ({', '.join(_CONTAINERS)})")
+        used = {path for _, files, others in self._entries for path in files + others}
+        self.unused = [self._relative(p) for ps in by_folder.values() for p in ps if p not in used]
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def name(self, index: int) -> str:
+        return self._entries[index].name
+
+    def job(self, index: int) -> FileJob:
+        name, *groups = self._entries[index]
+        try:
+            problem, values = (
+                [Source(self._relative(p), Source.read(p).data) for p in g] for g in groups
+            )
+        except InputError as error:
+            return FileJob(name, [], [], self._reading, self._checking, str(error))
+        return FileJob(name, problem, values, self._reading, self._checking)
+
+    def _group(self, paths: list[Path]) -> list[Entry]:
+        owners: dict[str, list[Path]] = {}
+        for path in paths:
+            stem, suffix = _split(path)
+            if match := _EIGENVALUES.fullmatch(stem):
+                owners.setdefault(match[1] or "", []).append(path)
+            elif suffix in _TABLES:
+                owners.setdefault(stem, []).append(path)
+        pieces = _coefficient_files(paths)
+        entries = [Entry(self._relative(paths[0].parent), pieces, owners.get("", []))] * bool(
+            pieces
+        )
+        for path in paths:
+            stem, suffix = _split(path)
+            is_other = path in pieces or _EIGENVALUES.fullmatch(stem) or _COMPANIONS.fullmatch(stem)
+            if suffix in _CONTAINERS and not is_other:
+                entries.append(Entry(self._relative(path), [path], owners.get(stem, [])))
+        if len(entries) == 1 and not entries[0].eigenvalue_files:
+            return [entries[0]._replace(eigenvalue_files=owners.get("", []))]
+        return entries
+
+    def _relative(self, path: Path) -> str:
+        return path.relative_to(self._root).as_posix()
+
+
+def _split(path: Path) -> tuple[str, str]:
+    plain = Path(path.name.removesuffix(".gz") or path.name)
+    return plain.stem, plain.suffix.lower()
+
+
+def _coefficient_files(paths: list[Path]) -> list[Path]:
+    """K, C and M, or A0, A1, …, each in a file of its own and all in one format."""
+    for suffix in (".mtx", ".npy", *_TABLES):
+        powers = []
+        for path in paths:
+            stem, ending = _split(path)
+            member = numbered(stem)
+            power = member[1] if member and member[0] == "A" else mechanical_power(stem)
+            if ending == suffix and power is not None and "." not in stem:
+                powers.append((power, path))
+        if len(powers) > 1 and sorted(power for power, _ in powers) == list(range(len(powers))):
+            return [path for _, path in sorted(powers)]
+    return []

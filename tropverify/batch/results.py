@@ -1,0 +1,130 @@
+"""The results file: JSON Lines, one record a problem, safe against interruption at any byte."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from tropverify.errors import InputError
+from tropverify.formats.atomic import check_destination, write_atomically
+from tropverify.formats.documents import Document
+from tropverify.formats.values import check_version
+
+_START = b'{"format": '
+
+
+class Results:
+    """Only each record's place in the file is held in memory."""
+
+    def __init__(self, path: Path) -> None:
+        check_destination(path)
+        self._path = path
+        self._file = self._open_locked()
+        self._offsets: dict[str, int] = {}
+        try:
+            self._index()
+        except InputError:
+            self.close()
+            raise
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def get(self, name: str) -> Document | None:
+        return dict(json.loads(self._line(name))) if name in self._offsets else None
+
+    def add(self, record: Document) -> None:
+        try:
+            offset = self._file.seek(0, 2)
+            self._file.write(json.dumps(record, allow_nan=False).encode() + b"\n")
+            self._file.flush()
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+        self._offsets[record["problem"]] = offset
+
+    def forget(self, name: str) -> None:
+        """It leaves the file at the next `rewrite`."""
+        del self._offsets[name]
+
+    def rewrite(self, order: Iterable[str]) -> None:
+        """These records first, in this order, and then any others."""
+
+        def lines() -> Iterator[bytes]:
+            for name in order:
+                if name in self._offsets:
+                    yield self._line(name)
+                    self.forget(name)
+            yield from map(self._line, self._offsets)
+
+        write_atomically(self._path, lines())
+        old, self._file = self._file, self._open_locked()
+        old.close()
+        self._index()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _line(self, name: str) -> bytes:
+        self._file.seek(self._offsets[name])
+        return self._file.readline()
+
+    def _open_locked(self) -> BinaryIO:
+        if self._path.exists() and not self._path.is_file():
+            raise InputError(f"{self._path}: cannot be written: it is not a regular file")
+        try:
+            file = self._path.open("a+b")
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise InputError(f"{self._path}: another run is writing to it") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        return file
+
+    def _index(self) -> None:
+        self._offsets.clear()
+        offset = self._file.seek(0)
+        for number, line in enumerate(self._file, start=1):
+            record = _parsed(line)
+            cut_short = not line.endswith(b"\n") and _START.startswith(line[: len(_START)])
+            if record is not None:
+                try:
+                    check_version(record["format"])
+                except InputError as error:
+                    raise InputError(f"{self._path}, line {number}: {error}") from None
+                self._offsets[record["problem"]] = offset
+                if not line.endswith(b"\n"):
+                    self._file.write(b"\n")
+                    break
+            elif not line.endswith(b"\n") and (offset or cut_short) and not _is_json(line):
+                self._file.truncate(offset)
+                break
+            elif line.strip():
+                raise InputError(
+                    f"{self._path}, line {number}: this is not a record of tropverify's; "
+                    "the file is left as it is, so choose another --out"
+                )
+            offset += len(line)
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _parsed(line: bytes) -> Document | None:
+    record = json.loads(line) if _is_json(line) else None
+    if not isinstance(record, dict) or record.get("kind") != "record" or "format" not in record:
+        return None
+    whole = all(isinstance(record.get(field), str) for field in ("problem", "status", "key"))
+    return record if whole and "worst_digits" in record else None

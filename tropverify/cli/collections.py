@@ -1,0 +1,202 @@
+"""``tropverify batch`` and ``sweep``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from typer import Argument, Exit, Option
+
+from tropverify import progress
+from tropverify.cli import console, options
+from tropverify.errors import InputError
+from tropverify.limits import check_choice, check_count
+
+if TYPE_CHECKING:
+    from tropverify.batch.jobs import Checking, Plan
+    from tropverify.batch.results import Results
+    from tropverify.batch.summary import Summary
+
+Number = TypeVar("Number", int, float)
+
+Records = Annotated[
+    Path,
+    Option(
+        "--out", "-o", metavar="FILE", help="The records, in JSON Lines. A run resumes from it."
+    ),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Local processes; by default, one a core.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Timeout = Annotated[float | None, Option(metavar="SECONDS", help="The most time for one problem.")]
+
+
+def batch(
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="Problems, each with NAME.eig.* beside it or not.")
+    ],
+    out: Records,
+    min_digits: options.MinDigits = 8,
+    partial: options.Partial = False,
+    method: options.Method = "tropical",
+    engine: options.Engine = "auto",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    as_json: options.Json = False,
+    variables: options.Variables = None,
+    descending: options.Descending = False,
+    exact: options.ExactText = False,
+    stack_axis: options.StackAxis = None,
+) -> None:
+    """Verify every problem in a folder.
+
+    \b
+    Example:
+      tropverify batch problems --out results.jsonl --jobs 4 --timeout 600
+    """
+    from tropverify.batch.folder import Folder
+    from tropverify.batch.runner import records_of
+    from tropverify.batch.summary import Summary
+
+    reading = options.reading(variables, descending, exact, stack_axis)
+    plan = Folder(folder, reading, _checking(min_digits, method, partial, engine), out)
+    if plan.unused:
+        names = ", ".join(plan.unused[:4]) + ", …" * (len(plan.unused) > 4)
+        progress.notice(
+            f"not used, as neither problem nor eigenvalues ({len(plan.unused)}): {names}"
+        )
+    with _finished(plan, out, jobs, scheduler, timeout) as results:
+        summary = Summary(records_of(plan, results))
+    _conclude("batch", summary, {"records": out}, as_json)
+
+
+def sweep(
+    out: Records,
+    count: Annotated[int, Option(metavar="N", help="The number of pencils.")] = 1000,
+    check: Annotated[
+        str, Option(metavar="NAME", help="verify, or splitting for Theorem 2.")
+    ] = "verify",
+    n: Annotated[
+        str, Option("--n", metavar="LOW:HIGH", help="The size of the coefficients.")
+    ] = "2:6",
+    degree: Annotated[int, Option(metavar="D", help="The degree.")] = 2,
+    norms: Annotated[str, Option(metavar="LOW:HIGH", help="Each norm, log-uniform.")] = "1e-8:1e8",
+    condition: Annotated[
+        str | None,
+        Option(metavar="LOW:HIGH", help="cond Ad, log-uniform; by default, as it falls."),
+    ] = None,
+    field: Annotated[str, Option(metavar="NAME", help="real, complex or both.")] = "both",
+    seed: options.Seed = 0,
+    min_digits: options.MinDigits = 8,
+    method: options.Method = "tropical",
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="The plot; by default, OUT.png.")
+    ] = None,
+    worst: Annotated[
+        Path | None, Option(metavar="FILE", help="The worst problem; by default, OUT.worst.json.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a solver, or Theorem 2, on seeded random pencils.
+
+    \b
+    Examples:
+      tropverify sweep --count 2000 --method flv --out flv.jsonl
+      tropverify sweep --check splitting --n 1:8 --condition 1:1e8 --out bound.jsonl
+    """
+    from threadpoolctl import threadpool_limits
+
+    from tropverify.batch.runner import records_of
+    from tropverify.batch.summary import Summary, sweep_figure
+    from tropverify.batch.sweep import Family, Sweep
+    from tropverify.formats.saving import save
+
+    check_count("--count", count)
+    conditions = None if condition is None else _span("condition", condition, float)
+    checking = _checking(min_digits, method, False, "auto")
+    sizes, scales = _span("n", n, int), _span("norms", norms, float)
+    plan = Sweep(Family(sizes, degree, scales, conditions, field, check, seed, checking), count)
+    options.check_output(out, (), [])
+    plot, worst = plot or out.with_suffix(".png"), worst or out.with_suffix(".worst.json")
+    options.check_output(plot, options.PLOT_SUFFIXES, [])
+    options.check_output(worst, (".json", ".npz", ".mat"), [])
+    if out.resolve() in (plot.resolve(), worst.resolve()):
+        raise InputError("--out, --plot and --worst must be different files")
+    with _finished(plan, out, jobs, scheduler, timeout) as results:
+        from tropverify.report.plots import save_figure
+
+        summary = Summary(records_of(plan, results))
+        save_figure(sweep_figure(records_of(plan, results), check, min_digits), plot)
+    files = {"records": out, "plot": plot}
+    if summary.worst is not None:
+        with threadpool_limits(1):  # as in the worker, so that the bits are the same
+            P = plan.job(summary.worst_index).problem()
+        if P.fingerprint != summary.worst["fingerprint"]:
+            progress.notice(
+                "the worker's BLAS rounds differently: the saved problem differs in its last bits"
+            )
+        save(worst, P)
+        files["worst_problem"] = worst
+    _conclude("sweep", summary, files, as_json)
+
+
+def _checking(min_digits: float, method: str, partial: bool, engine: str) -> "Checking":
+    from tropverify.batch.jobs import Checking
+    from tropverify.checks.verify import check_min_digits
+    from tropverify.eigensolve import METHODS
+    from tropverify.reference.choice import ENGINES
+
+    check_min_digits(min_digits)
+    check_choice("method", method, METHODS)
+    check_choice("engine", engine, ENGINES)
+    return Checking(float(min_digits), method, partial, engine)
+
+
+def _span(option: str, text: str, convert: Callable[[str], Number]) -> tuple[Number, Number]:
+    low, colon, high = text.partition(":")
+    try:
+        return convert(low), convert(high if colon else low)
+    except ValueError:
+        raise InputError(f"--{option} must be one number or LOW:HIGH; got {text!r}") from None
+
+
+@contextmanager
+def _finished(
+    plan: "Plan", out: Path, jobs: int | None, scheduler: str | None, timeout: float | None
+) -> Iterator["Results"]:
+    from tropverify.batch.executors import cluster_workers, local_workers
+    from tropverify.batch.results import Results
+    from tropverify.batch.runner import run_plan
+
+    if jobs is not None and scheduler is not None:
+        raise InputError("give --jobs or --scheduler, not both")
+    check_count("--jobs", 1 if jobs is None else jobs)
+    if timeout is not None and not 0 < timeout < 1e9:
+        raise InputError(f"--timeout must be a positive number of seconds; got {timeout}")
+    with closing(Results(out)) as results:
+        try:
+            workers = cluster_workers(scheduler) if scheduler else local_workers(jobs)
+            run_plan(plan, results, workers, timeout)
+        except KeyboardInterrupt:
+            progress.notice("interrupted; the same command resumes")
+            raise Exit(130) from None
+        yield results
+
+
+def _conclude(kind: str, summary: "Summary", files: dict[str, Path], as_json: bool) -> None:
+    from tropverify.formats.documents import document
+
+    if as_json:
+        console.show_json(
+            document(kind, **summary.fields(), **{k: str(p) for k, p in files.items()})
+        )
+    else:
+        sheet = summary.sheet()
+        sheet.blocks += [f"{k.replace('_', ' ').capitalize()}: {path}" for k, path in files.items()]
+        console.show(sheet)
+    raise Exit(summary.exit_status)

@@ -1,0 +1,85 @@
+"""Results go to standard output; progress and messages go to standard error."""
+
+import logging
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from tropverify.progress import logger
+from tropverify.sheet import Sheet, printable
+
+_STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "open": "bold yellow"}
+_SECONDS_BETWEEN_LOG_LINES = 3
+
+
+class _Progress(logging.Handler):
+    """On a terminal, one line that is written over. In a log, a line every few seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.started = self.last_line = monotonic()
+        self._showing = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message, now = printable(record.getMessage()), monotonic()
+        status = f"[{now - self.started:.0f} s] {message}"
+        self.clear()
+        if record.levelno >= logging.WARNING:
+            print(message, file=sys.stderr)
+        elif sys.stderr.isatty():
+            print(
+                status[: shutil.get_terminal_size().columns - 1],
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+            self._showing = True
+        elif now - self.last_line > _SECONDS_BETWEEN_LOG_LINES:
+            print(status, file=sys.stderr)
+            self.last_line = now
+
+    def clear(self) -> None:
+        if self._showing:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self._showing = False
+
+
+_progress = _Progress()
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    level, _progress.started, _progress.last_line = logger.level, monotonic(), monotonic()
+    logger.addHandler(_progress)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: logger.warning(f"warning: {message}")
+            yield
+    finally:
+        _progress.clear()
+        logger.removeHandler(_progress)
+        logger.setLevel(level)
+
+
+def show(sheet: Sheet) -> None:
+    from rich.console import Console
+
+    _progress.clear()
+    Console().out(printable(sheet.headline), style=_STYLES[sheet.tone], highlight=False, end="")
+    print(sheet.body_text(), flush=True)
+
+
+def show_json(content: dict[str, Any]) -> None:
+    from tropverify.formats.documents import to_json
+
+    _progress.clear()
+    print(to_json(content), end="", flush=True)
+
+
+def complain(message: str) -> None:
+    print(f"tropverify: {printable(message)}", file=sys.stderr)

@@ -1,0 +1,173 @@
+"""``tropverify roots``, ``bound`` and ``reproduce``."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from tropverify.cli import console, options
+from tropverify.errors import InputError
+from tropverify.limits import check_choice, check_count
+
+if TYPE_CHECKING:
+    from tropverify.experiments.trials import Outcome
+
+EXPERIMENTS = ("intro", "table1", "table2", "figure1", "figure2", "sharpness")
+
+
+def roots(
+    files: options.Files,
+    plot: options.Plot = None,
+    all_rows: options.AllRows = False,
+    as_json: options.Json = False,
+    variables: options.Variables = None,
+    descending: options.Descending = False,
+    exact: options.ExactText = False,
+    stack_axis: options.StackAxis = None,
+) -> None:
+    """Show the tropical roots and eigenvalues beside the moduli.
+
+    \b
+    Example:
+      tropverify roots beam.mat --plot roots.png
+    """
+    from tropverify.reference.choice import require_regular
+    from tropverify.report.inputs import reading_blocks, reading_fields
+    from tropverify.report.location import Estimates
+
+    options.check_output(plot, options.PLOT_SUFFIXES, files)
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    require_regular(problem.P)
+    estimates = Estimates.of(problem.P)
+    if as_json:
+        console.show_json(estimates.document() | {"problem": reading_fields(problem)})
+    else:
+        sheet = estimates.sheet(sys.maxsize if all_rows else 40)
+        sheet.blocks += reading_blocks(problem)
+        console.show(sheet)
+    if plot:
+        from tropverify.report.plots import estimates_figure, save_figure
+
+        save_figure(estimates_figure(estimates), plot)
+
+
+def bound(
+    files: options.Files,
+    matrices: Annotated[
+        bool, Option("--matrices", help="Check Theorem 1 on two matrices, in place of Theorem 2.")
+    ] = False,
+    as_json: options.Json = False,
+    variables: options.Variables = None,
+    descending: options.Descending = False,
+    exact: options.ExactText = False,
+    stack_axis: options.StackAxis = None,
+) -> None:
+    """Check Theorem 2, and count eigenvalues in Pellet's annuli.
+
+    \b
+    Examples:
+      tropverify bound K.mtx C.mtx M.mtx
+      tropverify bound A.txt B.txt --matrices
+    """
+    from tropverify.checks.bounds import UNDECIDED, VIOLATED
+    from tropverify.checks.pellet import pellet_annuli
+    from tropverify.checks.perturbation import check_pair
+    from tropverify.checks.splitting import SplittingCheck, check_splitting
+    from tropverify.formats.documents import document
+    from tropverify.report.check_documents import bound_fields
+    from tropverify.report.inputs import reading_blocks, reading_fields
+    from tropverify.report.location import annuli_fields, annuli_table
+    from tropverify.sheet import sheet_of
+
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    if matrices and problem.P.degree != 1:
+        raise InputError(f"--matrices takes two matrices, and there are {problem.P.degree + 1}")
+    check = check_pair(problem.P) if matrices else check_splitting(problem.P)
+    annuli = [] if matrices else pellet_annuli(problem.P)
+    if as_json:
+        content = document("bound", theorem=1 if matrices else 2, **bound_fields(check))
+        console.show_json(
+            content | {"annuli": annuli_fields(annuli), "problem": reading_fields(problem)}
+        )
+    else:
+        sheet = sheet_of(check)
+        if annuli:
+            sheet.blocks.append(annuli_table(annuli))
+        sheet.blocks += reading_blocks(problem)
+        console.show(sheet)
+    small = check.small if isinstance(check, SplittingCheck) else None
+    outcomes = {check.outcome, (small or check).outcome}
+    raise Exit(1 if VIOLATED in outcomes else 3 if UNDECIDED in outcomes else 0)
+
+
+def reproduce(
+    what: Annotated[str, Argument(metavar="WHAT", help=f"{', '.join(EXPERIMENTS)} or all.")],
+    out: Annotated[
+        Path, Option("--out", "-o", metavar="DIR", help="The folder for figures.")
+    ] = Path("figures"),
+    image_format: Annotated[
+        str, Option("--format", metavar="NAME", help="png, svg or pdf.")
+    ] = "png",
+    draws: Annotated[
+        int | None, Option(metavar="N", help="Random draws; by default, the paper's.")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Regenerate the results of Gaubert and Sharify's paper.
+
+    \b
+    Examples:
+      tropverify reproduce intro
+      tropverify reproduce all --format svg
+    """
+    from tropverify.formats.documents import document
+
+    check_choice("the experiment", what, (*EXPERIMENTS, "all"))
+    check_choice("--format", image_format, [suffix[1:] for suffix in options.PLOT_SUFFIXES])
+    check_count("--seed", seed, least=0)
+    check_count("--draws", 1 if draws is None else draws)
+    results: dict[str, object] = {}
+    for name in EXPERIMENTS if what == "all" else [what]:
+        sheet, fields, figure = _experiment(name, seed, draws)
+        if figure is not None:
+            from tropverify.report.plots import save_figure
+
+            path = _made(out) / f"{name}.{image_format}"
+            save_figure(figure, path)
+            sheet.blocks.append(f"Saved to {path}.")
+            fields["file"] = str(path)
+        if not as_json:
+            if results:
+                print()
+            console.show(sheet)
+        results[name] = fields
+    if as_json:
+        console.show_json(document("reproduction", seed=seed, **results))
+
+
+def _experiment(name: str, seed: int, draws: int | None) -> "Outcome":
+    from threadpoolctl import threadpool_limits
+
+    from tropverify.experiments import introduction, printed, tables
+
+    if name == "intro":
+        return introduction.introduction()
+    # At these sizes more threads only wait for each other.
+    with threadpool_limits(1):
+        if name in printed.TABLES:
+            return tables.table(name, seed, draws or printed.SETTINGS[name].draws)
+        from tropverify.experiments import figures, sharpness  # Matplotlib is slow to import
+
+        if name == "sharpness":
+            return sharpness.sharpness(seed)
+        return figures.figure(name, seed, draws or printed.SETTINGS[name].draws)
+
+
+def _made(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {error.strerror}") from None
+    return folder

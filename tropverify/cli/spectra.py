@@ -1,0 +1,166 @@
+"""``tropverify solve``, ``reference`` and ``variation``."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from tropverify.cli import console, options
+from tropverify.sheet import Sheet, Table
+
+if TYPE_CHECKING:
+    from tropverify.formats.problem import Problem
+
+_ROWS = 40
+
+
+def solve(
+    files: options.Files,
+    method: options.Method = "tropical",
+    refine: options.Refine = False,
+    vectors: Annotated[bool, Option(help="Compute eigenvectors and error measures.")] = True,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    all_rows: options.AllRows = False,
+    as_json: options.Json = False,
+    variables: options.Variables = None,
+    descending: options.Descending = False,
+    exact: options.ExactText = False,
+    stack_axis: options.StackAxis = None,
+) -> None:
+    """Compute the eigenvalues in float64, with tropical scaling.
+
+    \b
+    Example:
+      tropverify solve K.mtx C.mtx M.mtx --refine --out modes.mat
+    """
+    from tropverify.eigensolve import polyeig
+    from tropverify.formats.documents import solution_document
+    from tropverify.reference.choice import require_regular
+    from tropverify.solution import describe
+
+    _check_outputs(files, out, plot)
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    require_regular(problem.P)
+    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors)
+    _write(problem, solution, solution.eigenvalues, out, plot)
+    if as_json:
+        _show_json(problem, solution_document(solution, with_vectors=False))
+    else:
+        _show(problem, describe(solution, sys.maxsize if all_rows else _ROWS), out)
+
+
+def reference(
+    files: options.Files,
+    digits: Annotated[int, Option(metavar="D", help="The digits to prove.")] = 30,
+    engine: options.Engine = "auto",
+    out: options.Out = None,
+    plot: options.Plot = None,
+    all_rows: options.AllRows = False,
+    as_json: options.Json = False,
+    variables: options.Variables = None,
+    descending: options.Descending = False,
+    exact: options.ExactText = False,
+    stack_axis: options.StackAxis = None,
+) -> None:
+    """Prove the whole spectrum to high precision.
+
+    \b
+    Example:
+      tropverify reference beam.mat --digits 50 --out beam.reference.json
+    """
+    from tropverify.formats.documents import reference_document
+    from tropverify.reference.choice import reference_spectrum
+    from tropverify.reference.result import describe, rounded_spectrum
+
+    _check_outputs(files, out, plot)
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    proved = reference_spectrum(problem.P, digits, engine)
+    _write(problem, proved, rounded_spectrum(proved), out, plot)
+    if as_json:
+        _show_json(problem, reference_document(proved))
+    else:
+        _show(problem, describe(proved, sys.maxsize if all_rows else _ROWS), out)
+
+
+def variation(
+    first: Annotated[Path, Argument(metavar="FILE", help="A list of eigenvalues.")],
+    second: Annotated[Path, Argument(metavar="FILE", help="Another, of the same length.")],
+    metric: Annotated[
+        str, Option(metavar="NAME", help="absolute, relative or chordal.")
+    ] = "absolute",
+    as_json: options.Json = False,
+    exact: options.ExactText = False,
+    eigenvalue_variable: options.EigenvalueVariable = None,
+) -> None:
+    """Match two spectra so that the largest distance is least.
+
+    \b
+    Example:
+      tropverify variation mine.txt theirs.mat --metric relative
+    """
+    from tropverify import progress
+    from tropverify.checks.variation import variation as match
+    from tropverify.decimals import number_text
+    from tropverify.formats.documents import document, real
+    from tropverify.formats.eigenvalues import read_eigenvalues
+    from tropverify.formats.source import Source
+    from tropverify.sheet import sheet_of
+
+    lists = []
+    for path in (first, second):
+        given = read_eigenvalues(Source.read(path), variable=eigenvalue_variable, exact=exact)
+        written = given.written_digits
+        if not exact and written is not None and ((written > 21) & (written < 1e9)).any():
+            progress.notice(f"{path} has more digits than float64; --exact keeps them")
+        lists.append(given.values)
+    result = match(lists[0], lists[1], metric)
+    if as_json:
+        pairing = {"permutation": result.permutation.tolist(), "worst": result.worst}
+        console.show_json(document("variation", metric=metric, value=real(result.value), **pairing))
+        return
+    sheet = sheet_of(result)
+    if result.worst is not None:
+        pair = zip(
+            (first, second), lists, (result.worst, result.permutation[result.worst]), strict=True
+        )
+        rows = [
+            [str(path), f"#{i + 1} of {len(values)}", number_text(values[i], 17)]
+            for path, values, i in pair
+        ]
+        sheet.blocks.append(Table("The farthest pair", [], rows))
+    console.show(sheet)
+
+
+def _check_outputs(files: list[Path], out: Path | None, plot: Path | None) -> None:
+    from tropverify.formats.saving import SUFFIXES
+
+    options.check_output(out, SUFFIXES, files)
+    options.check_output(plot, options.PLOT_SUFFIXES, files)
+
+
+def _write(
+    problem: "Problem", result: Any, values: Any, out: Path | None, plot: Path | None
+) -> None:
+    if out:
+        from tropverify.formats.saving import save
+
+        save(out, result)
+    if plot:
+        from tropverify.report.plots import save_figure, spectrum_figure
+
+        save_figure(spectrum_figure(problem.P, values), plot)
+
+
+def _show(problem: "Problem", sheet: Sheet, out: Path | None) -> None:
+    from tropverify.report.inputs import reading_blocks
+
+    sheet.blocks += reading_blocks(problem) + ([f"Saved to {out}."] if out else [])
+    console.show(sheet)
+
+
+def _show_json(problem: "Problem", content: dict[str, Any]) -> None:
+    from tropverify.report.inputs import reading_fields
+
+    console.show_json(content | {"problem": reading_fields(problem)})

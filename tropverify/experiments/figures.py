@@ -1,0 +1,66 @@
+"""The two figures of the paper's Section 6.2, with proved forward errors beside them."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tropverify.arrays import Array
+from tropverify.experiments import printed
+from tropverify.experiments.trials import Outcome, trials
+from tropverify.report.plots import BLUE, RED, new_figure
+from tropverify.sheet import Sheet, Table
+
+_SCALINGS = ("unscaled", "tropical")
+_PLACES = ("smallest", "central", "largest")
+_MEASURES = {"backward_errors": "backward error of ζ₁", "forward_errors": "proved forward error"}
+
+
+def figure(name: str, seed: int, draws: int) -> Outcome:
+    setting = printed.SETTINGS[name]
+    degree = len(setting.norms) - 1
+    size = setting.n * degree
+    chosen = [0, size // 2, size - 1]  # the central one is the (N/2)th from the largest
+    errors = np.array(
+        [
+            [
+                [trial[s].backward_errors[0, chosen], trial[s].forward_errors[chosen]]
+                for s in _SCALINGS
+            ]
+            for trial in trials(name, _SCALINGS, seed, draws)
+        ]
+    ).transpose(3, 2, 1, 0)  # place, measure, scaling, draw
+    title = f"Figure {name[-1]}: n = {setting.n}, degree {degree}, {draws} Gaussian draws"
+    rows = [
+        [place, *(f"{value:.0e}" for value in np.median(values, axis=-1).ravel())]
+        for place, values in zip(_PLACES, errors, strict=True)
+    ]
+    columns = ["eigenvalue", "backward, unscaled", "tropical", "forward, unscaled", "tropical"]
+    fields = {
+        measure: {
+            place: dict(zip(_SCALINGS, errors[i, j].tolist(), strict=True))
+            for i, place in enumerate(_PLACES)
+        }
+        for j, measure in enumerate(_MEASURES)
+    }
+    return Outcome(
+        Sheet(title, [Table("Median errors", columns, rows)]), fields, _draw(title, errors)
+    )
+
+
+def _draw(title: str, errors: Array) -> Figure:
+    drawing, axes = new_figure(3, 2, 10, 8)
+    draws = np.arange(1, errors.shape[-1] + 1)
+    for i, place in enumerate(_PLACES):
+        for j, measure in enumerate(_MEASURES.values()):
+            unscaled, tropical = np.log10(np.maximum(errors[i, j], 1e-20))
+            axes[i, j].plot(draws, unscaled, ":o", color=RED, markersize=3, label="no scaling")
+            axes[i, j].plot(
+                draws, tropical, "-o", color=BLUE, markersize=3, label="tropical scaling"
+            )
+            axes[i, j].set(title=f"{place} eigenvalue", ylabel=f"log₁₀ {measure}", ylim=(-18, 1))
+            axes[i, j].xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes[i, j].set_yticks(range(-16, 1, 4))
+            axes[-1, j].set_xlabel("draw")
+    drawing.suptitle(title)
+    drawing.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return drawing

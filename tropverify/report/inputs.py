@@ -1,0 +1,34 @@
+"""What was read, so that a misreading cannot stay silent."""
+
+from tropverify.decimals import number_text
+from tropverify.formats.documents import Document, real
+from tropverify.formats.problem import Problem
+from tropverify.scalars import power_of_two
+from tropverify.sheet import Table, shortened
+
+
+def reading_blocks(problem: Problem) -> list[str | Table]:
+    P = problem.P
+    field = ("real" if P.is_real else "complex") + ("" if P.is_float64 else ", with exact entries")
+    origin = problem.files[0] if len(problem.files) == 1 else f"{len(problem.files)} files"
+    rows = [
+        [f"A{k}", name, f"norm {number_text(power_of_two(log), 3)}"]
+        for k, (name, log) in enumerate(zip(problem.names, P.log2_norms.tolist(), strict=True))
+    ]
+    caption = f"Read from {origin}: {P.n}×{P.n}, degree {P.degree}, {field}; A_k multiplies λ^k"
+    notes = [f"Note: {note}." for note in problem.notes]
+    return [shortened(Table(caption, [], rows), 24), *notes]
+
+
+def reading_fields(problem: Problem) -> Document:
+    P = problem.P
+    return {
+        "files": problem.files,
+        "order": problem.names,
+        "n": P.n,
+        "degree": P.degree,
+        "real": P.is_real,
+        "norms": [real(power_of_two(log)) for log in P.log2_norms.tolist()],
+        "fingerprint": P.fingerprint,
+        "notes": problem.notes,
+    }

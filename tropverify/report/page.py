@@ -1,0 +1,34 @@
+"""One self-contained HTML page for a verification."""
+
+import base64
+import html
+import platform
+from importlib import metadata, resources
+from string import Template
+
+from tropverify import __version__
+from tropverify.checks.verification import Verification, describe
+from tropverify.report.plots import rendered, verification_figure
+from tropverify.sheet import Sheet, Table, printable
+
+_LIBRARIES = ("numpy", "scipy", "python-flint", "mpmath", "sympy", "matplotlib")
+
+
+def html_page(report: Verification, title: str, context: list[str | Table]) -> str:
+    """``context`` says what was read, and anything else that belongs above the long table."""
+    sheet = describe(report, None)
+    table = next(block for block in sheet.blocks if isinstance(block, Table))
+    lines = [block for block in sheet.blocks if block is not table]
+    versions = [f"tropverify {__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+    template = resources.files("tropverify.report").joinpath("page.html").read_text("utf-8")
+    return Template(template).substitute(
+        title=html.escape(printable(title)),
+        tone=sheet.tone,
+        verdict=html.escape(sheet.headline),
+        summary=Sheet("", lines).body_html(),
+        figure=base64.b64encode(rendered(verification_figure(report), ".svg")).decode(),
+        context=Sheet("", context).body_html(),
+        table=table.html(),
+        versions=html.escape(", ".join(versions)),
+    )
