@@ -78,7 +78,7 @@ class Draw:
         low, high = np.log10(family.norms)
         norms = 10 ** random.uniform(low, high, family.degree + 1)
         if family.check == "splitting":  # the largest norm in the middle gives δ > 1
-            norms[[1, norms.argmax()]] = norms[[norms.argmax(), 1]]
+            norms = np.roll(norms, 1 - norms.argmax())
         condition = family.condition and 10 ** random.uniform(*np.log10(family.condition))
         is_complex = family.field == "complex" or (family.field == "both" and random.random() < 0.5)
         return gallery.gaussian(

@@ -31,7 +31,7 @@ def table(name: str, seed: int, draws: int) -> Outcome:
     ]
     norms = ", ".join(f"{norm:g}" for norm in setting.norms)
     sheet = Sheet(
-        f"Table {name[-1]}: backward errors within a factor of {np.ceil(factor):.0f} of the paper's",
+        f"Table {name[-1]}: backward errors within {np.ceil(factor):.0f} times the printed ones",
         [
             f"n = {setting.n}, norms {norms}; means over {draws} real Gaussian draws.",
             Table(

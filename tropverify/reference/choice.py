@@ -1,5 +1,6 @@
 """``reference_spectrum``: pick an engine, fall back if it declines, and tidy its discs."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -61,8 +62,8 @@ def reference_spectrum(
     if digits > MAX_DIGITS:
         raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
     _refuse_singular_pattern(P)
-    # The spare digit pays for tidying the discs, which widens them up to six times.
-    engine, enclosure = _prove(P, digits + 1, engine)
+    # The spare half digit pays for tidying the discs, and for writing them in decimals.
+    engine, enclosure = _prove(P, digits + 0.5, engine)
     if len(enclosure.discs) + enclosure.zero + enclosure.infinite != P.eigenvalue_count:
         raise CertificationError(f"the {engine} engine did not account for every eigenvalue")
     zeros = [Disc(Exact(Fraction(0)), Fraction(0))] * enclosure.zero
@@ -82,11 +83,11 @@ def require_regular(P: MatrixPolynomial) -> None:
         reference_spectrum(P, 1)
 
 
-def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosure]:
+def _prove(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclosure]:
     if engine == "mpmath":
         from tropverify.reference import mpmath_engine  # SymPy is slow to import
 
-        return engine, mpmath_engine.prove(P, digits)
+        return engine, mpmath_engine.prove(P, math.ceil(digits))
     if engine == "newton":
         return engine, newton.prove(P, digits)
     reason, seconds = "", exact.estimated_seconds(P)
@@ -102,7 +103,7 @@ def _prove(P: MatrixPolynomial, digits: int, engine: str) -> tuple[str, Enclosur
             f"and its limit is {progress.duration(MAX_EXACT_SECONDS)}"
         )
     progress.announce(f"{reason}the exact engine", seconds)
-    return "exact", exact.prove(P, digits)
+    return "exact", exact.prove(P, math.ceil(digits))
 
 
 def _refuse_singular_pattern(P: MatrixPolynomial) -> None:
@@ -123,16 +124,13 @@ def _refuse_common_null_vector(P: MatrixPolynomial) -> None:
 def _tidy(disc: Disc) -> Disc:
     """A disc that contains the given one, without the digits of its centre that are noise.
 
-    With 2^e ≥ r, a part below 2^e becomes zero and any other moves by at most 2^e/2. The centre
-    moves by at most √2·2^e, so the radius 3·2^e is enough.
+    A part within r of zero becomes zero, and the other moves by at most r/2. The new radius adds
+    both moves and is rounded up, which makes it less than 2.7r.
     """
-    if not disc.radius:
+    (re, im), r = disc
+    if not r:
         return disc
-    e = disc.radius.numerator.bit_length() - disc.radius.denominator.bit_length() + 1
-    unit = Fraction(2) ** e
-
-    def snapped(part: Fraction) -> Fraction:
-        steps = part / unit
-        return round(steps) * unit if abs(steps) > 1 else Fraction(0)
-
-    return Disc(Exact(snapped(disc.centre.re), snapped(disc.centre.im)), 3 * unit)
+    unit = Fraction(2) ** (r.numerator.bit_length() - r.denominator.bit_length())
+    centre = Exact(*(round(p / unit) * unit if abs(p) > r else Fraction(0) for p in (re, im)))
+    radius = r + abs(centre.re - re) + abs(centre.im - im)
+    return Disc(centre, math.ceil(8 * radius / unit) * unit / 8)

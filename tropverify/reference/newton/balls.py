@@ -14,6 +14,8 @@ from tropverify.arrays import EPS, Array, ldexp, matmul
 TINY = 2.0**-1000
 """More than 2^70 underflows can lose, at 2^-1075 each."""
 
+_PANEL = 128
+
 Product = Callable[[Array, Array], Array]
 
 
@@ -51,15 +53,25 @@ class Ball(NamedTuple):
         return Ball(ldexp(self.mid, exponents), above(ldexp(self.rad, exponents)))
 
 
-def multiply(left: Ball | Array, right: Ball, terms: int, product: Product = matmul) -> Ball:
+def multiply(left: Ball | Array, right: Ball, terms: int, product: Product | None = None) -> Ball:
     """An enclosure of a product in which each entry is a sum of at most ``terms`` products.
 
     The real and imaginary parts are sums of 2·terms real products. In any order, and with or
-    without fused multiply-adds, they are off by at most γ_{2·terms} Σ‖a‖‖b‖ together.
+    without fused multiply-adds, they are off by at most γ_{2·terms} Σ‖a‖‖b‖ together. The default
+    ``product``, that of matrices, is summed in panels, and no term of it is rounded so often.
     """
-    gamma = (terms + 4) * EPS
     mid = left.mid if isinstance(left, Ball) else left
-    radius = product(size(mid), above(gamma * size(right.mid) + right.rad))
+    depth = terms if product else min(terms, _PANEL) + terms // _PANEL
+    centre = (product or _by_panels)(mid, right.mid)
+    product = product or matmul
+    radius = product(size(mid), above((depth + 4) * EPS * size(right.mid) + right.rad))
     if isinstance(left, Ball):
         radius = radius + product(left.rad, right.magnitude())
-    return Ball(product(mid, right.mid), above(radius, terms + 4))
+    return Ball(centre, above(radius, terms + 4))
+
+
+def _by_panels(left: Array, right: Array) -> Array:
+    total = matmul(left[:, :_PANEL], right[:_PANEL])
+    for start in range(_PANEL, len(right), _PANEL):
+        total += matmul(left[:, start : start + _PANEL], right[start : start + _PANEL])
+    return total

@@ -14,7 +14,7 @@ from tropverify.integer_form import IntegerPolynomial, looks_singular
 from tropverify.polynomial import MatrixPolynomial
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.deflation import deflate
-from tropverify.reference.newton.iteration import certify
+from tropverify.reference.newton.iteration import SECONDS_FOR_A_BLOCK, certify
 from tropverify.reference.newton.limbs import MAX_BITS
 from tropverify.reference.newton.preconditioning import is_ill_conditioned, precondition
 from tropverify.reference.newton.start import attempts
@@ -23,16 +23,19 @@ from tropverify.tropical.roots import maxplus_roots
 
 MAX_DIGITS = 230
 
-# A block of m ill-conditioned eigenvalues takes about this many seconds, times m³.
-_SECONDS_FOR_A_BLOCK = 3e-5
+# Times N³, on one core.
+_SECONDS_FOR_A_PROOF = 3e-9
 _SECONDS_FOR_QZ = 2e-8
 
 
-def prove(P: MatrixPolynomial, digits: int, patience: float = 600) -> Enclosure:
+def prove(P: MatrixPolynomial, digits: float, patience: float = 600) -> Enclosure:
     """``patience`` is about how many seconds the last resorts may take."""
     try:
-        if digits > MAX_DIGITS + 1:  # the caller keeps one in reserve
+        if digits > MAX_DIGITS + 0.5:  # the caller keeps half a digit in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
+        progress.announce(
+            "the proof", _SECONDS_FOR_A_PROOF * P.eigenvalue_count**3 * (2 - P.is_real)
+        )
         A, planted, zero, infinite = _prepare(P)
         centres, radii = _certify_from_some_start(A, digits, patience)
         return Enclosure(_unscaled_discs(centres, radii, A.scale, planted), zero, infinite)
@@ -52,15 +55,15 @@ def _prepare(P: MatrixPolynomial) -> tuple[Coefficients, list[Fraction], int, in
 
 
 def _certify_from_some_start(
-    A: Coefficients, digits: int, patience: float
+    A: Coefficients, digits: float, patience: float
 ) -> tuple[list[Any], Array]:
     reason = ""
-    for make_pair in attempts(A.rounded, A.bits, int((patience / _SECONDS_FOR_A_BLOCK) ** (1 / 3))):
+    for make_pair in attempts(A.rounded, A.bits, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))):
         if reason:
             seconds = _SECONDS_FOR_QZ * (A.n * A.degree) ** 3
             progress.announce(f"newton: {reason}; the next starting values", seconds)
         try:
-            return certify(A, make_pair(), digits)
+            return certify(A, make_pair(), digits, patience)
         except TropverifyError as error:
             reason = str(error)
     raise CertificationError(reason)

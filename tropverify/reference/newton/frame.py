@@ -5,6 +5,7 @@ import numpy as np
 from tropverify.arrays import Array, largest_part
 from tropverify.errors import CertificationError
 from tropverify.reference.newton.balls import Ball
+from tropverify.reference.newton.pair import Pair
 from tropverify.reference.newton.residual import Evaluation
 
 
@@ -31,7 +32,7 @@ class Frame:
         self.W = self._scaled(at, BV, exponents)
         self._made_for = at
         try:
-            self.Z = np.linalg.inv(self.W.mid)
+            self.Z = _inverse(self.W.mid, pair, at.A.is_real)
         except np.linalg.LinAlgError:
             self.Z = np.full_like(self.W.mid, np.nan)
         if not np.isfinite(self.Z).all():
@@ -41,10 +42,23 @@ class Frame:
         """W for the whole pair."""
         return self.W if at is self._made_for else self._scaled(at, *at.weighted_basis())
 
-    def residual_exponents(self, at: Evaluation) -> Array:
+    def residual_exponents(self, at: Evaluation, columns: Array | slice = slice(None)) -> Array:
         """What turns the normalized residual into the last n rows of D_r·ER·D_c."""
-        return np.asarray(self.rows[-at.A.n :, None] + (at.residual_exponents + self.columns))
+        shifts = at.residual_exponents + self.columns[columns]
+        return np.asarray(self.rows[-at.A.n :, None] + shifts)
 
     def _scaled(self, at: Evaluation, BV: Ball, exponents: Array) -> Ball:
         shifts = np.repeat(exponents + self.columns, at.A.n, axis=0) + self.rows[:, None]
         return at.pair.whole_ball(BV.scaled(shifts))
+
+
+def _inverse(W: Array, pair: Pair, is_real: bool) -> Array:
+    """In real arithmetic, at a quarter of the cost, if the columns are real or conjugate pairs."""
+    width, twins = pair.layout.width, np.flatnonzero(pair.mirrored[pair.layout.owners])
+    lone = np.delete(W[:, :width], twins, axis=1)
+    if not is_real or np.abs(lone.imag).max(initial=0) > 2**-60:
+        return np.asarray(np.linalg.inv(W))
+    Z = np.linalg.inv(np.hstack([W[:, :width].real, W[:, twins].imag])).astype(complex)
+    Z[twins] = (Z[twins] - 1j * Z[width:]) / 2
+    Z[width:] = Z[twins].conj()
+    return Z

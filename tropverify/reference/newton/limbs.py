@@ -71,7 +71,7 @@ class Fixed:
         weights = np.ldexp(1.0, -self.bits * np.arange(1, len(self.limbs) + 1))
         return np.asarray((2 if np.iscomplexobj(self.limbs) else 1) * weights * self.peaks)
 
-    def part(self, columns: slice) -> "Fixed":
+    def part(self, columns: slice | Array) -> "Fixed":
         return Fixed(np.ascontiguousarray(self.limbs[..., columns]), self.bits, self.error)
 
     def to_ball(self) -> Ball:
@@ -111,8 +111,10 @@ def multiply(
                 exact = _real_view((product or matmul)(factors[s], right.limbs[t]))
                 if levels is None:
                     levels = np.zeros((count + 1, *exact.shape), np.int64)
+                    integers = np.empty_like(levels[0])
+                np.copyto(integers, exact, casting="unsafe")
                 # At most MAX_BITS/bits < 2^9 addends of at most 2^53: no overflow.
-                levels[s + t + 1] += exact.astype(np.int64)
+                levels[s + t + 1] += integers
     a, b = left.limb_sizes(), right.limb_sizes()
     skipped = np.add.outer(np.arange(len(a)), np.arange(len(b))) >= count
     per_term = (

@@ -110,6 +110,19 @@ class Pair:
         twins = columns[..., self.mirrored[self.layout.owners]]
         return np.concatenate([columns, twins.conj()], axis=-1)
 
+    def part(self, chosen: Array) -> "Pair":
+        """The pair of the blocks where ``chosen`` is true."""
+        blocks = [self.blocks[index] for index in np.flatnonzero(chosen)]
+        return Pair(self.X.part(chosen[self.layout.owners]), blocks, self.mirrored[chosen])
+
+    def moved_since(self, old: "Pair") -> Array:
+        """For each block, whether T or X differs at all from an earlier pair of this layout."""
+        count = len(old.X.limbs)
+        differs = (self.X.limbs[:count] != old.X.limbs).any(axis=(0, 1))
+        differs |= self.X.limbs[count:].any(axis=(0, 1))
+        replaced = [new is not block for new, block in zip(self.blocks, old.blocks, strict=True)]
+        return np.asarray(np.logical_or.reduceat(differs, self.layout.starts[:-1]) | replaced)
+
     def whole_ball(self, ball: Ball) -> Ball:
         return Ball(self.whole(ball.mid), self.whole(ball.rad))
 

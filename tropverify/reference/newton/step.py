@@ -12,17 +12,32 @@ from tropverify.reference.newton.frame import Frame
 from tropverify.reference.newton.pair import Layout, Pair
 from tropverify.reference.newton.residual import Evaluation
 
+_SECOND_ORDER_BELOW = 2.0**-10
 
-def newton_step(at: Evaluation, frame: Frame, F: Array, count: int) -> tuple[Pair, float]:
-    """The next pair, and the size of the change of basis."""
+
+def newton_step(
+    at: Evaluation, frame: Frame, F: Array, count: int, active: Array
+) -> tuple[Pair, float]:
+    """The next pair, in which only the ``active`` blocks move, and the change of basis's size."""
     pair, layout = at.pair, at.pair.layout
-    blocks = []
-    for index, block in enumerate(pair.blocks):
+    own = F[:, : layout.width] * active[layout.owners]
+    blocks = _moved_blocks(pair.blocks, layout, own, active)
+    U = _solve_sylvester(Pair(pair.X, blocks, pair.mirrored), own)
+    if layout.largest == 1 and 2.0**-53 < np.abs(U).max() < _SECOND_ORDER_BELOW:
+        # One more product takes the step as far as F is accurate, and often saves a residual.
+        second = F @ U - F.diagonal()[:, None] * U
+        blocks = _moved_blocks(blocks, layout, second, active)
+        U = _solve_sylvester(Pair(pair.X, blocks, pair.mirrored), own + second)
+    change = _change_of_vectors(at, frame, U, blocks) * active[layout.owners]
+    return Pair(pair.X.moved(change, count), blocks, pair.mirrored), float(np.abs(U).max())
+
+
+def _moved_blocks(blocks: list[Any], layout: Layout, F: Array, active: Array) -> list[Any]:
+    moved = list(blocks)
+    for index in np.flatnonzero(active).tolist():
         span = layout.span(index)
-        blocks.append((block - acb_mat(F[span, span].tolist())).mid())
-    U = _solve_sylvester(Pair(pair.X, blocks, pair.mirrored), F[:, : layout.width])
-    X = pair.X.moved(_change_of_vectors(at, frame, U, blocks), count)
-    return Pair(X, blocks, pair.mirrored), float(np.abs(U).max())
+        moved[index] = (blocks[index] - acb_mat(F[span, span].tolist())).mid()
+    return moved
 
 
 def _solve_sylvester(pair: Pair, F: Array) -> Array:
