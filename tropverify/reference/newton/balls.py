@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.arrays import EPS, Array, ldexp, matmul
+from tropverify.errors import CertificationError
 
 TINY = 2.0**-1000
 """More than 2^70 underflows can lose, at 2^-1075 each."""
@@ -17,6 +18,16 @@ TINY = 2.0**-1000
 _PANEL = 128
 
 Product = Callable[[Array, Array], Array]
+
+
+def check_arithmetic() -> None:
+    """Refuse if a library has changed the rounding mode or turned underflow to zero."""
+    ones, least = np.ones(4), np.full((4, 4), 5e-324)
+    with np.errstate(under="ignore"):
+        nearest = (ones + 0.25 * EPS == 1).all() and (ones + 0.75 * EPS == 1 + EPS).all()
+        gradual = all(((x * 2.0**1000) > 0).all() for x in (least + least, least @ np.eye(4)))
+    if not (nearest and gradual):
+        raise CertificationError("float64 here lacks rounding to nearest or gradual underflow")
 
 
 def above(computed: Array, roundings: int = 8) -> Array:

@@ -11,6 +11,7 @@ from tropverify.arb_numbers import float_below
 from tropverify.arrays import Array
 from tropverify.errors import CertificationError
 from tropverify.reference.newton import gershgorin
+from tropverify.reference.newton.balls import check_arithmetic
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.limbs import MAX_BITS
 from tropverify.reference.newton.pair import Pair
@@ -40,6 +41,7 @@ def certify(
     """
     if pair.whole_layout.width != A.n * A.degree:
         raise CertificationError("there are not as many starting values as eigenvalues")
+    check_arithmetic()
     target = digits * math.log2(10)
     with ctx.workprec(MAX_BITS + 128), np.errstate(all="ignore"):
         try:
