@@ -88,7 +88,7 @@ def measure(
 def compare(variation: Any, bound: Any, negligible: bool = False) -> dict[str, Any]:
     """The fields of a `BoundCheck`. Arb's comparisons are true only for the whole of both balls."""
     outcome = HOLDS if variation <= bound else VIOLATED if variation > bound else UNDECIDED
-    shown = variation.upper() if negligible else variation
+    shown = (variation * (1 + arb(2) ** -50)).upper() if negligible else variation
     return {
         "outcome": outcome,
         "reason": "the variation and the bound agree to all their digits" * (outcome == UNDECIDED),

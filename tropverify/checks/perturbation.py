@@ -66,10 +66,8 @@ def check_pair(both: MatrixPolynomial) -> BoundCheck:
 
 
 def _characteristic(both: MatrixPolynomial, k: int) -> MatrixPolynomial:
-    span = range(both.n)
-    rows = (
-        both.coefficients[k]
-        if both.is_float64
-        else [[both.entry(k, i, j) for j in span] for i in span]
-    )
-    return MatrixPolynomial([rows, -np.eye(both.n)])
+    matrix = both.coefficients[k]
+    if not both.is_float64:
+        entries = (both.entry(k, i, j) for i, j in np.ndindex(matrix.shape))
+        matrix = np.fromiter(entries, dtype=object).reshape(matrix.shape)
+    return MatrixPolynomial([matrix, -np.eye(both.n)])

@@ -32,7 +32,8 @@ class Verification(Printable):
     passed : bool
         Whether every value has at least ``min_digits``.
     digits : ndarray
-        Proved lower bounds on -log₁₀ of the relative errors, from 0 to ``reference.digits``.
+        Proved lower bounds on -log₁₀ of the relative errors, up to ``reference.digits``.
+        Zero means that no digit is proved.
     variation : float
         A proved upper bound on the largest relative error, in the pairing that makes it least.
     eigenvalues : ndarray of complex128
@@ -148,6 +149,8 @@ def verdict(report: Verification) -> str:
             else what
         )
         rest = "the others were not checked" if report.partial else "none is missing"
+        if report.worst_digits < 1:
+            rest = "so few digits do not show that none is missing"
         worst = digits_text(report.worst_digits)
         return f"PASSED: {what} with at least {worst} proved digits ({wanted} asked); {rest}"
     failing = int((report.digits < report.min_digits).sum())
@@ -183,8 +186,8 @@ def _is_limited_by_file(report: Verification) -> Array:
     written = report._written_digits
     if written is None:
         return np.zeros(len(report.digits), dtype=bool)
-    explained = (report.digits >= np.maximum(written - 1.2, 0.5)) & (
-        written < report.min_digits + 1.2
+    explained = (report.digits >= np.maximum(written - 1.5, 0.5)) & (
+        written < report.min_digits + 1.5
     )
     return np.asarray(explained & (report.digits < report.min_digits))
 

@@ -13,7 +13,7 @@ _OPENING = re.compile(
     r"(?=[\[{][\s\[{]*(?:[-+\d.(]|inf|nan|np\.))",
     re.MULTILINE | re.IGNORECASE,
 )
-_CLOSING = re.compile(r"\s*(?:,\s*(?:dtype|shape)=(?:\([\d, ]*\)|[\w.']+)\s*){0,2}\)?\s*;?\s*")
+_CLOSING = re.compile(r"\s*(?:(?:,\s*)?(?:dtype|shape)=(?:\([\d, ]*\)|[\w.']+)\s*){0,2}\)?\s*;?\s*")
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:complex|float|int)\d+(?=\()")
 _BETWEEN = re.compile(r"\s*(?:,\s*)?")
 

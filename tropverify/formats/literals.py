@@ -44,13 +44,13 @@ class Literal(NamedTuple):
         return Literal(_shifted(self.re, power), self.im and _shifted(self.im, power))
 
     def significant_digits(self) -> float:
-        """log₁₀ of the value over the last place written; inf where that says nothing."""
+        """Of the larger part; inf for zero, infinity and NaN."""
         parts = [Decimal(part) for part in self if part is not None]
         nonzero = [part for part in parts if part.is_finite() and part]
         if not nonzero:
             return math.inf
         largest = max(nonzero, key=Decimal.copy_abs).as_tuple().digits
-        return math.log10(int("".join(map(str, largest[:17])))) + len(largest[17:])
+        return len(largest)
 
     def value(self, exact: bool) -> Any:
         if exact:

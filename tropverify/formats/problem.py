@@ -100,6 +100,8 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
 def _from_one(source: Source, reading: Reading) -> Selection:
     content = read_content(source, reading.exact)
     if isinstance(content, TextTable):
+        if content.other_reading is not None:
+            raise source.error("a table is one coefficient; give a file for each, A0 first")
         content = Container({"the table": _table_array(content, reading.exact)}, "json")
     try:
         found = select(content, reading.variables, reading.stack_axis)
@@ -138,8 +140,8 @@ def _one_matrix(source: Source, name: str | None, exact: bool) -> Any:
 
 
 def _table_array(table: TextTable, exact: bool) -> Any:
-    if table.other_reading is not None and len(table.rows) != 2:
-        table = table.other_reading  # two columns make a square only with two rows
+    if table.other_reading is not None and len(table.rows) == 1:
+        table = table.other_reading  # one number is square, and two in a row are not
     shape = table.shape or (len(table.rows), table.width())
     try:
         array = to_array(table.literals, exact).reshape(shape)

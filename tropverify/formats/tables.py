@@ -70,6 +70,8 @@ def _is_title(line: str) -> bool:
     """A damaged line of numbers must not pass for one."""
     if _FACTOR.fullmatch(line.strip()) or NUMBER.fullmatch(line.strip()):
         return False
+    if re.fullmatch(r"[,;\t]0(?:[,;\t]\d+)*", line):  # pandas' own headings
+        return True
     words = re.findall(r"[^\s,;|\"]+", line)
     numbers = [word for word in words if re.match(r"[(\[+-]*(\.?\d|nan|inf(?!o))", word, re.I)]
     wordy = re.search(r"[^\W\d_]{3}", re.sub(r"(?i)infinity|inf|nan", "", line))
@@ -98,10 +100,15 @@ def _read_body(source: Source, lines: list[Line], header: str) -> TextTable:
         raise source.error("there are no numbers in the file")
     texts = [line.text for block in blocks for line in block]
     readings = dialects(texts)
-    if len(readings) > 1 and header:
-        readings = readings[:1] if "," in header else readings
-    tables = [_parse(source, blocks, dialect, header, power) for dialect in readings]
-    if len(tables) == 1 and (cell := grouped_number(texts, readings[0])):
+    tables, errors = [], []
+    for dialect in readings[:1] if header.count(",") == 1 and ", " not in header else readings:
+        try:
+            tables.append(_parse(source, blocks, dialect, header, power))
+        except InputError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[0]
+    if len(readings) == 1 and (cell := grouped_number(texts, readings[0])):
         number = next(line.number for block in blocks for line in block if cell in line.text)
         raise source.error(
             f"the comma in {quoted(cell)} may mark decimals or thousands; "

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from tropverify.arrays import EPS, Array, ldexp, log2_abs, unit_columns
 from tropverify.integer_form import IntegerPolynomial, determinant_modulo, looks_singular, primes
@@ -47,6 +48,38 @@ def null_vectors(A: Array, count: int) -> tuple[Array, Array]:
     right = unit_columns(ldexp(Vh.conj().T[:, chosen], balancing.columns[:, None]))
     left = unit_columns(ldexp(U[:, chosen], balancing.rows[:, None]))
     return right, left
+
+
+def exposed(P: MatrixPolynomial) -> tuple[MatrixPolynomial, Array, Array] | None:
+    """UᴴPV, V and U, with the null space of A₀ in zero columns and that of A_d in zero rows.
+
+    Rounding then leaves those ranks alone. Otherwise it swamps the eigenvalues next to zero and
+    infinity whenever an end coefficient is large. None if there is nothing to expose.
+    """
+    (V, columns), (U, rows) = (
+        _null_basis(P.coefficients[0]),
+        _null_basis(P.coefficients[-1].conj().T),
+    )
+    with np.errstate(all="ignore"):
+        A = U.conj().T @ P.coefficients @ V
+    if not (len(rows) or len(columns)) or not np.isfinite(A).all():
+        return None
+    A[0][:, columns] = A[-1][rows] = 0
+    return MatrixPolynomial(A), V, U
+
+
+def _null_basis(A: Array) -> tuple[Array, Array]:
+    """The identity with null vectors of A in some columns, unless A's zeros show them already."""
+    basis, count = np.eye(len(A), dtype=A.dtype), nullity(A)
+    if count <= max(int((~A.any(axis=axis)).sum()) for axis in (0, 1)):
+        return basis, np.array([], dtype=int)
+    balanced, balancing = balanced_matrix(A)
+    null = np.linalg.svd(balanced)[2][-count:].conj()
+    columns = scipy.linalg.qr(null, mode="r", pivoting=True)[1][:count]
+    echelon = np.linalg.solve(null[:, columns], null).T
+    echelon[np.abs(echelon) < EPS] = 0
+    basis[:, columns] = ldexp(echelon, balancing.columns[:, None] - balancing.columns[columns])
+    return basis, columns
 
 
 def _count_negligible(sigma: Array) -> int:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arrays import Array, log2_abs
+from tropverify.arrays import Array, log2_abs, unit_columns
 from tropverify.polynomial import MatrixPolynomial
 from tropverify.qz.companion import solve_by_qz
-from tropverify.qz.ends import Ends, null_vectors
+from tropverify.qz.ends import Ends, exposed, null_vectors
 from tropverify.qz.polish import mend_vectors, polish
 from tropverify.qz.residuals import Evaluator
 from tropverify.qz.runs import quick_run, qz_run
@@ -30,16 +30,28 @@ class Triples(NamedTuple):
 def tropical_triples(evaluator: Evaluator, ends: Ends) -> Triples:
     """Every eigenvalue with its unit vectors, in no promised order."""
     P = evaluator.P
-    size = P.eigenvalue_count
+    change = exposed(P) if ends.zero or ends.infinite else None
+    if change is None:
+        found = _between_the_ends(evaluator, ends)
+    else:
+        Q, V, U = change
+        values, right, left = _between_the_ends(Evaluator(Q), ends)
+        found = Triples(values, unit_columns(V @ right), unit_columns(U @ left))
+        mend_vectors(evaluator, *found, np.arange(len(values)))
+    return with_ends(evaluator, found, ends.zero, ends.infinite)
+
+
+def _between_the_ends(evaluator: Evaluator, ends: Ends) -> Triples:
+    size = evaluator.P.eigenvalue_count
     # No scaling mends a singular polynomial, so one attempt is enough.
     tolerated_bits = np.inf if ends.looks_singular else np.log2(max(size, 256))
     run = search(evaluator, qz_run, slice(ends.zero, size - ends.infinite), tolerated_bits)
     found = Triples(run.values, run.right, run.left)
-    pairs = _conjugate_pairs(found.values) if P.is_real else np.array([], dtype=int)
+    pairs = _conjugate_pairs(found.values) if evaluator.P.is_real else np.array([], dtype=int)
     polish(evaluator, *found)
     for part in found:
         part[..., pairs + 1] = part[..., pairs].conj()
-    return with_ends(evaluator, found, ends.zero, ends.infinite)
+    return found
 
 
 def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -> Triples:

@@ -35,8 +35,8 @@ def reference_spectrum(
     digits : int
         Each radius will be at most 10^-digits of its centre's modulus.
     engine : {"auto", "newton", "exact", "mpmath"}
-        ``newton`` is O(N³) on BLAS. ``exact`` is O(N⁴) and settles every case. ``mpmath`` is an
-        independent second opinion for small problems. ``auto`` takes the fastest that succeeds.
+        ``newton`` is O(N³) on BLAS. ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a
+        second opinion for small problems. ``auto`` takes the fastest that succeeds.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""The ``mpmath`` engine: a second opinion that shares no arithmetic code with the other two.
+"""The ``mpmath`` engine: a second opinion that shares no root-finding with the other two.
 
 SymPy gives the determinant and its square-free factors, mpmath approximates their roots, and
 Python's integers prove the discs.

@@ -1,5 +1,5 @@
-"""The ``newton`` engine, O(N³) on BLAS. docs/proofs.md has the proof.
+"""The ``newton`` engine: Newton's method on an invariant pair, then Gershgorin's theorem. O(N³).
 
-The proof rests on `balls`, `limbs`, `coefficients`, `pair`, `residual`, `enclosure`, `gershgorin`
-and `deflation`. The other modules only propose, and a fault in them cannot give a wrong disc.
+`start`, `step` and `similarity` only make guesses, and a fault in them cannot give a wrong disc.
+Every other module is part of the proof, which is in docs/proofs.md.
 """

@@ -1,7 +1,7 @@
 """Midpoint-radius arrays in float64, with a priori rounding bounds and no change of rounding mode.
 
 Throughout, ‖z‖ = |re z| + |im z|. It is at least |z|, it is submultiplicative, and it needs no
-square root. An overflow leaves inf or NaN in a radius, where it fails every later comparison.
+square root. An overflow leaves inf or NaN in a midpoint or a radius, and fails every later test.
 """
 
 from collections.abc import Callable

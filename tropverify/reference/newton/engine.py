@@ -58,7 +58,7 @@ def _certify_from_some_start(
     A: Coefficients, digits: float, patience: float
 ) -> tuple[list[Any], Array]:
     reason = ""
-    for make_pair in attempts(A.rounded, A.bits, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))):
+    for make_pair in attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))):
         if reason:
             seconds = _SECONDS_FOR_QZ * (A.n * A.degree) ** 3
             progress.announce(f"newton: {reason}; the next starting values", seconds)

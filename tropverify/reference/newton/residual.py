@@ -3,6 +3,7 @@
 import numpy as np
 
 from tropverify.arrays import Array
+from tropverify.errors import CertificationError
 from tropverify.reference.newton import balls, limbs
 from tropverify.reference.newton.balls import Ball
 from tropverify.reference.newton.coefficients import Coefficients
@@ -13,6 +14,8 @@ class Evaluation:
     """The polynomial at one pair. Every array is normalized, with its exponents kept apart."""
 
     def __init__(self, A: Coefficients, pair: Pair) -> None:
+        if pair.mirrored.any() and not A.is_real:
+            raise CertificationError("a complex problem has no conjugate twins")
         self.A, self.pair, self.powers = A, pair, Powers(pair, A.degree)
         layout = pair.layout
         sizes = A.exponents[:, None] + self.powers.exponents

@@ -16,6 +16,7 @@ from tropverify.qz.residuals import Evaluator, column_dots
 from tropverify.qz.runs import qz_run
 from tropverify.qz.search import search
 from tropverify.qz.solver import quick_pairs
+from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.frame import Frame
 from tropverify.reference.newton.limbs import Fixed
 from tropverify.reference.newton.pair import Pair
@@ -27,14 +28,15 @@ _ILL_CONDITIONED = 1e6
 _LEAST_RELATIVE_GAP = 2.0**-26
 
 
-def attempts(P: MatrixPolynomial, bits: int, largest_block: int) -> Iterator[Callable[[], Pair]]:
+def attempts(A: Coefficients, largest_block: int) -> Iterator[Callable[[], Pair]]:
     """Ways to make a starting pair, the cheapest first. Any of them may raise."""
+    P, bits = A.rounded, A.bits  # P can be real where A is not
 
     def by_qz(problem: MatrixPolynomial) -> Pair:
         run = search(Evaluator(problem), qz_run, slice(0, P.eigenvalue_count), _TOLERATED_BITS)
-        return diagonal_pair(run.values, run.right, bits, P.is_real)
+        return diagonal_pair(run.values, run.right, bits, A.is_real)
 
-    yield lambda: diagonal_pair(*quick_pairs(P), bits, P.is_real)
+    yield lambda: diagonal_pair(*quick_pairs(P), bits, A.is_real)
     yield lambda: by_qz(P)
     # A Jordan block that QZ finds exactly has parallel vectors. A slight disturbance parts them.
     noise = np.random.default_rng(0).standard_normal(P.coefficients.shape)
@@ -92,7 +94,8 @@ def _schur_pair(P: MatrixPolynomial, bits: int, condition_limit: float, largest_
             conditions = 1 / np.abs(column_dots(left, right))
     except (np.linalg.LinAlgError, ValueError):
         raise CertificationError("float64 gave no usable starting values") from None
-    gaps = np.abs(np.subtract.outer(values, values)) / np.maximum(np.abs(values), 1e-300)
+    with np.errstate(all="ignore"):
+        gaps = np.abs(np.subtract.outer(values, values)) / np.maximum(np.abs(values), 1e-300)
     ill = ~(conditions < condition_limit) | ((gaps < 2**-20).sum(axis=0) > 1)
     ill = (gaps[ill] < 2**-10).any(axis=0)
     m = int(ill.sum())

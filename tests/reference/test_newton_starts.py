@@ -1,0 +1,105 @@
+"""The proof must not trust its starting values."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import tropverify as tv
+from tests import planted
+from tropverify.qz.solver import quick_pairs
+from tropverify.reference.newton import engine, iteration
+from tropverify.reference.newton.coefficients import Coefficients
+from tropverify.reference.newton.start import diagonal_pair
+from tropverify.reference.newton.state import State
+from tropverify.reference.newton.step import newton_step
+
+
+def corrupt(how, values, vectors, rng):
+    i, j = rng.choice(len(values), 2, replace=False)
+    if how in ("duplicate", "near duplicate"):
+        nudge = 1e-9 * (how != "duplicate")
+        values[i] = values[j] * (1 + nudge)
+        vectors[:, i] = vectors[:, j] + nudge * rng.standard_normal(len(vectors))
+    elif how == "swapped vectors":
+        vectors[:, [i, j]] = vectors[:, [j, i]]
+    elif how == "wild value":
+        values[i] *= 10.0 ** rng.integers(-200, 200)
+    elif how == "nan":
+        values[i] = np.nan
+    elif how == "too few":
+        return values[1:], vectors[:, 1:]
+    else:
+        values *= 1 + how * rng.standard_normal(len(values))
+        vectors += how * rng.standard_normal(vectors.shape)
+    return values, vectors
+
+
+def proves(problem, how, seed, monkeypatch):
+    def only_corrupted(A, largest_block):
+        start = corrupt(how, *quick_pairs(A.rounded), np.random.default_rng(seed))
+        yield lambda: diagonal_pair(*start, A.bits, A.is_real)
+
+    monkeypatch.setattr(engine, "attempts", only_corrupted)
+    try:
+        reference = tv.reference_spectrum(problem.P, 25, "newton")
+    except tv.CertificationError:
+        return False
+    planted.assert_encloses(reference, problem, 25)
+    return True
+
+
+@pytest.mark.parametrize(
+    "how",
+    ["duplicate", "near duplicate", "swapped vectors", "wild value", "nan", "too few", 1e-3, 1.0],
+)
+@pytest.mark.parametrize("kind", ["simple", "close", "complex", "infinite"])
+def test_corrupted_starts_are_right_or_declined(how, kind, monkeypatch):
+    outcomes = [
+        proves(planted.problem(kind, seed, 3, 2), how, seed, monkeypatch) for seed in range(3)
+    ]
+    assert how not in ("nan", "too few") or not any(outcomes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_starts_converge(seed, monkeypatch):
+    assert proves(planted.problem("simple", 2 * seed, 3, 2), 1e-8, seed, monkeypatch)
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-4, 1e-7, 1e-12])
+@pytest.mark.parametrize("seed", range(8))
+def test_discs_hold_the_spectrum_long_before_convergence(noise, seed):
+    """Far from convergence, every term of the radii is needed."""
+    rng = np.random.default_rng(seed)
+    roots = rng.choice(np.arange(1, 13), 6, replace=False) * rng.choice([-1, 1], 6)
+    problem = planted.plant(roots.reshape(3, 2).tolist(), rng)
+    A = Coefficients(problem.P)
+    pair = diagonal_pair(*corrupt(noise / 100, *quick_pairs(A.rounded), rng), A.bits, False)
+    with iteration.ctx.workprec(1000):
+        F = State(A, pair, 60).enclose_correction()
+        centres, radii = iteration.gershgorin.discs(pair, F, 1e-30)
+    assert planted.holds(engine._unscaled_discs(centres, radii, A.scale, []), problem.finite)
+    assert radii.max() < 1e3 * noise
+
+
+def test_kept_residual_columns_equal_recomputed_ones():
+    A = Coefficients(tv.MatrixPolynomial(np.random.default_rng(0).standard_normal((3, 6, 6))))
+    pair = diagonal_pair(*quick_pairs(A.rounded), A.bits, True)
+    active = np.arange(len(pair.blocks)) % 2 == 0
+    with iteration.ctx.workprec(1000):
+        first = State(A, pair, 120)
+        moved, _ = newton_step(first.at, first.frame, first.F, 8, active)
+        second = State(A, moved, 120, first)
+        whole = moved.whole_ball(
+            second.at.residual(9).scaled(first.frame.residual_exponents(second.at))
+        )
+    assert moved.moved_since(pair).tolist() == active.tolist()
+    assert (np.abs(second.R.mid - whole.mid) <= second.R.rad + whole.rad).all()
+    assert np.abs(second.R.mid[:, 0]).max() < Fraction(1, 10**10) * np.abs(first.R.mid[:, 0]).max()
+
+
+def test_conjugate_twins_are_refused_for_a_complex_problem():
+    A = Coefficients(tv.MatrixPolynomial([1 + 1e-20j, 0, 1]))
+    pair = diagonal_pair(np.array([1j, -1j]), np.ones((1, 2)), A.bits, is_real=True)
+    with pytest.raises(tv.CertificationError, match="twins"):
+        iteration.certify(A, pair, 30)

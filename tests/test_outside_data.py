@@ -1,0 +1,96 @@
+"""On the NLEVP problems and the sample inputs, which are not part of the project."""
+
+import csv
+import json
+import os
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import tropverify as tv
+from tests import planted
+from tropverify.reference.result import discs_of
+from tropverify.scalars import Exact
+
+DATA = Path(os.environ.get("TROPVERIFY_TEST_DATA") or "absent")
+SPECTRA = {
+    p.name.split(".")[0]: json.loads(p.read_text())
+    for p in sorted(DATA.glob("nlevp/*.spectrum.json"))
+}
+REGULAR = [name for name, spectrum in SPECTRA.items() if not spectrum["singular"]]
+SMALL = [name for name in REGULAR if SPECTRA[name]["n"] * SPECTRA[name]["degree"] <= 260]
+
+
+def nonzero(name):
+    return [Exact(*map(Fraction, pair)) for pair in SPECTRA[name]["nonzero_finite"]]
+
+
+@pytest.fixture(scope="module")
+def proved(shared):
+    cache = {}
+
+    def problem_and_reference(name):
+        if name not in cache:
+            P = tv.load(shared / "nlevp" / f"{name}.mat")
+            cache[name] = P, tv.reference_spectrum(P, 30)
+        return cache[name]
+
+    return problem_and_reference
+
+
+@pytest.mark.parametrize("name", REGULAR)
+def test_discs_hold_the_independent_spectrum(proved, name):
+    _, reference = proved(name)
+    assert (reference.zero, reference.infinite) == (
+        SPECTRA[name]["zero"],
+        SPECTRA[name]["infinite"],
+    )
+    assert planted.holds(discs_of(reference)[reference.zero :], nonzero(name), Fraction(1, 10**58))
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_the_default_solver_keeps_up_with_the_best_peer(shared, proved, name):
+    P, reference = proved(name)
+    with (shared / "nlevp" / "peers.tsv").open() as file:
+        row = next(row for row in csv.DictReader(file, delimiter="\t") if row["problem"] == name)
+    best = max(float(value) for key, value in row.items() if key.endswith("_digits") and value)
+    report = tv.verify(P, reference=reference)
+    assert report.backward_errors.max() <= P.eigenvalue_count * 2.0**-52
+    assert report.worst_digits >= best - 2
+    assert best < 1 or not tv.verify(P, min_digits=1, reference=reference).missing
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_refined_eigenvalues_have_15_digits(proved, name):
+    P, _ = proved(name)
+    truth = nonzero(name) + [0] * SPECTRA[name]["zero"] + ["inf"] * SPECTRA[name]["infinite"]
+    assert tv.variation(tv.polyeig(P, refine=True), truth, "relative").value <= 1e-15
+
+
+@pytest.mark.parametrize(("name", "cause"), [("qep5", "singular"), ("qep4", "not square")])
+def test_problems_without_a_spectrum(cli, shared, name, cause):
+    ran = cli("verify", shared / "nlevp" / f"{name}.mat")
+    assert (ran.status, cause in ran.err) == (2, True)
+
+
+def triple(suffix):
+    return [DATA / "inputs" / f"{name}.{suffix}" for name in "KCM"]
+
+
+@pytest.mark.parametrize(
+    "paths",
+    [[p] for p in sorted(DATA.glob("inputs/[!eKCMR]*"))] + [triple("csv"), triple("mtx")],
+    ids=lambda paths: paths[0].name,
+)
+def test_every_sample_holds_the_same_problem(shared, paths):
+    assert tv.load(*paths).fingerprint == tv.load(*triple("txt")).fingerprint
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("inputs/eig*")), ids=lambda path: path.name)
+def test_every_sample_list_verifies(cli, path):
+    if "short" in path.name:
+        ran = cli("verify", *triple("txt"), "-e", path)
+        assert (ran.status, "file itself carries only about 5 " in ran.out) == (1, True)
+    else:
+        assert cli("verify", *triple("txt"), "-e", path, "--min-digits", 11).status == 0

@@ -1,0 +1,84 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.sparse
+import sympy
+
+import tropverify as tv
+
+A = [[1, 2], [0, 0.5]]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        np.array,
+        np.float32,
+        scipy.sparse.csr_array,
+        scipy.sparse.coo_matrix,
+        mpmath.matrix,
+        sympy.Matrix,
+    ],
+)
+def test_every_matrix_type_gives_the_same_problem(form):
+    P = tv.MatrixPolynomial([form(A), np.eye(2)])
+    assert P.coefficients[0].tolist() == A
+    assert P.fingerprint == tv.MatrixPolynomial([A, [[1, 0], [0, 1]]]).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("entry", "re", "im"),
+    [
+        (0.1, Fraction(0.1), 0),
+        ("0.1", Fraction(1, 10), 0),
+        (Decimal("1e-18"), Fraction(1, 10**18), 0),
+        (Fraction(1, 3), Fraction(1, 3), 0),
+        (2**70 + 1, 2**70 + 1, 0),
+        (np.int64(2**62 + 1), 2**62 + 1, 0),
+        (sympy.Rational(2, 7) + sympy.I / 3, Fraction(2, 7), Fraction(1, 3)),
+        (mpmath.fadd(1, 2.0**-100, exact=True), 1 + Fraction(1, 2**100), 0),
+        ("1e-3-0.3i", Fraction(1, 1000), Fraction(-3, 10)),
+    ],
+)
+def test_exact_entries_stay_exact(entry, re, im):
+    P = tv.MatrixPolynomial([[[entry, 0.5], [0.5, 0.5]], np.eye(2)])
+    assert P.entry(0, 0, 0) == (re, im)
+    assert P.reversed().entry(1, 0, 0) == (re, im)
+
+
+def test_the_fingerprint_sees_digits_beyond_float64():
+    assert tv.MatrixPolynomial(["0.1", 1]).fingerprint != tv.MatrixPolynomial([0.1, 1]).fingerprint
+
+
+def test_the_callers_arrays_are_copied():
+    matrix = np.eye(2)
+    P = tv.MatrixPolynomial([matrix, matrix])
+    matrix[0, 0] = 5
+    assert P.coefficients[0, 0, 0] == 1
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "cause"),
+    [
+        ([], "empty"),
+        ([np.zeros((0, 0))] * 2, "empty"),
+        ([np.ones((2, 3))] * 2, "not square"),
+        ([np.eye(2), np.eye(3)], "mixed sizes"),
+        ([np.eye(2), [[1, np.nan], [0, 1]]], "row 1, column 2 of A1 is NaN"),
+        ([np.inf, 1], "infinite"),
+        ([[[1, 2], [3]], np.eye(2)], "different lengths"),
+        (["abc", 1], "not a number"),
+        ([sympy.sqrt(2), 1], "not a rational"),
+        (["1e999999999", 1], "limit"),
+        (["1e-400", 1], "range of float64"),
+        ([np.eye(2)], "only one coefficient"),
+        (np.eye(2), "list of coefficients"),
+        ([scipy.sparse.eye_array(10**5)] * 2, "limit"),
+    ],
+)
+def test_bad_input_names_its_cause(coefficients, cause):
+    with pytest.raises(tv.InputError, match=cause):
+        tv.MatrixPolynomial(coefficients)
