@@ -34,7 +34,8 @@ class Exact(NamedTuple):
         return bool(self.re or self.im)
 
     def squared_modulus(self) -> Fraction:
-        return self.re**2 + self.im**2
+        (a, b), (c, d) = self.re.as_integer_ratio(), self.im.as_integer_ratio()
+        return Fraction((a * d) ** 2 + (c * b) ** 2, (b * d) ** 2)  # one gcd, and not five
 
     def squared_distance(self, other: "Exact") -> Fraction:
         return (self.re - other.re) ** 2 + (self.im - other.im) ** 2

@@ -224,7 +224,7 @@ def _table(report: Verification, found: list[Finding]) -> Table:
         ]
         for i, error, allowed, cause in found
     ]
-    columns = ["#", "value", "proved digits", "attainable", "backward error"]
+    columns = ["#", "value", "proved digits", "condition allows", "backward error"]
     caption = "Worst first" + (
         f", {len(rows)} of {len(report.digits)}" * (len(rows) < len(report.digits))
     )

@@ -40,16 +40,16 @@ def roots(
     problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
     require_regular(problem.P)
     estimates = Estimates.of(problem.P)
+    if plot:
+        from tropverify.report.plots import estimates_figure, save_figure
+
+        save_figure(estimates_figure(estimates), plot)
     if as_json:
         console.show_json(estimates.document() | {"problem": reading_fields(problem)})
     else:
         sheet = estimates.sheet(sys.maxsize if all_rows else 40)
         sheet.blocks += reading_blocks(problem)
         console.show(sheet)
-    if plot:
-        from tropverify.report.plots import estimates_figure, save_figure
-
-        save_figure(estimates_figure(estimates), plot)
 
 
 def bound(

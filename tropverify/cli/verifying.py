@@ -89,13 +89,6 @@ def verify(
         context.append(f"Read from {eigenvalues}: {len(given.values)} values{vectors}.")
     methods = compare_methods(result) if compare else None
     context = [comparison_table(methods), *context] if methods else context
-    if as_json:
-        extra = {"problem": reading_fields(problem), "comparison": methods}
-        console.show_json(verification_document(result) | extra)
-    else:
-        sheet = verification.describe(result, None if all_rows else 8)
-        sheet.blocks += context
-        console.show(sheet)
     if report:
         from tropverify.report.page import html_page
 
@@ -104,6 +97,13 @@ def verify(
         from tropverify.report.plots import save_figure, verification_figure
 
         save_figure(verification_figure(result), plot)
+    if as_json:
+        extra = {"problem": reading_fields(problem), "comparison": methods}
+        console.show_json(verification_document(result) | extra)
+    else:
+        sheet = verification.describe(result, None if all_rows else 8)
+        sheet.blocks += context
+        console.show(sheet)
     raise Exit(0 if result.passed else 1)
 
 

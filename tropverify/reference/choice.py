@@ -127,10 +127,13 @@ def _tidy(disc: Disc) -> Disc:
     A part within r of zero becomes zero, and the other moves by at most r/2. The new radius adds
     both moves and is rounded up, which makes it less than 2.7r.
     """
-    (re, im), r = disc
-    if not r:
+    if not disc.radius:
         return disc
-    unit = Fraction(2) ** (r.numerator.bit_length() - r.denominator.bit_length())
-    centre = Exact(*(round(p / unit) * unit if abs(p) > r else Fraction(0) for p in (re, im)))
-    radius = r + abs(centre.re - re) + abs(centre.im - im)
-    return Disc(centre, math.ceil(8 * radius / unit) * unit / 8)
+    parts = (*disc.centre, disc.radius)
+    common = 16 * math.lcm(*(part.denominator for part in parts))
+    x, y, r = (part.numerator * (common // part.denominator) for part in parts)
+    unit = 1 << r.bit_length() - 1
+    u, v = ((p + unit // 2) // unit * unit if abs(p) > r else 0 for p in (x, y))
+    radius = r + abs(u - x) + abs(v - y)
+    radius += -radius % (unit // 8)
+    return Disc(Exact(Fraction(u, common), Fraction(v, common)), Fraction(radius, common))

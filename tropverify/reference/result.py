@@ -25,7 +25,8 @@ class Disc(NamedTuple):
 
     def has_digits(self, digits: int) -> bool:
         """Whether the radius is at most 10^-digits of the centre's modulus."""
-        return bool((self.radius * 10**digits) ** 2 <= self.centre.squared_modulus())
+        (a, b), (c, d), (r, s) = (x.as_integer_ratio() for x in (*self.centre, self.radius))
+        return bool((r * 10**digits * b * d) ** 2 <= ((a * d) ** 2 + (c * b) ** 2) * s**2)
 
 
 class Enclosure(NamedTuple):

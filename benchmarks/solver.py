@@ -1,0 +1,28 @@
+"""The default ``polyeig`` beside a plain QZ with the same vectors."""
+
+from benchmarks.harness import isolated, table, target, timed
+
+SIZE = 300
+
+
+def run() -> None:
+    ratios = isolated("solver.measure")
+    rows = [target(name, ratio, "≤", 1.5) for name, ratio in ratios.items()]
+    table(f"polyeig's time over QZ's, n = {SIZE}", ["vectors", "value", "target", ""], rows)
+
+
+def measure() -> dict[str, float]:
+    import scipy.linalg
+
+    import tropverify as tv
+    from tropverify import gallery
+    from tropverify.qz.companion import companion_pencil
+
+    A = gallery.gaussian(SIZE, [1, 1, 1]).coefficients
+    X, Y = companion_pencil(A)
+
+    def ratio(vectors: bool) -> float:
+        ours = timed(lambda: tv.polyeig(A, vectors=vectors))[0]
+        return ours / timed(lambda: scipy.linalg.eig(-Y, X, left=vectors, right=vectors))[0]
+
+    return {"right and left": ratio(True), "none": ratio(False)}
