@@ -10,7 +10,17 @@ from typing import Any
 from benchmarks.harness import isolated, table
 
 PEERS = ("octave", "quadeig", "algorithm1")
-COLUMNS = ["problem", "N", "Octave", "quadeig", "Algorithm 1", "default", "refined", "η / Nε", "proof"]
+COLUMNS = [
+    "problem",
+    "N",
+    "Octave",
+    "quadeig",
+    "Algorithm 1",
+    "default",
+    "refined",
+    "η / Nε",
+    "proof",
+]
 
 
 def run() -> None:

@@ -34,7 +34,9 @@ def measure(peer: str, n: int, norms: list[float], is_complex: bool, seed: int) 
     reference = None
     for bits in precisions:
         seconds, values = solve(P, bits)
-        megabytes = peak_megabytes(resource.RUSAGE_CHILDREN if peer == "PARI" else resource.RUSAGE_SELF)
+        megabytes = peak_megabytes(
+            resource.RUSAGE_CHILDREN if peer == "PARI" else resource.RUSAGE_SELF
+        )
         reference = reference or tv.reference_spectrum(P, 20 if peer == "QZ" else 60)
         digits = tv.verify(P, values, reference=reference).worst_digits
         if digits >= DIGITS:
@@ -75,7 +77,8 @@ def _pari(P: tv.MatrixPolynomial, bits: int) -> Timed:
     X, Y = companion_pencil(P.coefficients)
     script = f"""default(nbthreads, 1); default(realbitprecision, {bits}); default(format, "e");
         X = 1. * {matrix(X[: P.n, : P.n])}; Y = {matrix(-Y)}; best = oo;
-        for(k = 1, 3, t = getwalltime(); C = matconcat([X^-1 * Y[1..{P.n},]; 1. * Y[{P.n + 1}..#Y,]]); \\
+        for(k = 1, 3, t = getwalltime(); \\
+            C = matconcat([X^-1 * Y[1..{P.n},]; 1. * Y[{P.n + 1}..#Y,]]); \\
             r = polroots(charpoly(C, 'x, 2)); best = min(best, getwalltime() - t));
         print(best); for(k = 1, #r, print(real(r[k]), ",", imag(r[k])))"""
     command = ["gp", "-q", "-f", "-s", "400M"]

@@ -30,7 +30,9 @@ def run() -> None:
         if n <= largest
     }
     cell = "{seconds:.3g} s, {digits:.1f}, {megabytes:.0f} MB"
-    rows = [[n, *(cell.format(**found[p, n]) if (p, n) in found else "" for p in peers)] for n in SIZES]
+    rows = [
+        [n, *(cell.format(**found[p, n]) if (p, n) in found else "" for p in peers)] for n in SIZES
+    ]
     table("Dense real quadratics: time, worst digits, peak memory", ["n", *peers], rows)
     table("Ratios", ["measure", "value", "target", ""], _ratios(found))
     isolated("proof.plot", [[peer, n, result["seconds"]] for (peer, n), result in found.items()])
@@ -48,13 +50,19 @@ def _ratios(found: dict[tuple[str, int], Any]) -> list[list[str]]:
     # The number of Newton steps depends on the draw.
     draws = [ours[500] / seconds["QZ", 500]]
     for seed in range(1, 5):
-        mine, qz = (isolated("peers.measure", p, 500, PLAIN, False, seed) for p in ("tropverify", "QZ"))
+        mine, qz = (
+            isolated("peers.measure", p, 500, PLAIN, False, seed) for p in ("tropverify", "QZ")
+        )
         draws.append(mine["seconds"] / qz["seconds"])
     rows += [
         target("n = 500: our time over QZ's", draws[0], "≤", 1),
         target("n = 500: the same, the worst of five draws", max(draws), "≤", 1),
-        target("n = 1000: peak memory in GB", found["tropverify", 1000]["megabytes"] / 1024, "≤", 4),
-        target("n = 200 to 1000: the exponent of time", math.log(ours[1000] / ours[200], 5), "≤", 3),
+        target(
+            "n = 1000: peak memory in GB", found["tropverify", 1000]["megabytes"] / 1024, "≤", 4
+        ),
+        target(
+            "n = 200 to 1000: the exponent of time", math.log(ours[1000] / ours[200], 5), "≤", 3
+        ),
         target("n = 500 to 1000: the exponent of time", math.log2(ours[1000] / ours[500]), "≤", 3),
     ]
     for name, problem in VARIANTS.items():

@@ -15,7 +15,9 @@ def run() -> None:
     settings = [(COUNT, 1), (COUNT, 2), (10 * COUNT, 2)]
     one, two, long = results = [isolated("sweep.measure", *setting) for setting in settings]
     rows = [[*s, f"{t:.1f}", f"{m:.0f}"] for s, (t, m) in zip(settings, results, strict=True)]
-    table("Sweeps of small quadratics", ["count", "processes", "seconds", "largest process, MB"], rows)
+    table(
+        "Sweeps of small quadratics", ["count", "processes", "seconds", "largest process, MB"], rows
+    )
     ratios = [
         target("speed on two processes over one", one[0] / two[0], "≥", 1.6),
         target("memory at ten times the count", long[1] / two[1], "≤", 1.1),

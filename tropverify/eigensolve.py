@@ -120,7 +120,7 @@ def _rounded(P: MatrixPolynomial, reference: ReferenceSpectrum) -> Array:
     above, below = np.flatnonzero(values.imag > 0), np.flatnonzero(values.imag < 0)
     if P.is_real and len(above) == len(below) > 0:
         gaps = np.abs(np.subtract.outer(values[above].conj() / 4, values[below] / 4))
-        rows, columns = linear_sum_assignment(gaps / np.abs(values[below] / 4))
+        rows, columns = linear_sum_assignment(np.log(gaps + 5e-324))
         twins = gaps[rows, columns] <= EPS * np.abs(values[above] / 4)
         values[below[columns[twins]]] = values[above[twins]].conj()
     return values

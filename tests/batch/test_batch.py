@@ -108,7 +108,7 @@ def test_a_cut_at_any_byte_loses_only_the_cut_record(tmp_path, undisturbed):
         path.write_text(whole[:length])
         with closing(Results(path)) as results:
             results.add(undisturbed[2])
-        assert records(path) == undisturbed[: whole[: length + 1].count("\n")] + [undisturbed[2]]
+        assert records(path) == [*undisturbed[: whole[: length + 1].count("\n")], undisturbed[2]]
 
 
 def test_two_runs_cannot_share_a_file(tmp_path):

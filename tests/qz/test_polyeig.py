@@ -91,6 +91,16 @@ def test_wild_norms_and_ill_conditioned_coefficients(seed):
     )
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_sparse_integer_coefficients_with_singular_ends(seed):
+    rng = np.random.default_rng(seed)
+    A = np.round(rng.standard_normal((3, 7, 7))) * (rng.random((3, 7, 7)) < 0.5)
+    A[1] += np.eye(7)
+    report = tv.verify(A)
+    assert report.backward_errors.max() <= 14 * EPS
+    assert not (report.digits < report.attainable_digits - 2).any()
+
+
 def test_graded_rows_and_columns_cost_no_digits():
     rng = np.random.default_rng(0)
     rows, columns = 10 ** rng.uniform(-30, 30, (2, 8))

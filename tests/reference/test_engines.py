@@ -1,5 +1,6 @@
 import logging
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from tests import planted
 from tropverify import gallery
 from tropverify.reference import exact
 from tropverify.reference.result import discs_of
+from tropverify.scalars import Exact
 
 ENGINES = ["newton", "exact", "mpmath"]
 
@@ -80,6 +82,16 @@ def test_newton_where_float64_cannot_invert_the_eigenvectors():
     frank = [[(n - max(i, j)) * (j >= i - 1) for j in range(n)] for i in range(n)]
     P = [frank, -np.eye(n)]
     assert_overlap(tv.reference_spectrum(P, 30, "newton"), tv.reference_spectrum(P, 70, "exact"))
+
+
+@pytest.mark.parametrize("engine", ["auto", *ENGINES])
+def test_linear_factors_whose_values_are_computed_without_rounding(engine):
+    for a, b in product(range(1, 40, 3), [3, 7, 768, 3072]):
+        planted.assert_encloses(
+            tv.reference_spectrum([-a, b], 45, engine),
+            planted.Planted(None, [Exact(Fraction(a, b))], 0),
+            45,
+        )
 
 
 @pytest.mark.parametrize("engine", ["auto", *ENGINES])

@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 import zipfile
 from typing import IO, Any
 
@@ -45,9 +44,7 @@ def read_npz(data: bytes) -> Variables:
 
 def read_mat(data: bytes, version: int) -> Variables:
     data, refused = screen(data) if version > 4 else (data, {})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        loaded = scipy.io.loadmat(io.BytesIO(data))
+    loaded = scipy.io.loadmat(io.BytesIO(data))
     variables = {name: _from_mat(v) for name, v in loaded.items() if not name.startswith("__")}
     return variables | {name: Unreadable(reason) for name, reason in refused.items() if name}
 

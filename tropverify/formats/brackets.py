@@ -14,7 +14,7 @@ _OPENING = re.compile(
     re.MULTILINE | re.IGNORECASE,
 )
 _CLOSING = re.compile(r"\s*(?:(?:,\s*)?(?:dtype|shape)=(?:\([\d, ]*\)|[\w.']+)\s*){0,2}\)?\s*;?\s*")
-_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:complex|float|int)\d+(?=\()")
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:complex|float|int)\d+\(([^()]*)\)")
 _BETWEEN = re.compile(r"\s*(?:,\s*)?")
 
 
@@ -27,7 +27,7 @@ def read_brackets(source: Source, text: str) -> tuple[list[Literal], tuple[int, 
         return None
     start, text = (
         opening.end(),
-        text[: opening.end()] + _NUMPY_SCALAR.sub("", text[opening.end() :]),
+        text[: opening.end()] + _NUMPY_SCALAR.sub(r"\1", text[opening.end() :]),
     )
     stack: list[list[Any]] = [[]]
     position = start

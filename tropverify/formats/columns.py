@@ -2,14 +2,9 @@
 
 import re
 
+from tropverify.formats.headings import Headings
 from tropverify.formats.literals import Literal
 from tropverify.formats.tables import TextTable
-
-_REAL = re.compile(r"(?:.*[\W_])?(?:re|real\w*|r[ée]elle?|wr)(?:[\W_].*)?", re.IGNORECASE)
-_IMAGINARY = re.compile(r"(?:.*[\W_])?(?:im|imag\S*|wi)(?:[\W_].*)?", re.IGNORECASE)
-_VALUE = re.compile(r"eig\w*|lambda|λ|values?", re.IGNORECASE)
-_INDEX = re.compile(r"|#|i|j|k|n|nr\.?|no\.?|index|idx|mode|id", re.IGNORECASE)
-_OTHER = re.compile(r"abs|mag|modul|phase|arg|angle|freq|damp|resid|err|alpha|beta|betrag", re.I)
 
 
 def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]:
@@ -72,25 +67,25 @@ def _by_shape(table: TextTable, expected: int | None) -> list[Literal]:
 
 
 def _by_header(table: TextTable) -> list[Literal] | None:
-    header = table.header
-    if not table.rows or len(header) != len(table.rows[0]) or len(header) < 2:
+    header, rows, headings = table.header, table.rows, Headings.of(table.header)
+    if len(header) < 2:
         return None
-    real, imaginary, value, index = (
-        [column for column, name in enumerate(header) if pattern.fullmatch(name)]
-        for pattern in (_REAL, _IMAGINARY, _VALUE, _INDEX)
-    )
-    if len(real) == len(imaginary) == 1 and real != imaginary:
-        table.width()
-        if all(row[k].im is None for row in table.rows for k in real + imaginary):
-            return [Literal(row[real[0]].re, row[imaginary[0]].re) for row in table.rows]
-    others = [column for column, name in enumerate(header) if _OTHER.match(name)]
-    if len(value) == 1 and len(value + index + others) == len(header):
-        table.width()
-        return [row[value[0]] for row in table.rows]
-    if len(header) == 2 and index == [0] and _is_indexed(table.rows):
-        table.width()
-        return [row[1] for row in table.rows]
-    if len(real) > 1 or (len(others) + len(index) == len(header) and others):
+    if headings.parts and len(header) == 2 and all(len(r) == 1 and not r[0].im for r in rows):
+        raise table.source.error(
+            f"the header has {' and '.join(header)}, but the rows have one part"
+        )
+    if len(header) != len(rows[0]):
+        return None
+    if headings.parts and table.width():
+        real, imaginary = headings.parts
+        if not any(row[real].im or row[imaginary].im for row in rows):
+            return [Literal(row[real].re, row[imaginary].re) for row in rows]
+    beside = len(headings.counter) + len(headings.other)
+    if len(headings.value) == 1 == len(header) - beside and table.width():
+        return [row[headings.value[0]] for row in rows]
+    if len(header) == 2 and headings.counter == [0] and _is_indexed(rows) and table.width():
+        return [row[1] for row in rows]
+    if len(headings.real) > 1 or (headings.other and beside == len(header)):
         raise table.source.error(
             f"the columns {', '.join(header)} are not one real and one imaginary part"
         )
@@ -98,14 +93,12 @@ def _by_header(table: TextTable) -> list[Literal] | None:
 
 
 def _settled(columns: TextTable, decimals: TextTable, expected: int | None) -> list[Literal]:
-    """Lines such as ``1,5`` are two columns or one, unless a zero gives it away."""
-    pairs = [row for row in columns.rows if len(row) == 2]
-    if any(re.match(r"0\d", b.re) or len(b.re) > 9 for _, b in pairs) or (
-        columns.header and _VALUE.match(columns.header[0])
-    ):
+    """Lines such as ``1,5`` are two columns or one, unless the digits or the header tell."""
+    seconds = [row[1] for row in columns.rows if len(row) == 2]
+    like_decimals = any(re.match(r"0\d|\d{10}", item.re) for item in seconds)
+    no_matter = seconds == [Literal("0")] * len(columns.rows)
+    if like_decimals or no_matter or Headings.of(columns.header).value == [0]:
         return eigenvalue_literals(decimals, expected)
-    if len(pairs) == len(columns.rows) and all(b == Literal("0") for _, b in pairs):
-        return decimals.literals
     raise columns.source.error(
         "the comma may separate two columns or mark decimals; "
         "add the header line 're,im' for columns, or 'eigenvalue' for decimals",

@@ -2,6 +2,7 @@
 
 import re
 import struct
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from tropverify.formats.octave import read_octave
 from tropverify.formats.source import Source
 from tropverify.formats.tables import TextTable, read_table
 from tropverify.formats.values import Variables, check_version, label
+from tropverify.scalars import Exact
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OUR_KINDS = ("problem", "solution", "reference", "verification")
@@ -32,8 +34,8 @@ def read_content(source: Source, exact: bool) -> Container | TextTable:
     if isinstance(content, Container) and label(content.variables, "kind") in _OUR_KINDS:
         version = label(content.variables, "format")
         try:
-            check_version(round(complex(version).real) if version is not None else None)
-        except (InputError, ValueError, TypeError, OverflowError) as error:
+            check_version(complex(version).real if isinstance(version, Exact) else version)
+        except InputError as error:
             raise source.error(str(error)) from None
     return content
 
@@ -46,7 +48,9 @@ def _read_binary(source: Source) -> Container | None:
         return None
     name, family, read = found
     try:
-        return Container(read(source.data), family)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return Container(read(source.data), family)
     except InputError as error:
         raise source.error(str(error)) from None
     except Exception as error:  # the libraries raise a dozen kinds on damaged bytes

@@ -9,7 +9,7 @@ from tropverify.formats.literals import Literal, quoted, split_numbers
 
 _PAIR = re.compile(r"\([^(),]*,[^(),]*\)")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 _COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 
 
@@ -38,15 +38,21 @@ class Dialect(NamedTuple):
             cells.pop()
         return cells
 
-    def numbers(self, line: str) -> list[Literal]:
+    def numbers(self, line: str, needed: list[int]) -> list[Literal]:
+        """If only some columns are ``needed``, remarks in the others stand as NaN."""
         if self.delimiter is None:
             return split_numbers(self._with_points(line.replace('"', " ")))
         numbers = []
-        for column, cell in enumerate(self.cells(line), start=1):
-            found = split_numbers(self._with_points(cell.removeprefix("'")))
-            if len(found) != 1:
-                cause = f"{quoted(cell)} is not one number" if found else f"cell {column} is empty"
-                raise InputError(cause)
+        for column, cell in enumerate(self.cells(line)):
+            try:
+                found = split_numbers(self._with_points(cell.removeprefix("'")))
+                if len(found) != 1:
+                    empty = f"cell {column + 1} is empty"
+                    raise InputError(f"{quoted(cell)} is not one number" if found else empty)
+            except InputError:
+                if not needed or column in needed:
+                    raise
+                found = [Literal("nan")]
             numbers += found
         return numbers
 
@@ -91,11 +97,15 @@ def dialects(lines: list[str]) -> list[Dialect]:
 
 
 def grouped_number(lines: list[str], dialect: Dialect) -> str | None:
-    """A number such as 12,000, if every comma could as well separate thousands."""
-    if not dialect.decimal_comma or dialect.delimiter == ";":
+    """A number such as 12,000, if every mark could as well separate thousands.
+
+    Semicolons come with decimal commas, so beside them it is the point that is in doubt.
+    """
+    if dialect.decimal_comma == (dialect.delimiter == ";"):
         return None
-    with_commas = [cell for line in lines for cell in dialect.cells(line) if "," in cell]
-    return with_commas[0] if with_commas and all(map(_GROUPED.fullmatch, with_commas)) else None
+    mark = "," if dialect.decimal_comma else "."
+    marked = [cell for line in lines for cell in dialect.cells(line) if mark in cell]
+    return marked[0] if marked and all(map(_GROUPED.fullmatch, marked)) else None
 
 
 def _could_have_decimal_commas(word: str) -> bool:

@@ -29,7 +29,11 @@ def parse_json(source: Source, text: str) -> Any:
             parse_constant=parse_number,
         )
     except json.JSONDecodeError as error:
-        hint = "; is the file truncated?" if error.pos >= len(text.rstrip()) - 1 else ""
+        hint = (
+            "; is the file truncated?"
+            if error.pos >= len(text.rstrip()) or "Unterminated" in error.msg
+            else ""
+        )
         raise source.error(f"not valid JSON: {error.msg}{hint}", error.lineno) from None
     except RecursionError:
         raise source.error("the nesting is past the limit") from None

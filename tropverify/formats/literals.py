@@ -70,6 +70,10 @@ def literal(match: re.Match[str]) -> Literal:
         return Literal(_standard(match["re"]), "-" * negative + im.lstrip("+-"))
     if match["imaginary"]:
         return Literal("0", _standard(match["imaginary"]))
+    if match["open"]:
+        raise InputError(
+            f"{quoted(match[0])} may be a spreadsheet's negative; write it with its sign"
+        )
     return Literal(_standard(match["real"]))
 
 

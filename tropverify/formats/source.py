@@ -21,7 +21,8 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _PLAIN = str.maketrans(
-    dict.fromkeys("−–‐‑‒﹣－", "-")
+    {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}  # the full-width forms
+    | dict.fromkeys("−–‐‑‒﹣", "-")
     | dict.fromkeys("\xa0\u2007\u2009\u202f\u3000\f", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
 )

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from tropverify.errors import InputError
 from tropverify.formats.brackets import read_brackets
 from tropverify.formats.dialect import Dialect, dialects, grouped_number
+from tropverify.formats.headings import Headings
 from tropverify.formats.literals import NUMBER, Literal, parse_number, quoted
 from tropverify.formats.source import Source
 
 _COMMENT = re.compile(r"(?:^|(?<=[\s\"]))(?:[#!]|//)(?![A-Z/0]+[!?A]).*|(?:^|(?<=\s))%\D.*|^%.*")
-_NOISE = re.compile(r"[\s,;|\"=_*-]*|(?:>>>?|julia>|octave:\d+>|In \[\d+\]:).*|sep=.")
+_NOISE = re.compile(r"[\s,;|\"=_*-]*|(?:>>>?|julia>|octave:\d+>|In \[\d+\]:).*|sep=.|```\w*")
 _COLUMNS = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
 _FACTOR = re.compile(r"(1(?:\.0*)?e[+-]\d+) *\*|Common scale factor is (\S+)")
 _LABEL = re.compile(r"[^\W\d][\w.]*(?:\( *\d+ *\))? *[=:] *(?=\S)")
@@ -77,6 +78,8 @@ def _is_title(line: str) -> bool:
     wordy = re.search(r"[^\W\d_]{3}", re.sub(r"(?i)infinity|inf|nan", "", line))
     if not numbers:
         return bool(re.search(r"[^\W\d_]", line))
+    if 2 * len(numbers) >= len(words) > 2 and re.search(r"[;\t]|,\S", line):
+        return False
     if words[0] in numbers:  # as in "6×1 complex double" or "6-element Vector"
         return bool(wordy) and 2 * len(numbers) <= len(words) and not re.search(r"\d\.\d", words[0])
     return bool(wordy or _LABEL.match(line)) and (
@@ -111,8 +114,8 @@ def _read_body(source: Source, lines: list[Line], header: str) -> TextTable:
     if len(readings) == 1 and (cell := grouped_number(texts, readings[0])):
         number = next(line.number for block in blocks for line in block if cell in line.text)
         raise source.error(
-            f"the comma in {quoted(cell)} may mark decimals or thousands; "
-            "save the numbers with decimal points and no thousands separators",
+            f"the mark in {quoted(cell)} may be for decimals or thousands; save the table with "
+            "commas between the cells, decimal points, and no thousands separators",
             number,
         )
     tables[0].other_reading = tables[1] if len(tables) > 1 else None
@@ -123,21 +126,26 @@ def _parse(
     source: Source, blocks: list[list[Line]], dialect: Dialect, header: str, power: int
 ) -> TextTable:
     """Blocks of columns, which a console prints one below the other, go side by side."""
+    if dialect.delimiter is None and all("\t" in text for text in (header, blocks[0][0].text)):
+        dialect = dialect._replace(delimiter="\t")
+    try:
+        names = dialect.cells(header)
+    except InputError:
+        names = []
+    needed = Headings.of(names).parts
     rows: list[list[Literal]] = [[] for _ in blocks[0]]
     for block in blocks:
         if len(block) != len(rows):
             raise source.error("this block of columns has another number of rows", block[0].number)
         for row, (number, line) in zip(rows, block, strict=True):
             try:
-                row += dialect.numbers(line)
+                row += dialect.numbers(line, needed)
+                if needed and dialect.delimiter and len(row) > max(needed):
+                    row += [Literal("nan")] * (len(names) - len(row))
             except InputError as error:
                 raise source.error(str(error), number) from None
     if power:
         rows = [[item.times(power) for item in row] for row in rows]
-    try:
-        names = dialect.cells(header)
-    except InputError:
-        names = []
     return TextTable(source, rows, [line.number for line in blocks[0]], names)
 
 

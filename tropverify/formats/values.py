@@ -53,9 +53,11 @@ def check_shape(shape: Sequence[int]) -> None:
 
 
 def check_version(version: Any) -> None:
-    if isinstance(version, bool) or version != FORMAT_VERSION:
+    if isinstance(version, bool) or not isinstance(version, int | float) or not 0 < version < 1e6:
+        raise InputError("the format version is missing or damaged")
+    if version != FORMAT_VERSION:
         raise InputError(
-            f"the file has format version {version}, and this release reads {FORMAT_VERSION}; "
+            f"the file has format version {version:g}, and this release reads {FORMAT_VERSION}; "
             "upgrade tropverify"
         )
 

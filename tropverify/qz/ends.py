@@ -62,6 +62,8 @@ def exposed(P: MatrixPolynomial) -> tuple[MatrixPolynomial, Array, Array] | None
     )
     with np.errstate(all="ignore"):
         A = U.conj().T @ P.coefficients @ V
+        # Balancing would blow up what is only the noise of a cancellation.
+        A[np.abs(A) < 8 * EPS * (np.abs(U.T) @ np.abs(P.coefficients) @ np.abs(V))] = 0
     if not (len(rows) or len(columns)) or not np.isfinite(A).all():
         return None
     A[0][:, columns] = A[-1][rows] = 0
@@ -77,7 +79,7 @@ def _null_basis(A: Array) -> tuple[Array, Array]:
     null = np.linalg.svd(balanced)[2][-count:].conj()
     columns = scipy.linalg.qr(null, mode="r", pivoting=True)[1][:count]
     echelon = np.linalg.solve(null[:, columns], null).T
-    echelon[np.abs(echelon) < EPS] = 0
+    echelon[np.abs(echelon) < 16 * EPS] = 0
     basis[:, columns] = ldexp(echelon, balancing.columns[:, None] - balancing.columns[columns])
     return basis, columns
 

@@ -49,6 +49,10 @@ def qz_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Bal
     return Run(values, right, left, lost_bits, ratio(residuals, slopes, 1.0))
 
 
+def unbalanced_run(evaluator: Evaluator, log2_entries: Array, scale: int, _: Balancing) -> Run:
+    return qz_run(evaluator, log2_entries, scale, Balancing.none(evaluator.P.n))
+
+
 def quick_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
     """Starting values: no QZ and no left vectors."""
     progress.step(f"float64 eigenpairs at the scale 2^{scale}")

@@ -1,19 +1,20 @@
 """The default float64 solver, and the starting values that the proofs refine."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arrays import Array, log2_abs, unit_columns
+from tropverify.arrays import EPS, Array, log2_abs, unit_columns
 from tropverify.polynomial import MatrixPolynomial
 from tropverify.qz.companion import solve_by_qz
 from tropverify.qz.ends import Ends, exposed, null_vectors
 from tropverify.qz.polish import mend_vectors, polish
 from tropverify.qz.residuals import Evaluator
-from tropverify.qz.runs import quick_run, qz_run
+from tropverify.qz.runs import quick_run, qz_run, unbalanced_run
 from tropverify.qz.scaling import balance, balanced_and_scaled, times_power_of_two
-from tropverify.qz.search import first_scales, search
+from tropverify.qz.search import Solver, first_scales, search
 
 # Starting values may lose this many bits: Newton's method wins them back in a fraction of a step.
 _QUICK_TOLERATED_BITS = 18
@@ -29,23 +30,34 @@ class Triples(NamedTuple):
 
 def tropical_triples(evaluator: Evaluator, ends: Ends) -> Triples:
     """Every eigenvalue with its unit vectors, in no promised order."""
-    P = evaluator.P
-    change = exposed(P) if ends.zero or ends.infinite else None
-    if change is None:
-        found = _between_the_ends(evaluator, ends)
-    else:
+    judged = []
+    for found in _attempts(evaluator, ends):
+        errors = evaluator.backward_errors(evaluator.weights(found.values), found.right)
+        judged.append((errors.max(initial=0.0), found))
+        if judged[-1][0] <= EPS * max(evaluator.P.eigenvalue_count, 4) or ends.looks_singular:
+            break
+    _, best = min(judged, key=lambda attempt: attempt[0])
+    return with_ends(evaluator, best, ends.zero, ends.infinite)
+
+
+def _attempts(evaluator: Evaluator, ends: Ends) -> Iterator[Triples]:
+    """The usually most accurate first. Exposing null spaces and balancing can each do harm."""
+    change = exposed(evaluator.P) if ends.zero or ends.infinite else None
+    if change is not None:
         Q, V, U = change
-        values, right, left = _between_the_ends(Evaluator(Q), ends)
+        values, right, left = _between_the_ends(Evaluator(Q), ends, qz_run)
         found = Triples(values, unit_columns(V @ right), unit_columns(U @ left))
         mend_vectors(evaluator, *found, np.arange(len(values)))
-    return with_ends(evaluator, found, ends.zero, ends.infinite)
+        yield found
+    yield _between_the_ends(evaluator, ends, qz_run)
+    yield _between_the_ends(evaluator, ends, unbalanced_run)
 
 
-def _between_the_ends(evaluator: Evaluator, ends: Ends) -> Triples:
+def _between_the_ends(evaluator: Evaluator, ends: Ends, solver: Solver) -> Triples:
     size = evaluator.P.eigenvalue_count
     # No scaling mends a singular polynomial, so one attempt is enough.
     tolerated_bits = np.inf if ends.looks_singular else np.log2(max(size, 256))
-    run = search(evaluator, qz_run, slice(ends.zero, size - ends.infinite), tolerated_bits)
+    run = search(evaluator, solver, slice(ends.zero, size - ends.infinite), tolerated_bits)
     found = Triples(run.values, run.right, run.left)
     pairs = _conjugate_pairs(found.values) if evaluator.P.is_real else np.array([], dtype=int)
     polish(evaluator, *found)

@@ -47,7 +47,8 @@ def enclose_roots(
                 if radii[i] * 2 ** goals[i] < z.abs_lower():
                     continue
                 unsettled.append(i)
-                if value.rel_accuracy_bits() < 8:
+                step_is_lost = radii[i] * 2 ** (precision - 16) < z.abs_lower()
+                if step_is_lost or value.rel_accuracy_bits() < 8:
                     starved = True
                 else:
                     points[i] = _aberth_step(points, i, slope / value)

@@ -132,7 +132,9 @@ def _mark_roots(axes: Axes, P: MatrixPolynomial) -> None:
 
 def _draw_digits(axes: Axes, report: Verification, moduli: Array, failing: Array) -> None:
     area = _area(len(moduli))
-    axes.scatter(moduli, report.attainable_digits, 3 * area, GREY, marker="_", label="condition allows")
+    axes.scatter(
+        moduli, report.attainable_digits, 3 * area, GREY, marker="_", label="condition allows"
+    )
     axes.scatter(moduli, report.digits, area, np.where(failing, RED, BLUE), lw=0, label="proved")
     axes.axhline(report.min_digits, color=RED, linewidth=0.8, label="asked")
     _mark_roots(axes, report.problem)
