@@ -93,11 +93,19 @@ def squared_variation(
         return Fraction(0) if level < 0 else math.inf, permutation, int(paired.argmax())
     # The optimum is among the costs that the logarithms cannot tell from the level. Rank those.
     margin = 8 * LOG2_TOLERANCE
-    i, j = np.nonzero(np.abs(logs - level) <= margin)
-    ranks = np.where(logs < level, -1, logs.size)
-    ranks[i, j], squares = _exact_ranks(a, b, i, j, metric)
-    permutation = bottleneck(ranks)
-    paired = ranks[rows, permutation]
+    free, close = logs < level - margin, np.abs(logs - level) <= margin
+    # A value with no cheaper partner at all bounds the optimum from below, and mostly attains it.
+    lone_rows, lone_columns = ~free.any(axis=1), ~free.any(axis=0)
+    likely = close & np.logical_or.outer(lone_rows, lone_columns)
+    for ranked in (likely, close) if 0 < likely.sum() < close.sum() else (close,):
+        i, j = np.nonzero(ranked)
+        ranks = np.where(free, -1, logs.size)
+        ranks[i, j], squares = _exact_ranks(a, b, i, j, metric)
+        permutation = bottleneck(ranks)
+        paired = ranks[rows, permutation]
+        floors = np.concatenate([ranks[lone_rows].min(axis=1), ranks[:, lone_columns].min(axis=0)])
+        if paired.max() in floors:
+            break
     return Fraction(*squares[:, paired.max()]), permutation, int(paired.argmax())
 
 
