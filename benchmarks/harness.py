@@ -28,10 +28,10 @@ def isolated(function: str, *arguments: Any) -> Any:
     return json.loads(child.stdout)
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The best of up to five runs, and the result."""
+def timed(work: Callable[[], Any], most: int = 20) -> tuple[float, Any]:
+    """The best of the runs that fit in some seconds, and the result."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < _SECONDS_OF_REPEATS:
+    while len(times) < most and sum(times) < _SECONDS_OF_REPEATS:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

@@ -77,7 +77,7 @@ def _pari(P: tv.MatrixPolynomial, bits: int) -> Timed:
     X, Y = companion_pencil(P.coefficients)
     script = f"""default(nbthreads, 1); default(realbitprecision, {bits}); default(format, "e");
         X = 1. * {matrix(X[: P.n, : P.n])}; Y = {matrix(-Y)}; best = oo;
-        for(k = 1, 3, t = getwalltime(); \\
+        for(k = 1, 8, t = getwalltime(); \\
             C = matconcat([X^-1 * Y[1..{P.n},]; 1. * Y[{P.n + 1}..#Y,]]); \\
             r = polroots(charpoly(C, 'x, 2)); best = min(best, getwalltime() - t));
         print(best); for(k = 1, #r, print(real(r[k]), ",", imag(r[k])))"""

@@ -22,7 +22,10 @@ def measure() -> dict[str, float]:
     X, Y = companion_pencil(A)
 
     def ratio(vectors: bool) -> float:
-        ours = timed(lambda: tv.polyeig(A, vectors=vectors))[0]
-        return ours / timed(lambda: scipy.linalg.eig(-Y, X, left=vectors, right=vectors))[0]
+        ours, plain = [], []
+        for _ in range(5):  # in turns, so that both meet the same load
+            ours.append(timed(lambda: tv.polyeig(A, vectors=vectors), 1)[0])
+            plain.append(timed(lambda: scipy.linalg.eig(-Y, X, left=vectors, right=vectors), 1)[0])
+        return min(ours) / min(plain)
 
     return {"right and left": ratio(True), "none": ratio(False)}

@@ -13,7 +13,10 @@ COUNT = 2000
 
 def run() -> None:
     settings = [(COUNT, 1), (COUNT, 2), (10 * COUNT, 2)]
-    one, two, long = results = [isolated("sweep.measure", *setting) for setting in settings]
+    turns = [[isolated("sweep.measure", *setting) for setting in settings[:2]] for _ in range(3)]
+    one, two = map(min, zip(*turns, strict=True))
+    long = isolated("sweep.measure", *settings[2])
+    results = [one, two, long]
     rows = [[*s, f"{t:.1f}", f"{m:.0f}"] for s, (t, m) in zip(settings, results, strict=True)]
     table(
         "Sweeps of small quadratics", ["count", "processes", "seconds", "largest process, MB"], rows

@@ -123,7 +123,7 @@ SINGULAR = [
 
 
 @pytest.mark.parametrize("coefficients", SINGULAR)
-@pytest.mark.parametrize("engine", ["auto", "exact", "mpmath"])
+@pytest.mark.parametrize("engine", ["auto", *ENGINES])
 def test_a_singular_polynomial_is_named(coefficients, engine):
     with pytest.raises(tv.SingularPolynomialError):
         tv.reference_spectrum(coefficients, engine=engine)

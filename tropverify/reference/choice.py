@@ -89,7 +89,11 @@ def _prove(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclos
 
         return engine, mpmath_engine.prove(P, math.ceil(digits))
     if engine == "newton":
-        return engine, newton.prove(P, digits)
+        try:
+            return engine, newton.prove(P, digits)
+        except CertificationError:
+            require_regular(P)
+            raise
     reason, seconds = "", exact.estimated_seconds(P)
     if engine == "auto" and seconds > _QUICK_ENOUGH_SECONDS:
         try:

@@ -3,7 +3,7 @@
 import numpy as np
 from flint import fmpz_poly
 
-from tropverify.arrays import Array
+from tropverify.arrays import Array, log2_abs
 from tropverify.errors import SingularPolynomialError, TropverifyError
 from tropverify.integer_form import IntegerPolynomial
 from tropverify.polynomial import MatrixPolynomial
@@ -37,8 +37,10 @@ def prove(P: MatrixPolynomial, digits: int) -> Enclosure:
 
 def estimated_seconds(P: MatrixPolynomial) -> float:
     """A rough cost on one core: a characteristic polynomial for each prime, then the roots."""
-    size = P.eigenvalue_count
-    images = (1 if P.is_real else 2) * 1.2 * P.n
+    size, logs = P.eigenvalue_count, log2_abs(P.coefficients)
+    spreads = logs.max(axis=(0, 2)) - np.where(np.isfinite(logs), logs, np.inf).min(axis=(0, 2))
+    # In integers, a row has the bits of a float and those between its largest and least entries.
+    images = (1 if P.is_real else 2) * float((55 + np.maximum(spreads, 0)).sum()) / 61
     return images * (8e-10 * size**3 + 3e-7 * size**2) + 2e-8 * size**3 + 1e-5 * size**2
 
 
