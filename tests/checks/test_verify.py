@@ -7,7 +7,7 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-from tropverify.checks.verification import findings
+from tropverify.checks.findings import findings
 
 CUBIC = [-6, 11, -6, 1]
 

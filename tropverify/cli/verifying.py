@@ -54,7 +54,8 @@ def verify(
       tropverify verify beam.mat --compare
       tropverify verify K.mtx C.mtx M.mtx --eigenvalues mine.txt --report out.html
     """
-    from tropverify.checks import verification
+    from tropverify.checks.verdict import describe
+    from tropverify.checks.verification import with_written_digits
     from tropverify.checks.verify import verify as check
     from tropverify.formats.atomic import write_atomically
     from tropverify.formats.saved_reference import load_reference
@@ -84,7 +85,7 @@ def verify(
     )
     context = reading_blocks(problem)
     if given:
-        result = verification.with_written_digits(result, given.written_digits)
+        result = with_written_digits(result, given.written_digits)
         vectors = "" if given.vectors is None else " and their eigenvectors"
         context.append(f"Read from {eigenvalues}: {len(given.values)} values{vectors}.")
     methods = compare_methods(result) if compare else None
@@ -101,7 +102,7 @@ def verify(
         extra = {"problem": reading_fields(problem), "comparison": methods}
         console.show_json(verification_document(result) | extra)
     else:
-        sheet = verification.describe(result, None if all_rows else 8)
+        sheet = describe(result, None if all_rows else 8)
         sheet.blocks += context
         console.show(sheet)
     raise Exit(0 if result.passed else 1)

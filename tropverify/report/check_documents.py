@@ -4,7 +4,8 @@ from dataclasses import fields
 from typing import Any
 
 from tropverify.checks.bounds import BoundCheck
-from tropverify.checks.verification import Verification, findings
+from tropverify.checks.findings import findings
+from tropverify.checks.verification import Verification
 from tropverify.decimals import decimal_text
 from tropverify.formats.documents import Document, complex_number, document, real, reals
 from tropverify.scalars import Exact, exact_value

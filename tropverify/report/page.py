@@ -7,7 +7,8 @@ from importlib import metadata, resources
 from string import Template
 
 from tropverify import __version__
-from tropverify.checks.verification import Verification, describe
+from tropverify.checks.verdict import describe
+from tropverify.checks.verification import Verification
 from tropverify.report.plots import rendered, verification_figure
 from tropverify.sheet import Sheet, Table, printable
 
