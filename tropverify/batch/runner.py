@@ -70,6 +70,9 @@ def _records(jobs: Iterator[Job], pool: Workers, timeout: float | None) -> Itera
         if not running:
             return
         finished, _ = wait(running, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
+        if not finished:
+            names = [job.name for job in running.values()]
+            progress.step(f"waiting for {', '.join(names[:4])}{', …' * (len(names) > 4)}")
         for future in finished:
             job = running.pop(future)
             try:

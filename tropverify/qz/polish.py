@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial import KDTree
 
+from tropverify import progress
 from tropverify.arrays import EPS, Array, exponent_of, ldexp, log2_abs, unit_columns
 from tropverify.qz.residuals import Evaluator, column_dots, ratio
 
@@ -45,6 +46,7 @@ def mend_vectors(
     chosen, weights = among[bad], weights[:, bad]
     x, y = right[:, chosen], left[:, chosen]
     for j, weight in enumerate(weights.T):
+        progress.step(f"inverse iteration: vector {j + 1} of {len(chosen)}")
         x[:, j], y[:, j] = _inverse_iteration(evaluator.scaled, weight, x[:, j], y[:, j])
     better = evaluator.backward_errors(weights, x) < errors[bad]
     right[:, chosen[better]] = x[:, better]

@@ -10,6 +10,8 @@ from tropverify.qz.companion import solve_by_inversion, solve_by_qz
 from tropverify.qz.residuals import Evaluator, column_dots, ratio
 from tropverify.qz.scaling import Balancing, balanced_and_scaled, times_power_of_two
 
+_SECONDS_FOR_QZ = 8e-9  # times N³
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -31,7 +33,9 @@ class Run:
 
 
 def qz_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
-    progress.step(f"QZ at the scale 2^{scale}")
+    seconds = _SECONDS_FOR_QZ * evaluator.P.eigenvalue_count**3 * (1 if evaluator.P.is_real else 4)
+    estimate = f", for about {progress.duration(seconds)}" if seconds > 2 else ""
+    progress.step(f"QZ at the scale 2^{scale}{estimate}")
     A = balanced_and_scaled(evaluator.P.coefficients, log2_entries, balancing, scale)
     mu, blocks, left = solve_by_qz(A, right=True, left=True)
     assert blocks is not None
