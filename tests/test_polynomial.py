@@ -53,6 +53,11 @@ def test_the_fingerprint_sees_digits_beyond_float64():
     assert tv.MatrixPolynomial(["0.1", 1]).fingerprint != tv.MatrixPolynomial([0.1, 1]).fingerprint
 
 
+def test_numpys_polynomials_keep_their_meaning():
+    for given in (np.poly1d([1, -3, 2]), np.polynomial.Polynomial([2, -3, 1])):
+        assert tv.MatrixPolynomial(given).coefficients.ravel().tolist() == [2, -3, 1]
+
+
 def test_the_callers_arrays_are_copied():
     matrix = np.eye(2)
     P = tv.MatrixPolynomial([matrix, matrix])
@@ -74,6 +79,8 @@ def test_the_callers_arrays_are_copied():
         ([sympy.sqrt(2), 1], "not a rational"),
         (["1e999999999", 1], "limit"),
         (["1e-400", 1], "range of float64"),
+        (np.polynomial.Chebyshev([0, 0, 1]), "convert"),
+        (np.polynomial.Polynomial([1, 1], domain=[0, 3]), "convert"),
         ([np.eye(2)], "only one coefficient"),
         (np.eye(2), "list of coefficients"),
         ([scipy.sparse.eye_array(10**5)] * 2, "limit"),

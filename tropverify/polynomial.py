@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from tropverify.arrays import Array, exponent_of, ldexp
 from tropverify.errors import InputError
@@ -162,6 +163,7 @@ def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
 
 
 def _square_matrices(coefficients: Any) -> list[Array]:
+    coefficients = _in_ascending_powers(coefficients)
     is_one_matrix = hasattr(coefficients, "rows") or (
         getattr(coefficients, "ndim", None) == 2 and getattr(coefficients, "dtype", None) != "O"
     )
@@ -186,7 +188,18 @@ def _square_matrices(coefficients: Any) -> list[Array]:
     return matrices
 
 
+def _in_ascending_powers(given: Any) -> Any:
+    """NumPy's polynomials iterate over coefficients that are in another order or basis."""
+    if isinstance(given, np.poly1d):
+        return given.coeffs[::-1]
+    if hasattr(given, "mapparms") and (type(given) is not Polynomial or given.mapparms() != (0, 1)):
+        raise InputError("convert this series to powers of λ first: .convert(kind=Polynomial)")
+    return given
+
+
 def _square_matrix(k: int, item: Any, degree: int) -> Array:
+    if item is None or hasattr(item, "matvec"):
+        raise InputError(f"A{k} is a {type(item).__name__}, and its entries are needed")
     if hasattr(item, "toarray"):
         check_problem_size(max(item.shape), degree)
         item = item.toarray()

@@ -92,6 +92,15 @@ def test_a_folder_gives_one_record_a_problem(cli, folder):
     assert model["worst_digits"] == pytest.approx(np.log10(3000))
 
 
+def test_wrong_values_beside_a_problem_are_never_passed_over(cli, tmp_path):
+    for index, name in enumerate(["p0.npy", "p1_evals.npy", "p2.eig", "p3.csv"]):
+        tv.save(tmp_path / f"p{index}.mat", CUBIC)
+        (np.save if name.endswith("npy") else np.savetxt)(tmp_path / name, [2.0, 4.0, 6.0])
+    ran = cli("batch", ".", "--out", "r.jsonl", "--jobs", 1)
+    assert statuses("r.jsonl") == [(f"p{index}.mat", "failed") for index in range(4)]
+    assert "from files for 4" in ran.out
+
+
 def test_only_what_changed_is_run_again(cli, folder):
     command = ("batch", folder, "--out", "r.jsonl", "--jobs", 1)
     cli(*command)

@@ -121,6 +121,7 @@ def test_wrong_vectors_show():
         ({"eigenvalues": [], "partial": True}, "empty"),
         ({"eigenvalues": [1, 2, "x"]}, "value 3"),
         ({"eigenvalues": [1, 2, 3], "eigenvectors": np.ones((3, 1))}, "1×3"),
+        ({"min_digits": 1e-8}, "tolerance"),
         ({"min_digits": math.nan}, "min_digits"),
         ({"reference": tv.reference_spectrum([-6, 11, -6, 2])}, "different problem"),
         ({"reference": tv.reference_spectrum(CUBIC, 5)}, "too few"),

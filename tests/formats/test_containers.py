@@ -67,6 +67,8 @@ CUBE = np.arange(27.0).reshape(3, 3, 3)
     [
         (mat({"K": K, "M": M}), "--variables.*K,0,M"),
         (mat({"K": K, "C": C, "D": C, "M": M}), "--variables K,C,M or --variables K,D,M"),
+        (mat({"K": K, "M": M, "k": 1.0, "c": 0.1, "m": 2.0}), "--variables"),
+        (mat({"A": K, "B": M, "x0": 0.0, "x1": 1.0}), "--variables"),
         (mat({"A1": K, "A2": C, "A3": M}), "--variables"),
         (mat({"A0": K, "A1": C, "A3": M}), "--variables"),
         (mat({"A0": K, "A1": C, "coeffs": cell(K, M)}), "ambiguous"),
@@ -77,7 +79,7 @@ CUBE = np.arange(27.0).reshape(3, 3, 3)
         (b'{"coefficients": [[[1, null], [0, 1]], [[1, 0], [0, 1]]]}', "null is not a number"),
         (b'{"kind": "problem", "format": 2, "coefficients": [1, 2]}', "format version 2"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_ambiguity_names_the_way_out(load, content, advice):
     with pytest.raises(tv.InputError, match=advice):
@@ -196,6 +198,8 @@ VALUES = np.array([1 + 2j, 3, np.inf])
         written(np.save, VALUES),
         written(np.save, np.column_stack([VALUES.real, VALUES.imag])),
         written(np.savez, w=VALUES, vr=np.ones((3, 3))),
+        written(np.savez, wi=VALUES.imag, wr=VALUES.real),
+        mat({"mine": VALUES, "L": 2.0}),
         mat({"V": np.ones((3, 3)), "D": np.diag(VALUES)}),
         mat({"X": np.ones((1, 3)), "e": VALUES, "s": np.ones(3)}),
         b'{"eigenvalues": [[1, 2], [3, 0], [Infinity, 0]]}',
@@ -203,7 +207,7 @@ VALUES = np.array([1 + 2j, 3, np.inf])
         b'["1+2j", "3", "Inf"]',
         b"%%MatrixMarket matrix array complex general\n3 1\n1 2\n3 0\ninf 0\n",
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_eigenvalues_in_containers(tmp_path, content):
     (tmp_path / "values").write_bytes(content)

@@ -15,6 +15,14 @@ FORMS = {
     "swapped columns": "Imag\tReal\n250\t-1.5\n-250\t-1.5\n0\t0.125",
     "more columns": "mode,real part,imag part,residual\n1,-1.5,250,1\n2,-1.5,-250,0\n3,0.125,0,0",
     "remarks": "note;re;im;more\nfirst;-1,5;250;seen\n;-1,5;-250\nlast;0,125;0;ok",
+    "long headings": "Imaginary part   Real part\n250 -1.5\n-250 -1.5\n0 0.125",
+    "with errors": "Mode  Eigenvalue  Backward error\n1 -1.5+250i 1e-9\n2 -1.5-250i 0\n3 0.125 0",
+    "sorted series": ",0\n2,(-1.5+250j)\n0,(-1.5-250j)\n1,(0.125+0j)\n",
+    "printed frame": "      re    im\n0 -1.500  250\n1 -1.500 -250\n2  0.125    0",
+    "from B2": ",,\n,re,im\n,-1.5,250\n,-1.5,-250\n,0.125,0",
+    "ipython": f"In [3]: e\nOut[3]: {VALUES}",
+    "touching": "-0.15E+01 0.25E+03\n-0.15E+01-0.25E+03\n0.125E+00 0.0E+00\nElapsed time is 1.2 s",
+    "continued": "e = [-1.5+250i, ...\n -1.5-250i, 0.125];",
     "fenced": f"```\n{CLEAN}```",
     "full width": CLEAN.replace("250", "２５０"),
     "pandas": ",0\n0,(-1.5+250j)\n1,(-1.5-250j)\n2,(0.125+0j)\n",
@@ -82,6 +90,10 @@ def test_gzip(file):
         ("Inf + NaN*im\n2i", [complex(np.inf, np.nan), 2j]),
         ("array([1., 2.,\n       3., 4.])", [1, 2, 3, 4]),
         ("[np.float64(1.5), np.float64(-2.0)]", [1.5, -2]),
+        ("Eigenvalue   Rel. error\n1.0 3e-7\n2.0 2e-7", [1, 2]),
+        ("D =\nDiagonal Matrix\n1.5 0\n0 2.5", [1.5, 2.5]),
+        ("1 (1.5,2.5)\n2 (3.5,1.0)", [1.5 + 2.5j, 3.5 + 1j]),
+        ("-i\n1+i", [-1j, 1 + 1j]),
         ("1 2 3", [1, 2, 3]),
         ("1.5-120\n2.5+101", [1.5e-120, 2.5e101]),
         ("1,05\n2,5", [1.05, 2.5]),
@@ -114,6 +126,10 @@ def test_special_lists(file, text, values):
         ("re;im\n1,5;\n2,5;", "one part"),
         ("12.000;0\n4.500;2", "decimals or thousands"),
         ("#DIV/0!,4,0\n1,2,3", "line 1"),
+        ("Frequency (Hz)   Damping ratio\n1.5 0.5\n2.5 0.7", "not one real"),
+        ("1.5 0\n0 2.5", "diagonal matrix or two"),
+        ("#NUM!\n1.5\n2.5", "line 1"),
+        ("5\xa0234,5\n2\xa0345,7", "not a number"),
         ("1.5-2.5\n", "not a number"),
         ("1e999999999\n", "limit"),
         ("1e400\n", "range of float64"),
@@ -153,3 +169,20 @@ def test_decimals_are_float64_unless_exact(file):
     assert tv.load(*paths).entry(0, 0, 0).re == Fraction(0.1)
     assert tv.load(*paths, exact=True).entry(0, 0, 0).re == Fraction(1, 10)
     assert tv.load(*paths).entry(1, 0, 0).re == 1.5
+
+
+@pytest.mark.parametrize(
+    "text", ["row,col,value\n1,1,2.5\n2,2,3.5\n1,2,4.5", "K =\n (1,1) 2\n (2,2) 3"]
+)
+def test_a_list_of_positions_is_no_matrix(file, text):
+    with pytest.raises(tv.InputError, match="positions and values"):
+        tv.load(file(text), file(text))
+
+
+def test_stiffness_and_mass_in_two_files(file, caplog):
+    paths = file("4", "K.txt"), file("9", "M.txt")
+    assert tv.load(*paths, variables="K,0,M").coefficients.ravel().tolist() == [4, 0, 9]
+    assert tv.load(*paths, variables="K,-M").coefficients.ravel().tolist() == [4, -9]
+    assert not caplog.text
+    tv.load(*paths)
+    assert "this is K + λM" in caplog.text

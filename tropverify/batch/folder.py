@@ -1,6 +1,7 @@
 """The problems in a folder, each with the eigenvalue file beside it."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -16,8 +17,8 @@ from tropverify.formats.source import Source
 from tropverify.report.inputs import reading_fields
 
 _CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5")
-_TABLES = (".txt", ".csv", ".tsv", ".dat")
-_EIGENVALUES = re.compile(r"(?:(.*)[._-])?(?:eig|eigs|eigvals|eigenvalues)", re.IGNORECASE)
+_TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig")
+_EIGENVALUES = re.compile(r"(?:(.*)[._-])?(?:eigs?|evals|eigvals|eigenvalues)", re.IGNORECASE)
 # Files about a problem, and not problems themselves.
 _COMPANIONS = re.compile(r".*\.(?:spectrum|reference|solution|worst|report)")
 
@@ -78,7 +79,8 @@ class Folder:
         if not self._entries:
             raise InputError(f"{root}: there are no problem files ({', '.join(_CONTAINERS)})")
         used = {path for _, files, others in self._entries for path in files + others}
-        self.unused = [self._relative(p) for ps in by_folder.values() for p in ps if p not in used]
+        others = [path for paths in by_folder.values() for path in paths if path not in used]
+        self.unused = [self._relative(p) for p in others if not _COMPANIONS.fullmatch(_split(p)[0])]
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -97,25 +99,28 @@ class Folder:
         return FileJob(name, problem, values, self._reading, self._checking)
 
     def _group(self, paths: list[Path]) -> list[Entry]:
-        owners: dict[str, list[Path]] = {}
-        for path in paths:
-            stem, suffix = _split(path)
+        pieces, folder = _coefficient_files(paths), paths[0].parent
+        rest = [(path, *_split(path)) for path in paths if path not in pieces]
+        whole = {stem for _, stem, suffix in rest if suffix in _CONTAINERS and suffix != ".npy"}
+        owners: dict[str, list[Path]] = defaultdict(list)
+        problems = []
+        for path, stem, suffix in rest:
             if match := _EIGENVALUES.fullmatch(stem):
-                owners.setdefault(match[1] or "", []).append(path)
-            elif suffix in _TABLES:
-                owners.setdefault(stem, []).append(path)
-        pieces = _coefficient_files(paths)
-        entries = [Entry(self._relative(paths[0].parent), pieces, owners.get("", []))] * bool(
-            pieces
-        )
-        for path in paths:
-            stem, suffix = _split(path)
-            is_other = path in pieces or _EIGENVALUES.fullmatch(stem) or _COMPANIONS.fullmatch(stem)
-            if suffix in _CONTAINERS and not is_other:
-                entries.append(Entry(self._relative(path), [path], owners.get(stem, [])))
-        if len(entries) == 1 and not entries[0].eigenvalue_files:
-            return [entries[0]._replace(eigenvalue_files=owners.get("", []))]
-        return entries
+                owners[match[1] or ""].append(path)
+            elif suffix in _TABLES or (suffix == ".npy" and stem in whole):
+                owners[stem].append(path)
+            elif suffix in _CONTAINERS and not _COMPANIONS.fullmatch(stem):
+                problems.append(Entry(self._relative(path), [path], owners[stem]))
+        if pieces:
+            name = folder.resolve().name
+            files = owners[""] + owners[name]
+            return [
+                Entry(name if folder == self._root else self._relative(folder), pieces, files),
+                *problems,
+            ]
+        if len(problems) == 1 and not problems[0].eigenvalue_files:
+            return [problems[0]._replace(eigenvalue_files=owners[""])]
+        return problems
 
     def _relative(self, path: Path) -> str:
         return path.relative_to(self._root).as_posix()
@@ -128,12 +133,16 @@ def _split(path: Path) -> tuple[str, str]:
 
 def _coefficient_files(paths: list[Path]) -> list[Path]:
     """K, C and M, or A0, A1, …, each in a file of its own and all in one format."""
-    for suffix in (".mtx", ".npy", *_TABLES):
+    for suffix in (".mtx", ".npy", ".mat", *_TABLES):
         powers = []
         for path in paths:
             stem, ending = _split(path)
             member = numbered(stem)
-            power = member[1] if member and member[0] == "A" else mechanical_power(stem)
+            power = (
+                member[1]
+                if member and member[0] == "A" and suffix != ".mat"
+                else mechanical_power(stem)
+            )
             if ending == suffix and power is not None and "." not in stem:
                 powers.append((power, path))
         if len(powers) > 1 and sorted(power for power, _ in powers) == list(range(len(powers))):

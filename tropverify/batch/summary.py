@@ -21,10 +21,13 @@ class Summary:
     def __init__(self, records: Iterable[Document]) -> None:
         self.counts: Counter[str] = Counter()
         self.worst: Document | None = None
-        self.worst_index = 0
+        self.worst_index = self._from_files = self._from_our_solver = 0
         self._troubles: list[Document] = []
         for index, record in enumerate(records):
             self.counts[record["status"]] += 1
+            if "eigenvalue_file" in record:
+                self._from_files += record["eigenvalue_file"] is not None
+                self._from_our_solver += record["eigenvalue_file"] is None
             if record["status"] in jobs.EXIT_STATUSES and len(self._troubles) < _MOST_LISTED:
                 self._troubles.append(record)
             if _badness(record) > (_badness(self.worst) if self.worst else (False, -math.inf)):
@@ -41,6 +44,11 @@ class Summary:
         verdict = "FAILED" if self.exit_status else "PASSED" if self.counts[jobs.PASSED] else "DONE"
         sheet = Sheet(f"{verdict}: {counted(self.counts.total(), 'problem')}; {tally}")
         sheet.tone = "bad" if self.exit_status else "good"
+        if self._from_files or self._from_our_solver:
+            sheet.blocks.append(
+                f"Eigenvalues came from files for {self._from_files}, "
+                f"and from tropverify's solver for {self._from_our_solver}."
+            )
         if self._troubles:
             total = sum(self.counts[status] for status in jobs.EXIT_STATUSES)
             caption = f"The first {_MOST_LISTED} of {total}" if total > _MOST_LISTED else ""

@@ -14,7 +14,7 @@ _MOST_NAMED = 10
 
 _MEANINGS = {
     "solver": "the condition number allows more digits, so a better solver can get them",
-    "sensitive": "the condition number allows no more in float64; --refine gets the rest",
+    "sensitive": "the condition number allows no more in float64; solve --refine gets the rest",
     "file": "the value is as accurate as the digits that it was written with",
 }
 
@@ -45,7 +45,7 @@ def describe(report: "Verification", most: int | None = 8) -> Sheet:
     causes = {finding.cause for finding in found}
     blocks += [f"{cause}: {meaning}." for cause, meaning in _MEANINGS.items() if cause in causes]
     if report.method:
-        blocks.append(f"Values from polyeig ({report.method}).")
+        blocks.append(f"Values from tropverify's polyeig ({report.method}), since none were given.")
     blocks.append(_reference_line(report))
     return Sheet(verdict(report), blocks, "good" if report.passed else "bad")
 

@@ -110,6 +110,8 @@ def check_min_digits(min_digits: Any) -> None:
     most = MAX_DIGITS - _SPARE_DIGITS
     if not isinstance(min_digits, Real) or not 0 <= float(min_digits) <= most:
         raise InputError(f"min_digits must be a number from 0 to {most}; got {min_digits!r}")
+    if 0 < float(min_digits) < 0.1:
+        raise InputError(f"min_digits counts digits, and {min_digits} looks like a tolerance")
 
 
 def digits_needed(values: list[Extended], min_digits: float) -> int:

@@ -1,6 +1,7 @@
 """Results go to standard output; progress and messages go to standard error."""
 
 import logging
+import os
 import shutil
 import sys
 import warnings
@@ -69,16 +70,24 @@ def showing_progress() -> Iterator[None]:
 def show(sheet: Sheet) -> None:
     from rich.console import Console
 
-    _progress.clear()
-    Console().out(printable(sheet.headline), style=_STYLES[sheet.tone], highlight=False, end="")
-    print(sheet.body_text(), flush=True)
+    console = Console()
+    with console.capture() as headline:
+        console.out(printable(sheet.headline), style=_STYLES[sheet.tone], highlight=False, end="")
+    write(f"{headline.get()}{sheet.body_text()}\n")
 
 
 def show_json(content: dict[str, Any]) -> None:
     from tropverify.formats.documents import to_json
 
+    write(to_json(content))
+
+
+def write(text: str) -> None:
     _progress.clear()
-    print(to_json(content), end="", flush=True)
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:  # a reader such as `head` has left, which is no failed check
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def complain(message: str) -> None:

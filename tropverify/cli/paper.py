@@ -140,7 +140,7 @@ def reproduce(
             fields["file"] = str(path)
         if not as_json:
             if results:
-                print()
+                console.write("\n")
             console.show(sheet)
         results[name] = fields
     if as_json:

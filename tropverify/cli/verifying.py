@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 from tropverify.cli import console, options
 from tropverify.errors import InputError
+from tropverify.sheet import counted
 
 if TYPE_CHECKING:
     from tropverify.formats.eigenvalues import EigenvalueList
@@ -57,6 +58,7 @@ def verify(
     from tropverify.checks.verdict import describe
     from tropverify.checks.verification import with_written_digits
     from tropverify.checks.verify import verify as check
+    from tropverify.decimals import number_text
     from tropverify.formats.atomic import write_atomically
     from tropverify.formats.saved_reference import load_reference
     from tropverify.report.check_documents import verification_document
@@ -87,7 +89,10 @@ def verify(
     if given:
         result = with_written_digits(result, given.written_digits)
         vectors = "" if given.vectors is None else " and their eigenvectors"
-        context.append(f"Read from {eigenvalues}: {len(given.values)} values{vectors}.")
+        origin = f"{eigenvalues} ({given.variable})" if given.variable else eigenvalues
+        first = number_text(given.values[0], 6)
+        count = counted(len(given.values), "value")
+        context.append(f"Read from {origin}: {count}{vectors}; the first is {first}.")
     methods = compare_methods(result) if compare else None
     context = [comparison_table(methods), *context] if methods else context
     if report:

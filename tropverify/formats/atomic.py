@@ -14,6 +14,8 @@ from tropverify.formats.source import PathLike
 
 def check_destination(path: PathLike, suffixes: Iterable[str] | None = None) -> str:
     """The suffix of a file that can be written. Call it before long work, not only after."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not a {type(path).__name__}")
     path, allowed = Path(path), list(suffixes or ())
     if allowed and path.suffix.lower() not in allowed:
         raise InputError(f"{path}: the name must end in one of {', '.join(allowed)}")

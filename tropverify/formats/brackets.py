@@ -52,6 +52,8 @@ def _advance(text: str, position: int, stack: list[list[Any]]) -> int:
         stack[-2].append(_rows(stack.pop()))
     elif character == ";":
         stack[-1].append(None)
+    elif text.startswith("...\n", position) and "=" in text[:position] and "];" in text:
+        end = position + 4  # MATLAB's continuation
     elif text.startswith(("...", "…", "⋮"), position):
         raise InputError("the printout leaves values out; save them with savetxt or tolist()")
     elif match := NUMBER.match(text, position):

@@ -1,6 +1,7 @@
 """Which numbers in a text table are the eigenvalues."""
 
 import re
+from dataclasses import replace
 
 from tropverify.formats.headings import Headings
 from tropverify.formats.literals import Literal
@@ -19,26 +20,47 @@ def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]
         width = table.shape[1]
         rows = [table.literals[i * width : (i + 1) * width] for i in range(table.shape[0])]
         table = TextTable(table.source, rows)
+    table = _without_index(table)
     named = _by_header(table)
-    if named is not None:
-        return named
-    rows = table.rows
-    if len(rows) > 2 and _is_indexed(rows):
-        if all(len(row) == 2 and row[1].im is None for row in rows):
-            if any(float(row[1].re) for row in rows):
-                raise table.source.error(
-                    "the first column may be an index or the real part; "
-                    "add the header line 're im' or 'index eigenvalue'",
-                    *table.line_numbers[:1],
-                )
-        else:
-            table = TextTable(table.source, [row[1:] for row in rows], table.line_numbers)
-    return _by_shape(table, expected)
+    return _by_shape(table, expected) if named is None else named
+
+
+def _without_index(table: TextTable) -> TextTable:
+    """Without a column that only numbers the rows."""
+    header, rows = table.header, table.rows
+    headings, width = Headings.of(header), len(rows[0])
+    is_whole = width > 1 and all(row[0].re.isdigit() and not row[0].im for row in rows)
+    if is_whole and len(header) == width and headings.counter[:1] == [0]:
+        header = header[1:]
+    elif is_whole and len(header) == width - 1 and headings.parts:
+        pass  # a printed DataFrame has no heading over its index
+    elif len(rows) < 2 or not _is_indexed(rows) or (headings.parts and len(header) == width):
+        return table
+    elif all(len(row) == 2 and not row[1].im for row in rows):
+        if any(float(row[1].re) for row in rows) and (len(rows) > 2 or "." in rows[0][1].re):
+            raise table.source.error(
+                "the first column may be an index or the real part; "
+                "add the header line 're im' or 'index eigenvalue'",
+                *table.line_numbers[:1],
+            )
+        return table
+    else:
+        header = header[1:] if len(header) == width else header
+    return replace(table, rows=[row[1:] for row in rows], header=header)
 
 
 def _by_shape(table: TextTable, expected: int | None) -> list[Literal]:
     rows, literals = table.rows, table.literals
     if _is_diagonal(rows):
+        if (
+            len(rows) == 2
+            and not any(item.im for item in literals)
+            and "Diagonal" not in table.header
+        ):
+            raise table.source.error(
+                "this may be a diagonal matrix or two real columns; "
+                "give one value on each line, or add the header line 're im'"
+            )
         return [row[i] for i, row in enumerate(rows)]
     if all(item.im is not None for item in literals):
         return literals
@@ -83,9 +105,7 @@ def _by_header(table: TextTable) -> list[Literal] | None:
     beside = len(headings.counter) + len(headings.other)
     if len(headings.value) == 1 == len(header) - beside and table.width():
         return [row[headings.value[0]] for row in rows]
-    if len(header) == 2 and headings.counter == [0] and _is_indexed(rows) and table.width():
-        return [row[1] for row in rows]
-    if len(headings.real) > 1 or (headings.other and beside == len(header)):
+    if len(headings.real) > 1 or (headings.other and len(header) == 2):
         raise table.source.error(
             f"the columns {', '.join(header)} are not one real and one imaginary part"
         )
@@ -112,11 +132,11 @@ def _is_indexed(rows: list[list[Literal]]) -> bool:
 
 
 def _is_diagonal(rows: list[list[Literal]]) -> bool:
-    """As MATLAB's [V, D] = eig gives. A real 2×2 table is two real columns."""
+    """As MATLAB's [V, D] = eig gives."""
     if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
         return False
-    if len(rows) == 2 and all(item.im is None for row in rows for item in row):
-        return False
+    if len(rows) == 2 and rows[1][1].im is None and not float(rows[1][1].re):
+        return False  # as two columns it has the same values
     return not any(
         float(part or 0)
         for i, row in enumerate(rows)

@@ -9,6 +9,7 @@ from tropverify.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.columns import eigenvalue_literals
 from tropverify.formats.containers import Container, read_content
+from tropverify.formats.headings import Headings
 from tropverify.formats.literals import to_array
 from tropverify.formats.saved_reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source
@@ -26,7 +27,7 @@ from tropverify.formats.values import (
 from tropverify.reference.result import discs_of
 from tropverify.scalars import Exact, exact_value
 
-_VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues|lam|lambdas?|l|w|d|values")
+_VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
 _VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
 _FLOAT32_DIGITS = 7.0
 
@@ -37,6 +38,7 @@ class EigenvalueList(NamedTuple):
     values: Array
     vectors: Array | None = None
     written_digits: Array | None = None
+    variable: str | None = None
 
 
 def load_eigenvalues(path: PathLike, *, variable: str | None = None, exact: bool = False) -> Array:
@@ -100,7 +102,11 @@ def _from_variables(
     variables: Variables, name: str | None, expected: int | None, n: int | None
 ) -> EigenvalueList:
     flat = flattened(variables)
-    name = name or _only_list(variables)
+    if name is None and (parts := _split_parts(flat)):
+        name = " and ".join(parts)
+        columns = np.column_stack([flat[part].ravel() for part in parts])
+        return EigenvalueList(_from_columns(columns), variable=name)
+    name = name or _only_list(variables, expected)
     value = look_up(variables, name)
     if not is_numeric(value):
         raise InputError(f"{name} is not an array of numbers")
@@ -108,21 +114,36 @@ def _from_variables(
     values = _as_list(name, value, expected)
     written = np.full(len(values), _FLOAT32_DIGITS) if value.dtype.char in "fF" else None
     vectors = _vectors(flat, n, len(values)) if n else None
-    return EigenvalueList(_as_complex(values), vectors, written)
+    return EigenvalueList(_as_complex(values), vectors, written, name if len(flat) > 1 else None)
 
 
-def _only_list(variables: Variables) -> str:
+def _split_parts(flat: Variables) -> list[str]:
+    """The names of two real vectors such as re and im, or LAPACK's wr and wi."""
+    names = [
+        name
+        for name, value in flat.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+    ]
+    parts = [names[k] for k in Headings.of(names).parts]
+    shapes = {flat[part].shape for part in parts}
+    is_vector = len(shapes) == 1 and sum(length > 1 for length in shapes.pop()) <= 1
+    return parts if is_vector and "eigenvalues" not in flat else []
+
+
+def _only_list(variables: Variables, expected: int | None) -> str:
     flat = flattened(variables)
     if "eigenvalues" in flat or len(flat) == 1:
         return "eigenvalues" if "eigenvalues" in flat else next(iter(flat))
-    arrays = {name: value for name, value in flat.items() if is_numeric(value)}
-    named = [name for name in arrays if _VALUE_NAMES.fullmatch(_field(name))]
-    lists = [name for name, v in arrays.items() if sum(length > 1 for length in v.shape) == 1]
-    for names in ([name for name in named if name in lists], named, lists):
-        if len(names) == 1:
-            return names[0]
-        if names:
-            break
+    lengths = {
+        name: max(value.shape, default=1) for name, value in flat.items() if is_numeric(value)
+    }
+    named = [name for name in lengths if _VALUE_NAMES.fullmatch(_field(name))]
+    lists = [name for name in lengths if sum(length > 1 for length in flat[name].shape) == 1]
+    diagonals = [name for name in named if name not in lists and lengths[name] > 1]
+    names = [name for name in named if name in lists] or lists + diagonals or named
+    fitting = [name for name in names if lengths[name] == expected]
+    if len(names) == 1 or len(fitting) == 1:
+        return (fitting or names)[0]
     raise InputError(
         f"cannot tell the eigenvalues among {inventory(variables)}; "
         "name them with --eigenvalue-variable"
@@ -142,12 +163,16 @@ def _as_list(name: str, value: Array, expected: int | None) -> Array:
             raise InputError(f"{name} may be a diagonal matrix or two real columns; save a vector")
         return value.diagonal()
     if is_pairs:
-        pairs = [_joined(re, im) for re, im in value.tolist()]
-        return np.fromiter(pairs, dtype=object if value.dtype == object else complex)
+        return _from_columns(value)
     raise InputError(
         f"{name} is {shape_text(value.shape)}: expected a vector, two real columns "
         "or a diagonal matrix"
     )
+
+
+def _from_columns(columns: Array) -> Array:
+    pairs = [_joined(re, im) for re, im in columns.tolist()]
+    return np.fromiter(pairs, dtype=object if columns.dtype == object else complex)
 
 
 def _joined(real: Any, imaginary: Any) -> Any:

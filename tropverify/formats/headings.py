@@ -8,7 +8,7 @@ _PATTERNS = (
     r"(?:.*[\W_])?(?:im|imag\S*|wi)(?:[\W_].*)?",
     r"eig\w*|lambda|λ|values?",
     r"|#|i|j|k|n|nr\.?|no\.?|index|idx|mode|id",
-    r"(?:abs|mag|modul|phase|arg|angle|freq|damp|resid|err|alpha|beta|betrag).*",
+    r"(?:abs|mag|modul|phase|arg|angle|freq|damp|resid|err|alpha|beta|betrag|exact).*|.*\berr.*",
 )
 
 

@@ -23,8 +23,8 @@ _UNIT = r"(?:\ ?\*\ ?)?(?:im|i|j)"
 _NUMBER = rf"""
     \(\s*(?P<first>{_REAL})\s*,\s*(?P<second>{_REAL})\s*\)
   | (?P<open>\(\ *)?
-    (?: (?P<re>{_REAL})\ *(?P<sign>[+-])\ *(?P<im>{_REAL}){_UNIT}
-      | (?P<imaginary>{_REAL}){_UNIT}
+    (?: (?P<re>{_REAL})\ *(?P<sign>[+-])\ *(?P<im>{_REAL})?{_UNIT}
+      | (?P<imaginary>{_REAL}|[+-]){_UNIT}
       | (?P<real>{_REAL}) )
     (?(open)\ *\))
 """
@@ -65,11 +65,11 @@ def literal(match: re.Match[str]) -> Literal:
     if match["first"]:
         return Literal(_standard(match["first"]), _standard(match["second"]))
     if match["re"]:
-        im = _standard(match["im"])
+        im = _standard(match["im"] or "1")
         negative = (match["sign"] == "-") != im.startswith("-")
         return Literal(_standard(match["re"]), "-" * negative + im.lstrip("+-"))
     if match["imaginary"]:
-        return Literal("0", _standard(match["imaginary"]))
+        return Literal("0", _standard(match["imaginary"] + "1" * (match["imaginary"] in "+-")))
     if match["open"]:
         raise InputError(
             f"{quoted(match[0])} may be a spreadsheet's negative; write it with its sign"

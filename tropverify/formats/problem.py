@@ -1,5 +1,6 @@
 """``load``: a matrix polynomial from one file, or from one file for each coefficient."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ from tropverify.formats.tables import TextTable
 from tropverify.formats.values import flattened, inventory, is_numeric, look_up
 from tropverify.limits import check_choice
 from tropverify.polynomial import MatrixPolynomial
+
+_TRIPLETS = re.compile(r"(?:i j|rows? col\w*) (?:v|val\w*|data)", re.IGNORECASE)
 
 
 class Reading(NamedTuple):
@@ -114,6 +117,11 @@ def _from_one(source: Source, reading: Reading) -> Selection:
 
 
 def _from_several(sources: list[Source], reading: Reading) -> Selection:
+    stems = {_stem(source.name): source for source in sources}
+    named = {name.removeprefix("-") for name in reading.variables or ()} - {"0"}
+    if named == set(stems) and len(stems) == len(sources):  # as in K.mtx M.mtx --variables K,0,M
+        by_stem = {stem: _one_matrix(source, stem, reading.exact) for stem, source in stems.items()}
+        return select(Container(by_stem, "numpy"), reading.variables, None)
     names: Sequence[str | None] = reading.variables or [None]
     if len(names) not in (1, len(sources)):
         raise InputError("with several files, --variables takes one name, or one for each file")
@@ -125,6 +133,8 @@ def _from_several(sources: list[Source], reading: Reading) -> Selection:
 def _one_matrix(source: Source, name: str | None, exact: bool) -> Any:
     content = read_content(source, exact)
     if isinstance(content, TextTable):
+        if content.shape is not None and len(content.shape) == 1 < content.shape[0]:
+            raise source.error("this is one list; end each row of a matrix with a semicolon")
         return _table_array(content, exact)
     flat = flattened(content.variables)
     names = [key for key, value in flat.items() if is_numeric(value)] or list(flat)
@@ -132,9 +142,9 @@ def _one_matrix(source: Source, name: str | None, exact: bool) -> Any:
         if name is None and len(names) != 1:
             raise InputError(
                 f"expected one matrix, and found {inventory(content.variables)}; "
-                "name it with --variables"
+                "name it with --variables, or put --eigenvalues before a file of eigenvalues"
             )
-        return look_up(content.variables, name or names[0])
+        return look_up(content.variables, name if name and len(names) != 1 else names[0])
     except InputError as error:
         raise source.error(str(error)) from None
 
@@ -153,6 +163,13 @@ def _table_array(table: TextTable, exact: bool) -> Any:
 def _without_labels(array: Any, table: TextTable) -> Any:
     """pandas heads the columns 0, 1, …, and numbers the rows under an empty first heading."""
     rows, columns = array.shape
+    displayed = all(
+        r[0].im and f"{r[0].re}{r[0].im}".isdigit() and not r[-1].im for r in table.rows
+    )
+    if (columns == 2 and displayed) or _TRIPLETS.fullmatch(" ".join(table.header)):
+        raise table.source.error(
+            "this lists positions and values; save it as Matrix Market or .mat"
+        )
     if table.header[:1] == [""] and len(table.header) == columns == rows + 1:
         return array[:, 1:]
     labels = [item.re for item in table.rows[0]]
@@ -161,9 +178,17 @@ def _without_labels(array: Any, table: TextTable) -> Any:
     return np.asarray(array)
 
 
+def _stem(file: str) -> str:
+    return PurePath(file).name.partition(".")[0]
+
+
 def _order_notes(files: list[str]) -> list[str]:
     """The order of the files rules, but a shell's * sorts C before K, and A10 before A2."""
-    stems = [PurePath(file).name.partition(".")[0] for file in files]
+    stems = list(map(_stem, files))
+    if list(map(mechanical_power, stems)) == [0, 2] and stems != files:
+        return [
+            "this is K + λM; --variables K,0,M gives K + λ²M, and --variables K,-M gives K - λM"
+        ]
     for powers in (map(mechanical_power, stems), ((numbered(s) or (s, None))[1] for s in stems)):
         known = list(powers)
         if None not in known and known != sorted(known, key=lambda power: power or 0):

@@ -16,6 +16,7 @@ from tropverify.formats.values import (
     flattened,
     inventory,
     is_numeric,
+    label,
     look_up,
     scopes,
     shape_text,
@@ -73,6 +74,17 @@ def _only_candidate(variables: Variables) -> list[str]:
     ]
     if "coefficients" in flat:
         return ["coefficients"]
+    if (kind := label(variables, "kind")) in ("solution", "reference", "verification"):
+        raise InputError(f"this is a saved {kind}, and not a problem")
+    # A workspace often has scalars such as k, c, m or x0, x1 beside its matrices.
+    if any(
+        min(getattr(value, "shape", ()) or [0]) > 1 and value.ndim > 1 for value in flat.values()
+    ):
+        candidates = [
+            names
+            for names in candidates
+            if getattr(flat[names[0]], "shape", None) not in ((), (1,), (1, 1))
+        ]
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -107,10 +119,8 @@ def _candidates(scope: Variables) -> Iterator[list[str]]:
         if len(family) > 1 and [index for index, _ in family] == list(range(len(family))):
             yield [name for _, name in family]
     triples = [[k, c, m] for k in roles[0] for c in roles[1] for m in roles[2]]
-    # A workspace often has scalars k, c, d and m beside the matrices.
     matched = [t for t in triples if len({getattr(scope[name], "shape", None) for name in t}) == 1]
-    largest = [t for t in matched if max(getattr(scope[t[0]], "shape", ()), default=0) > 1]
-    yield from largest or matched or triples
+    yield from matched or triples
 
 
 def _named_matrices(variables: Variables, names: list[str]) -> list[Any]:

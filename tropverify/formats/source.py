@@ -23,6 +23,7 @@ _MARKS = [
 _PLAIN = str.maketrans(
     {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}  # the full-width forms
     | dict.fromkeys("−–‐‑‒﹣", "-")
+    | {"⋅": "0"}  # Julia's structural zero
     | dict.fromkeys("\xa0\u2007\u2009\u202f\u3000\f", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
 )
@@ -68,6 +69,8 @@ class Source(NamedTuple):
             text = self.data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
         if "\0" in text:
             raise self.error("this is neither text nor a binary format that tropverify reads")
+        # A no-break space within a number parts thousands, and must not pass for a separator.
+        text = re.sub(r"(?<![\d.,])(\d{1,3})[\xa0\u202f](?=\d{3}(?!\d))", r"\1_", text)
         return re.sub(r"\r+\n?", "\n", text.translate(_PLAIN))
 
     def error(self, cause: str, line: int | None = None) -> InputError:

@@ -13,7 +13,13 @@ from tropverify.formats.literals import NUMBER, Literal, parse_number, quoted
 from tropverify.formats.source import Source
 
 _COMMENT = re.compile(r"(?:^|(?<=[\s\"]))(?:[#!]|//)(?![A-Z/0]+[!?A]).*|(?:^|(?<=\s))%\D.*|^%.*")
-_NOISE = re.compile(r"[\s,;|\"=_*-]*|(?:>>>?|julia>|octave:\d+>|In \[\d+\]:).*|sep=.|```\w*")
+_NOISE = re.compile(
+    r"[\s,;|\"=_*-]*|(?:>>>?|julia>|octave:\d+>|In \[\d+\]:).*|sep=.|```\w*"
+    r"|(?:Name: .*)?dtype: \w+|Elapsed time is .*"
+)
+_PROMPT = re.compile(r"^Out ?\[\d+\]: *")
+_TOUCHING = re.compile(r"(?<=[ED][+-]\d\d)(?=-\d?\.\d+[ED][+-]\d\d(?:[\s-]|$))")
+_ERROR_CELL = re.compile(r"#[A-Z/0]+[!?A]")
 _COLUMNS = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
 _FACTOR = re.compile(r"(1(?:\.0*)?e[+-]\d+) *\*|Common scale factor is (\S+)")
 _LABEL = re.compile(r"[^\W\d][\w.]*(?:\( *\d+ *\))? *[=:] *(?=\S)")
@@ -51,7 +57,9 @@ class TextTable:
 
 def read_table(source: Source, text: str) -> TextTable:
     raw = [line.strip(" ") for line in text.split("\n")]
-    stripped = [_COMMENT.sub("", line).rstrip() for line in raw]
+    stripped = [
+        _TOUCHING.sub(" ", _COMMENT.sub("", _PROMPT.sub("", line))).rstrip() for line in raw
+    ]
     stripped = ["" if _NOISE.fullmatch(line) else line for line in stripped]
     bracketed = read_brackets(source, "\n".join(stripped))
     if bracketed is not None:
@@ -59,6 +67,9 @@ def read_table(source: Source, text: str) -> TextTable:
     lines = [Line(number, line) for number, line in enumerate(stripped, start=1) if line]
     if lines and all(_LABEL.match(line.text) for line in lines):
         lines = [Line(number, _LABEL.sub("", line, count=1)) for number, line in lines]
+    while lines and any(all(line.text[0] == mark for line in lines) for mark in ",;"):
+        raw = [line.removeprefix(lines[0].text[0]) for line in raw]  # an empty first column
+        lines = [Line(number, line[1:]) for number, line in lines]
     first = next((i for i, line in enumerate(lines) if not _is_title(line.text)), None)
     if first is None:
         raise source.error("there are no numbers in the file")
@@ -69,7 +80,7 @@ def read_table(source: Source, text: str) -> TextTable:
 
 def _is_title(line: str) -> bool:
     """A damaged line of numbers must not pass for one."""
-    if _FACTOR.fullmatch(line.strip()) or NUMBER.fullmatch(line.strip()):
+    if _FACTOR.fullmatch(line.strip()) or NUMBER.fullmatch(line.strip()) or _ERROR_CELL.match(line):
         return False
     if re.fullmatch(r"[,;\t]0(?:[,;\t]\d+)*", line):  # pandas' own headings
         return True
@@ -132,6 +143,9 @@ def _parse(
         names = dialect.cells(header)
     except InputError:
         names = []
+    spaced = re.split(r"\s{2,}", header.strip())
+    if dialect.delimiter is None and len(spaced) > 1:  # headings of several words
+        names = spaced
     needed = Headings.of(names).parts
     rows: list[list[Literal]] = [[] for _ in blocks[0]]
     for block in blocks:
