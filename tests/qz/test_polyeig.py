@@ -58,7 +58,7 @@ def test_equal_moduli_at_a_boundary_lose_no_eigenvalue(kind, seed):
 
 def test_algorithm1_as_published_does_lose_some():
     problems = [
-        equal_moduli(kind, seed) for kind in ("palindromic", "gyroscopic") for seed in range(20)
+        equal_moduli(kind, seed) for kind in ("palindromic", "plus-minus") for seed in range(20)
     ]
     assert any(tv.verify(P, method="algorithm1").missing for P in problems)
 

@@ -9,10 +9,12 @@ from flint import acb, acb_mat, ctx
 
 import tropverify as tv
 from tropverify.arb_numbers import complex_midpoint
+from tropverify.integer_form import IntegerPolynomial
 from tropverify.reference.newton import balls, enclosure, gershgorin, limbs
 from tropverify.reference.newton.balls import Ball
+from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.limbs import Fixed
-from tropverify.reference.newton.pair import Pair
+from tropverify.reference.newton.pair import Pair, Powers
 from tropverify.scalars import Exact
 
 rational = np.frompyfunc(Fraction, 1, 1)
@@ -101,6 +103,32 @@ def test_limbs_at_their_largest_multiply_exactly(inner, count):
     error = distance(value_of(product), exact_product(value_of(left), value_of(right))).max()
     assert error <= product.error
     assert count < 6 or error == 0
+
+
+def test_the_dropped_last_level_is_bounded():
+    one = Fixed(np.full((1, 1, 1), 700 + 0j), 20, 0.0)
+    product = limbs.multiply(one, one, 1, 1)
+    assert (
+        0
+        < distance(value_of(product), exact_product(value_of(one), value_of(one)))
+        <= product.error
+    )
+
+
+def test_powers_bound_the_bits_that_their_floats_leave_out():
+    with ctx.workprec(400):
+        block = acb_mat([[1 + acb(2) ** -200]])
+        powers = Powers(
+            Pair(Fixed(np.zeros((1, 1, 1), complex), 20, 0.0), [block], np.zeros(1, bool)), 1
+        )
+        fixed = powers.fixed(1, 2)
+    truth = (1 + Fraction(1, 2**200)) / 2 ** int(powers.exponents[1, 0])
+    assert 0 < abs(value_of(fixed)[0, 0] - truth) <= fixed.error
+
+
+def test_the_leading_coefficient_covers_entries_longer_than_a_float():
+    A = Coefficients(IntegerPolynomial.of(tv.MatrixPolynomial([1, 2**80 - 1])))
+    assert_in_ball(sum(exact(term[-1]) for term in A.terms), A.leading)
 
 
 def test_limbs_too_large_for_an_exact_product_are_refused():

@@ -43,7 +43,8 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         raise InputError(
             '--scheduler needs Dask: run pip install distributed (the extra "tropverify[dask]")'
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # we say it in one line ourselves
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
