@@ -93,6 +93,14 @@ def exact_value(value: Any) -> Extended:
     return math.inf if math.inf in (abs(real), abs(imaginary)) else math.nan
 
 
+def from_parts(real: Any, imaginary: Any) -> Exact | complex:
+    """The number with these two real parts: exact, unless one of them is not finite."""
+    re, im = exact_value(real), exact_value(imaginary)
+    if isinstance(re, Exact) and isinstance(im, Exact):
+        return Exact(re.re, im.re)
+    return complex(complex(re).real, complex(im).real)
+
+
 def _parts(value: Any) -> tuple[Any, Any]:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]

@@ -83,6 +83,14 @@ def test_edge_cases_hold(coefficients):
     assert tv.check_splitting(coefficients).holds
 
 
+def test_an_inclusion_that_is_only_not_refuted_is_not_said_to_hold():
+    xi = discs_of(tv.reference_spectrum([-3, 1]))
+    assert (
+        splitting.check_inclusion(xi, arb(1), arb(2.9, 0.2))["inclusion"] == "equal within rounding"
+    )
+    assert "proved for the variation" in tv.check_splitting([1, 30, 7]).reason
+
+
 @pytest.mark.parametrize(
     ("coefficients", "reason"),
     [

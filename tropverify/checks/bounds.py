@@ -36,7 +36,7 @@ class BoundCheck(Printable):
     holds : bool or None
         None unless the outcome is one of the first two.
     reason : str
-        Which hypothesis fails, or why nothing was decided.
+        Which hypothesis fails, or what was not decided.
     variation, bound, ratio
         The ratio is variation/bound. The variation has at least ten digits, unless it is
         ``negligible``: it is then an upper bound, far below everything else in the problem.
@@ -106,17 +106,11 @@ def headline(theorem: str, check: BoundCheck) -> str:
 def comparison_rows(check: BoundCheck) -> list[list[str]]:
     if check.variation is None:
         return []
-    at_most = "≤ " if check.negligible else ""
+    at_most, variation = "", number_text(check.variation, 12)
+    if check.negligible:
+        at_most, variation = "≤ ", number_text(check.variation, 2, "up")
     return [
         ["bound", number_text(check.bound, 10)],
-        [
-            "variation",
-            at_most
-            + number_text(
-                check.variation,
-                2 if check.negligible else 12,
-                "up" if check.negligible else "nearest",
-            ),
-        ],
+        ["variation", at_most + variation],
         ["variation / bound", at_most + number_text(check.ratio, 3, "up")],
     ]

@@ -18,7 +18,7 @@ from tropverify.reference.result import Disc, discs_of
 from tropverify.scalars import Exact
 from tropverify.sheet import Sheet, Table
 
-TIGHT = "holds with equality"
+TIGHT = "equal within rounding"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,8 +29,9 @@ class SplittingCheck(BoundCheck):
     ----------
     gamma, alpha_plus, alpha_minus, delta, cond_A1, cond_A2, C
         The paper's quantities, in 2-norms.
-    inclusion : {"holds", "holds with equality", "violated"} or None
-        For α⁺/cond A₁ ≤ |ξᵢ| ≤ α⁺ cond A₂. Equality means: to the 12 or so digits of the norms.
+    inclusion : {"holds", "equal within rounding", "violated"} or None
+        For α⁺/cond A₁ ≤ |ξᵢ| ≤ α⁺ cond A₂. The second is no proof: some |ξᵢ| and an end agree to
+        all their digits. The outcome is then that of the variation, and ``reason`` says so.
     inclusion_bounds, xi_moduli : pairs
         The two ends of that inclusion, and the least and greatest |ξᵢ|.
     small : SplittingCheck or None
@@ -127,6 +128,8 @@ def _check(P: MatrixPolynomial, norms: Norms, order: tuple[int, int, int]) -> Sp
     facts |= check_inclusion(found.spectra[1][: P.n], floor, alpha_plus * kappa)
     if facts["inclusion"] == VIOLATED:
         facts |= {"outcome": VIOLATED, "reason": "the inclusion for |ξ| fails"}
+    elif facts["inclusion"] == TIGHT and facts["outcome"] == HOLDS:
+        facts["reason"] = f"proved for the variation; the inclusion for |ξ| is {TIGHT}"
     return SplittingCheck(**facts)
 
 

@@ -9,7 +9,7 @@ from tropverify.formats.tables import TextTable
 
 
 def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]:
-    """``expected`` is the count, if it is known. It settles only a lone pair of real numbers."""
+    """``expected`` is the count, if it is known. It settles only tables of one or two rows."""
     if table.other_reading is not None:
         return _settled(table, table.other_reading, expected)
     if table.shape is not None:
@@ -17,8 +17,8 @@ def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]
             if len(table.shape) > 2:
                 raise table.source.error("expected a list, and found an array of more dimensions")
             return table.literals
-        width = table.shape[1]
-        rows = [table.literals[i * width : (i + 1) * width] for i in range(table.shape[0])]
+        width, literals = table.shape[1], table.literals
+        rows = [literals[i * width : (i + 1) * width] for i in range(table.shape[0])]
         table = TextTable(table.source, rows)
     table = _without_index(table)
     named = _by_header(table)

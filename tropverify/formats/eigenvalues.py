@@ -1,7 +1,7 @@
 """``load_eigenvalues``: a list of eigenvalues, with their vectors if the file has them."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from tropverify.formats.values import (
     shape_text,
 )
 from tropverify.reference.result import discs_of
-from tropverify.scalars import Exact, exact_value
+from tropverify.scalars import from_parts
 
 _VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
 _VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
@@ -171,15 +171,8 @@ def _as_list(name: str, value: Array, expected: int | None) -> Array:
 
 
 def _from_columns(columns: Array) -> Array:
-    pairs = [_joined(re, im) for re, im in columns.tolist()]
+    pairs = [from_parts(re, im) for re, im in columns.tolist()]
     return np.fromiter(pairs, dtype=object if columns.dtype == object else complex)
-
-
-def _joined(real: Any, imaginary: Any) -> Any:
-    re, im = exact_value(real), exact_value(imaginary)
-    if isinstance(re, Exact) and isinstance(im, Exact):
-        return Exact(re.re, im.re)
-    return complex(complex(re).real, complex(im).real)
 
 
 def _vectors(flat: Variables, n: int, count: int) -> Array | None:

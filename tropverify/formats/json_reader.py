@@ -10,12 +10,12 @@ from tropverify.errors import InputError
 from tropverify.formats.literals import NUMBER, Literal, parse_number, quoted
 from tropverify.formats.source import Source
 from tropverify.formats.values import Unreadable, Variables, check_depth, check_shape
-from tropverify.scalars import Exact, exact_value
+from tropverify.scalars import Exact, exact_value, from_parts
 
 _FRACTION = re.compile(r"[\d/ij+ -]*\d/\d[\d/ij+ -]*")
 _PARTS = (("re", "im"), ("real", "imag"))
 # Text in these fields of our own documents is never a number.
-_TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method", "tropverify")
+_TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method")
 
 
 def parse_json(source: Source, text: str) -> Any:
@@ -109,12 +109,8 @@ def _combined(real: Any, imaginary: Any) -> Any:
             pairs = zip(real.ravel().tolist(), imaginary.ravel().tolist(), strict=True)
             values = _gathered([_combined(*pair) for pair in pairs])
             return values.reshape(real.shape) if isinstance(values, np.ndarray) else values
-    elif isinstance(real, float | Exact) and isinstance(imaginary, float | Exact):
-        re, im = exact_value(real), exact_value(imaginary)
-        if not (isinstance(re, Exact) and isinstance(im, Exact)):
-            return complex(complex(re).real, complex(im).real)
-        if not (re.im or im.im):
-            return Exact(re.re, im.re)
+    elif all(isinstance(z, float | Exact) and not getattr(z, "im", 0) for z in (real, imaginary)):
+        return from_parts(real, imaginary)
     return Unreadable("re and im must be real numbers, or real arrays of one shape")
 
 

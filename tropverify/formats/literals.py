@@ -10,7 +10,7 @@ import numpy as np
 from tropverify.arrays import Array
 from tropverify.errors import InputError
 from tropverify.limits import MAX_DECIMAL_EXPONENT
-from tropverify.scalars import Exact, exact_value
+from tropverify.scalars import Exact, from_parts
 
 # Fortran drops the E before an exponent of three digits.
 _UNSIGNED = r"""(?:
@@ -53,10 +53,8 @@ class Literal(NamedTuple):
         return len(largest)
 
     def value(self, exact: bool) -> Any:
-        if exact:
-            re, im = exact_value(self.re), exact_value(self.im or "0")
-            if isinstance(re, Exact) and isinstance(im, Exact):
-                return Exact(re.re, im.re)
+        if exact and isinstance(value := from_parts(self.re, self.im or "0"), Exact):
+            return value
         return _float(self.re) if self.im is None else complex(_float(self.re), _float(self.im))
 
 

@@ -25,7 +25,7 @@ MAX_DIGITS = 230
 
 # Times N³, on one core.
 _SECONDS_FOR_A_PROOF = 3e-9
-_SECONDS_FOR_QZ = 2e-8
+_SECONDS_FOR_A_NEW_START = 2e-8
 
 
 def prove(P: MatrixPolynomial, digits: float, patience: float = 600) -> Enclosure:
@@ -60,7 +60,7 @@ def _certify_from_some_start(
     reason = ""
     for make_pair in attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))):
         if reason:
-            seconds = _SECONDS_FOR_QZ * (A.n * A.degree) ** 3
+            seconds = _SECONDS_FOR_A_NEW_START * (A.n * A.degree) ** 3
             progress.announce(f"newton: {reason}; the next starting values", seconds)
         try:
             return certify(A, make_pair(), digits, patience)
