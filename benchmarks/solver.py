@@ -16,7 +16,7 @@ def measure() -> dict[str, float]:
 
     import tropverify as tv
     from tropverify import gallery
-    from tropverify.qz.companion import companion_pencil
+    from tropverify.solvers.qz.companion import companion_pencil
 
     A = gallery.gaussian(SIZE, [1, 1, 1]).coefficients
     X, Y = companion_pencil(A)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import tropverify as tv
 from tropverify.experiments import printed
-from tropverify.formats.atomic import write_atomically
-from tropverify.formats.documents import document, to_json
+from tropverify.formats.saved.atomic import write_atomically
+from tropverify.formats.saved.documents import document, to_json
 
 HERE = Path(__file__).parent
 DIGITS = 50

@@ -19,11 +19,11 @@ LAYERS = [
     {"experiments", "batch"},
     {"report"},
     {"formats"},
-    {"checks"},
+    {"verdict", "theorems"},
     {"eigensolve"},
     {"reference"},
-    {"qz"},
-    {"tropical"},
+    {"solvers"},
+    {"matching", "tropical", "gallery"},
 ]
 
 RELEASED = {

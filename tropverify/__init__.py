@@ -41,13 +41,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "checks.bounds": ["BoundCheck"],
-    "checks.pellet": ["Annulus", "pellet_annuli"],
-    "checks.perturbation": ["check_perturbation"],
-    "checks.splitting": ["SplittingCheck", "check_splitting"],
-    "checks.variation": ["Variation", "variation"],
-    "checks.verification": ["Verification"],
-    "checks.verify": ["verify"],
+    "theorems.bounds": ["BoundCheck"],
+    "theorems.pellet": ["Annulus", "pellet_annuli"],
+    "theorems.perturbation": ["check_perturbation"],
+    "theorems.splitting": ["SplittingCheck", "check_splitting"],
+    "matching.variation": ["Variation", "variation"],
+    "verdict.result": ["Verification"],
+    "verdict.verify": ["verify"],
     "eigensolve": ["polyeig"],
     "errors": [
         "CertificationError",
@@ -58,24 +58,17 @@ _HOMES = {
     ],
     "formats.eigenvalues": ["load_eigenvalues"],
     "formats.problem": ["load"],
-    "formats.saved_reference": ["load_reference"],
-    "formats.saving": ["save"],
-    "polynomial": ["MatrixPolynomial"],
+    "formats.saved.reference": ["load_reference"],
+    "formats.saved.saving": ["save"],
+    "problem.polynomial": ["MatrixPolynomial"],
     "reference.choice": ["reference_spectrum"],
     "reference.result": ["ReferenceSpectrum"],
-    "solution": ["Solution"],
+    "solvers.solution": ["Solution"],
     "tropical.eigenvalues": ["tropical_eigenvalues"],
     "tropical.roots": ["maxplus_roots", "tropical_roots"],
 }
 
 if TYPE_CHECKING:
-    from tropverify.checks.bounds import BoundCheck
-    from tropverify.checks.pellet import Annulus, pellet_annuli
-    from tropverify.checks.perturbation import check_perturbation
-    from tropverify.checks.splitting import SplittingCheck, check_splitting
-    from tropverify.checks.variation import Variation, variation
-    from tropverify.checks.verification import Verification
-    from tropverify.checks.verify import verify
     from tropverify.eigensolve import polyeig
     from tropverify.errors import (
         CertificationError,
@@ -86,14 +79,21 @@ if TYPE_CHECKING:
     )
     from tropverify.formats.eigenvalues import load_eigenvalues
     from tropverify.formats.problem import load
-    from tropverify.formats.saved_reference import load_reference
-    from tropverify.formats.saving import save
-    from tropverify.polynomial import MatrixPolynomial
+    from tropverify.formats.saved.reference import load_reference
+    from tropverify.formats.saved.saving import save
+    from tropverify.matching.variation import Variation, variation
+    from tropverify.problem.polynomial import MatrixPolynomial
     from tropverify.reference.choice import reference_spectrum
     from tropverify.reference.result import ReferenceSpectrum
-    from tropverify.solution import Solution
+    from tropverify.solvers.solution import Solution
+    from tropverify.theorems.bounds import BoundCheck
+    from tropverify.theorems.pellet import Annulus, pellet_annuli
+    from tropverify.theorems.perturbation import check_perturbation
+    from tropverify.theorems.splitting import SplittingCheck, check_splitting
     from tropverify.tropical.eigenvalues import tropical_eigenvalues
     from tropverify.tropical.roots import maxplus_roots, tropical_roots
+    from tropverify.verdict.result import Verification
+    from tropverify.verdict.verify import verify
 else:
 
     def __getattr__(name: str) -> Any:

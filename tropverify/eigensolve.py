@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arrays import EPS, Array, unit_columns
+from tropverify.arithmetic.arrays import EPS, Array, unit_columns
 from tropverify.errors import SingularPolynomialError, SingularPolynomialWarning
 from tropverify.limits import check_choice
-from tropverify.polynomial import MatrixPolynomial, as_polynomial
-from tropverify.qz.ends import Ends, count_ends
-from tropverify.qz.published import PUBLISHED
-from tropverify.qz.residuals import Evaluator
-from tropverify.qz.solver import Triples, fitted, tropical_triples, well_scaled_values, with_ends
+from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial
 from tropverify.reference.choice import reference_spectrum
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
-from tropverify.solution import Solution
+from tropverify.solvers.qz.ends import Ends, count_ends
+from tropverify.solvers.qz.published import PUBLISHED
+from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.solvers.qz.solver import (
+    Triples,
+    fitted,
+    tropical_triples,
+    well_scaled_values,
+    with_ends,
+)
+from tropverify.solvers.solution import Solution
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from tropverify.arrays import Array
-from tropverify.polynomial import MatrixPolynomial
+from tropverify.arithmetic.arrays import Array
+from tropverify.problem.polynomial import MatrixPolynomial
 
 Seed = int | Sequence[int] | np.random.Generator
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tropverify.checks.verification import Verification
-from tropverify.checks.verify import verify
 from tropverify.errors import InputError
-from tropverify.polynomial import PolynomialLike
+from tropverify.problem.polynomial import PolynomialLike
 from tropverify.reference.result import ReferenceSpectrum
+from tropverify.verdict.result import Verification
+from tropverify.verdict.verify import verify
 
 __all__ = ["assert_spectrum"]
 

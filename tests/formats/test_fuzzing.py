@@ -8,11 +8,11 @@ import pytest
 import tropverify as tv
 from tests.formats import samples
 from tests.formats.test_text import FORMS
-from tropverify.checks.distances import as_points
 from tropverify.formats.eigenvalues import read_eigenvalues, read_vectors
 from tropverify.formats.problem import Reading, read_problem
-from tropverify.formats.saved_reference import read_reference
+from tropverify.formats.saved.reference import read_reference
 from tropverify.formats.source import Source
+from tropverify.matching.distances import as_points
 
 ROUNDS = int(os.environ.get("TROPVERIFY_TEST_FUZZING", "60"))
 

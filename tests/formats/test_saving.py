@@ -9,8 +9,8 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
+from tropverify.arithmetic.scalars import Exact
 from tropverify.reference.result import Disc
-from tropverify.scalars import Exact
 
 SUFFIXES = [".json", ".csv", ".npz", ".mat"]
 RELEASED = Path(__file__).parent / "format1"

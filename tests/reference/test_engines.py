@@ -8,9 +8,9 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-from tropverify.reference import exact
+from tropverify.arithmetic.scalars import Exact
+from tropverify.reference.exact import engine as exact
 from tropverify.reference.result import discs_of
-from tropverify.scalars import Exact
 
 ENGINES = ["newton", "exact", "mpmath"]
 

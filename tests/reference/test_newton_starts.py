@@ -7,12 +7,13 @@ import pytest
 
 import tropverify as tv
 from tests import planted
-from tropverify.qz.solver import quick_pairs
-from tropverify.reference.newton import engine, iteration
+from tropverify.reference.newton import engine
 from tropverify.reference.newton.coefficients import Coefficients
-from tropverify.reference.newton.start import diagonal_pair
+from tropverify.reference.newton.guess import iteration
+from tropverify.reference.newton.guess.start import diagonal_pair
+from tropverify.reference.newton.guess.step import newton_step
 from tropverify.reference.newton.state import State
-from tropverify.reference.newton.step import newton_step
+from tropverify.solvers.qz.solver import quick_pairs
 
 
 def corrupt(how, values, vectors, rng):

@@ -7,8 +7,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from tropverify import progress
 from tropverify.batch import isolation
+from tropverify.display import progress
 from tropverify.errors import InputError
 
 _SECONDS_TO_CONNECT = 10

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropverify.batch.jobs import Checking, key_of, verification_fields
-from tropverify.checks.verify import verify
 from tropverify.errors import InputError
-from tropverify.formats.documents import Document
 from tropverify.formats.eigenvalues import read_eigenvalues
 from tropverify.formats.problem import Reading, read_problem
+from tropverify.formats.saved.documents import Document
 from tropverify.formats.selection import mechanical_power, numbered
 from tropverify.formats.source import Source
 from tropverify.report.inputs import reading_fields
+from tropverify.verdict.verify import verify
 
 _CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5")
 _TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig")

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from tropverify.batch.jobs import CRASHED, TIMED_OUT, Job, record_of
-from tropverify.formats.documents import Document
+from tropverify.formats.saved.documents import Document
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from tropverify import __version__
-from tropverify.checks.verification import Verification
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
-from tropverify.formats.documents import Document, document
+from tropverify.formats.saved.documents import Document, document
 from tropverify.report.check_documents import verification_summary
+from tropverify.verdict.result import Verification
 
 PASSED, FAILED, NOT_MET = "passed", "failed", "hypotheses not met"
 BAD_INPUT, SINGULAR, NO_PROOF = "bad input", "singular", "no proof"

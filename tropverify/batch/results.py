@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tropverify.errors import InputError
-from tropverify.formats.atomic import check_destination, write_atomically
-from tropverify.formats.documents import Document
+from tropverify.formats.saved.atomic import check_destination, write_atomically
+from tropverify.formats.saved.documents import Document
 from tropverify.formats.values import check_version
 
 _START = b'{"format": '

@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager
 from itertools import islice
 from time import monotonic
 
-from tropverify import progress
 from tropverify.batch.executors import Workers
 from tropverify.batch.isolation import run_isolated
 from tropverify.batch.jobs import CRASHED, TRIED_AGAIN, Job, Plan, record_of
 from tropverify.batch.results import Results
-from tropverify.formats.atomic import catching_interrupts
-from tropverify.formats.documents import Document
-from tropverify.sheet import counted
+from tropverify.display import progress
+from tropverify.display.sheet import counted
+from tropverify.formats.saved.atomic import catching_interrupts
+from tropverify.formats.saved.documents import Document
 
 _SECONDS_BETWEEN_CHECKS = 10
 

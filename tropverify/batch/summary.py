@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from tropverify.arithmetic.decimals import digits_text, number_text
 from tropverify.batch import jobs
 from tropverify.batch.sweep import coordinates
-from tropverify.decimals import digits_text, number_text
-from tropverify.formats.documents import Document
-from tropverify.sheet import Sheet, Table, counted
+from tropverify.display.sheet import Sheet, Table, counted
+from tropverify.formats.saved.documents import Document
 
 _MOST_LISTED = 15
 
@@ -65,7 +65,11 @@ class Summary:
 
 
 def sweep_figure(records: Iterable[Document], check: str, min_digits: float) -> Any:
-    from tropverify.report.plots import BLUE, RED, new_figure  # Matplotlib is slow to import
+    from tropverify.report.plots import (
+        BLUE,
+        RED,
+        new_figure,  # Matplotlib is slow to import
+    )
 
     points = array("d")
     for record in records:

@@ -8,13 +8,13 @@ import numpy as np
 from tropverify import gallery
 from tropverify.batch import jobs
 from tropverify.batch.jobs import Checking, key_of, verification_fields
-from tropverify.checks import bounds
-from tropverify.checks.splitting import check_splitting
-from tropverify.checks.verify import verify
 from tropverify.errors import InputError
-from tropverify.formats.documents import Document, real
+from tropverify.formats.saved.documents import Document, real
 from tropverify.limits import check_choice, check_count, check_problem_size
-from tropverify.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.theorems import bounds
+from tropverify.theorems.splitting import check_splitting
+from tropverify.verdict.verify import verify
 
 CHECKS = ("verify", "splitting")
 FIELDS = ("real", "complex", "both")

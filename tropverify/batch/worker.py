@@ -8,7 +8,7 @@ import threading
 from typing import Any, BinaryIO
 
 from tropverify.batch.jobs import execute
-from tropverify.progress import logger
+from tropverify.display.progress import logger
 
 
 def main() -> None:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Argument, Exit, Option
 
-from tropverify import progress
 from tropverify.cli import console, options
+from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.limits import check_choice, check_count
 
@@ -114,7 +114,7 @@ def sweep(
     from tropverify.batch.runner import records_of
     from tropverify.batch.summary import Summary, sweep_figure
     from tropverify.batch.sweep import Family, Sweep
-    from tropverify.formats.saving import save
+    from tropverify.formats.saved.saving import save
 
     check_count("--count", count)
     conditions = None if condition is None else _span("condition", condition, float)
@@ -147,9 +147,9 @@ def sweep(
 
 def _checking(min_digits: float, method: str, partial: bool, engine: str) -> "Checking":
     from tropverify.batch.jobs import Checking
-    from tropverify.checks.verify import check_min_digits
     from tropverify.eigensolve import METHODS
     from tropverify.reference.choice import ENGINES
+    from tropverify.verdict.verify import check_min_digits
 
     check_min_digits(min_digits)
     check_choice("method", method, METHODS)
@@ -189,7 +189,7 @@ def _finished(
 
 
 def _conclude(kind: str, summary: "Summary", files: dict[str, Path], as_json: bool) -> None:
-    from tropverify.formats.documents import document
+    from tropverify.formats.saved.documents import document
 
     if as_json:
         console.show_json(

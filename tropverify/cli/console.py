@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from tropverify.progress import logger
-from tropverify.sheet import Sheet, printable
+from tropverify.display.progress import logger
+from tropverify.display.sheet import Sheet, printable
 
 _STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "open": "bold yellow"}
 _SECONDS_BETWEEN_LOG_LINES = 3
@@ -77,7 +77,7 @@ def show(sheet: Sheet) -> None:
 
 
 def show_json(content: dict[str, Any]) -> None:
-    from tropverify.formats.documents import to_json
+    from tropverify.formats.saved.documents import to_json
 
     write(to_json(content))
 

@@ -61,7 +61,7 @@ def reading(variables: str | None, descending: bool, exact: bool, axis: str | No
 
 
 def read(files: list[Path], how: "Reading") -> "Problem":
-    from tropverify import progress
+    from tropverify.display import progress
     from tropverify.formats.problem import read_files
 
     progress.step(f"reading {files[0]}")
@@ -70,7 +70,7 @@ def read(files: list[Path], how: "Reading") -> "Problem":
 
 def check_output(path: Path | None, suffixes: Iterable[str], inputs: Sequence[Path | None]) -> None:
     """Refuse a bad destination before the work, and never write over an input."""
-    from tropverify.formats.atomic import check_destination
+    from tropverify.formats.saved.atomic import check_destination
 
     if path is not None:
         check_destination(path, suffixes)

@@ -70,15 +70,15 @@ def bound(
       tropverify bound K.mtx C.mtx M.mtx
       tropverify bound A.txt B.txt --matrices
     """
-    from tropverify.checks.bounds import UNDECIDED, VIOLATED
-    from tropverify.checks.pellet import pellet_annuli
-    from tropverify.checks.perturbation import check_pair
-    from tropverify.checks.splitting import SplittingCheck, check_splitting
-    from tropverify.formats.documents import document
+    from tropverify.display.sheet import sheet_of
+    from tropverify.formats.saved.documents import document
     from tropverify.report.check_documents import bound_fields
     from tropverify.report.inputs import reading_blocks, reading_fields
     from tropverify.report.location import annuli_fields, annuli_table
-    from tropverify.sheet import sheet_of
+    from tropverify.theorems.bounds import UNDECIDED, VIOLATED
+    from tropverify.theorems.pellet import pellet_annuli
+    from tropverify.theorems.perturbation import check_pair
+    from tropverify.theorems.splitting import SplittingCheck, check_splitting
 
     problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
     if matrices and problem.P.degree != 1:
@@ -122,7 +122,7 @@ def reproduce(
       tropverify reproduce intro
       tropverify reproduce all --format svg
     """
-    from tropverify.formats.documents import document
+    from tropverify.formats.saved.documents import document
 
     check_choice("the experiment", what, (*EXPERIMENTS, "all"))
     check_choice("--format", image_format, [suffix[1:] for suffix in options.PLOT_SUFFIXES])
@@ -158,7 +158,10 @@ def _experiment(name: str, seed: int, draws: int | None) -> "Outcome":
     with threadpool_limits(1):
         if name in printed.TABLES:
             return tables.table(name, seed, draws or printed.SETTINGS[name].draws)
-        from tropverify.experiments import figures, sharpness  # Matplotlib is slow to import
+        from tropverify.experiments import (
+            figures,
+            sharpness,  # Matplotlib is slow to import
+        )
 
         if name == "sharpness":
             return sharpness.sharpness(seed)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from tropverify.cli import console, options
-from tropverify.sheet import Sheet, Table
+from tropverify.display.sheet import Sheet, Table
 
 if TYPE_CHECKING:
     from tropverify.formats.problem import Problem
@@ -36,9 +36,9 @@ def solve(
       tropverify solve K.mtx C.mtx M.mtx --refine --out modes.mat
     """
     from tropverify.eigensolve import polyeig
-    from tropverify.formats.documents import solution_document
+    from tropverify.formats.saved.documents import solution_document
     from tropverify.reference.choice import require_regular
-    from tropverify.solution import describe
+    from tropverify.solvers.solution import describe
 
     _check_outputs(files, out, plot)
     problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
@@ -70,7 +70,7 @@ def reference(
     Example:
       tropverify reference beam.mat --digits 50 --out beam.reference.json
     """
-    from tropverify.formats.documents import reference_document
+    from tropverify.formats.saved.documents import reference_document
     from tropverify.reference.choice import reference_spectrum
     from tropverify.reference.result import describe, rounded_spectrum
 
@@ -100,13 +100,13 @@ def variation(
     Example:
       tropverify variation mine.txt theirs.mat --metric relative
     """
-    from tropverify import progress
-    from tropverify.checks.variation import variation as match
-    from tropverify.decimals import number_text
-    from tropverify.formats.documents import document, real
+    from tropverify.arithmetic.decimals import number_text
+    from tropverify.display import progress
+    from tropverify.display.sheet import sheet_of
     from tropverify.formats.eigenvalues import read_eigenvalues
+    from tropverify.formats.saved.documents import document, real
     from tropverify.formats.source import Source
-    from tropverify.sheet import sheet_of
+    from tropverify.matching.variation import variation as match
 
     lists = []
     for path in (first, second):
@@ -134,7 +134,7 @@ def variation(
 
 
 def _check_outputs(files: list[Path], out: Path | None, plot: Path | None) -> None:
-    from tropverify.formats.saving import SUFFIXES
+    from tropverify.formats.saved.saving import SUFFIXES
 
     options.check_output(out, SUFFIXES, files)
     options.check_output(plot, options.PLOT_SUFFIXES, files)
@@ -144,7 +144,7 @@ def _write(
     problem: "Problem", result: Any, values: Any, out: Path | None, plot: Path | None
 ) -> None:
     if out:
-        from tropverify.formats.saving import save
+        from tropverify.formats.saved.saving import save
 
         save(out, result)
     if plot:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from tropverify.cli import console, options
+from tropverify.display.sheet import counted
 from tropverify.errors import InputError
-from tropverify.sheet import counted
 
 if TYPE_CHECKING:
     from tropverify.formats.eigenvalues import EigenvalueList
-    from tropverify.polynomial import MatrixPolynomial
+    from tropverify.problem.polynomial import MatrixPolynomial
 
 
 def verify(
@@ -55,15 +55,15 @@ def verify(
       tropverify verify beam.mat --compare
       tropverify verify K.mtx C.mtx M.mtx --eigenvalues mine.txt --report out.html
     """
-    from tropverify.checks.verdict import describe
-    from tropverify.checks.verification import with_written_digits
-    from tropverify.checks.verify import verify as check
-    from tropverify.decimals import number_text
-    from tropverify.formats.atomic import write_atomically
-    from tropverify.formats.saved_reference import load_reference
+    from tropverify.arithmetic.decimals import number_text
+    from tropverify.formats.saved.atomic import write_atomically
+    from tropverify.formats.saved.reference import load_reference
     from tropverify.report.check_documents import verification_document
     from tropverify.report.comparison import compare_methods, comparison_table
     from tropverify.report.inputs import reading_blocks, reading_fields
+    from tropverify.verdict.result import with_written_digits
+    from tropverify.verdict.verify import verify as check
+    from tropverify.verdict.wording import describe
 
     inputs = [*files, eigenvalues, eigenvectors, reference]
     options.check_output(report, (".html", ".htm"), inputs)

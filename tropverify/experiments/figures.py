@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tropverify.arrays import Array
+from tropverify.arithmetic.arrays import Array
+from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
 from tropverify.experiments.trials import Outcome, trials
 from tropverify.report.plots import BLUE, RED, new_figure
-from tropverify.sheet import Sheet, Table
 
 _SCALINGS = ("unscaled", "tropical")
 _PLACES = ("smallest", "central", "largest")

@@ -3,13 +3,13 @@
 import numpy as np
 
 from tropverify import gallery
-from tropverify.checks.verify import verify
-from tropverify.decimals import digits_text, number_text
+from tropverify.arithmetic.decimals import digits_text, number_text
+from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
 from tropverify.experiments.trials import SCALINGS, TITLES, Outcome
-from tropverify.formats.documents import complex_number, reference_document
+from tropverify.formats.saved.documents import complex_number, reference_document
 from tropverify.reference.choice import reference_spectrum
-from tropverify.sheet import Sheet, Table
+from tropverify.verdict.verify import verify
 
 
 def introduction() -> Outcome:

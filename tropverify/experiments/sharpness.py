@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from tropverify import gallery, progress
-from tropverify.arrays import Array
-from tropverify.checks.splitting import check_splitting
+from tropverify import gallery
+from tropverify.arithmetic.arrays import Array
+from tropverify.display import progress
+from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments.trials import Outcome
 from tropverify.report.plots import BLUE, ORANGE, RED, legend_below, new_figure
-from tropverify.sheet import Sheet, Table
+from tropverify.theorems.splitting import check_splitting
 
 _SIZE = 3
 _DELTAS = np.logspace(2, 40, 20)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
 from tropverify.experiments.trials import SCALINGS, TITLES, Outcome, trials
-from tropverify.sheet import Sheet, Table
 
 _ROWS = 5
 

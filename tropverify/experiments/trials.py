@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify import gallery, progress
-from tropverify.arrays import Array, unit_columns
-from tropverify.checks.digits import Comparison
-from tropverify.checks.distances import as_points
+from tropverify import gallery
+from tropverify.arithmetic.arrays import Array, unit_columns
+from tropverify.display import progress
+from tropverify.display.sheet import Sheet
 from tropverify.experiments.printed import SETTINGS
-from tropverify.formats.documents import Document
-from tropverify.polynomial import MatrixPolynomial
-from tropverify.qz.published import PUBLISHED
-from tropverify.qz.residuals import Evaluator
+from tropverify.formats.saved.documents import Document
+from tropverify.matching.distances import as_points
+from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.choice import reference_spectrum
 from tropverify.reference.result import ReferenceSpectrum
-from tropverify.sheet import Sheet
+from tropverify.solvers.qz.published import PUBLISHED
+from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.verdict.digits import Comparison
 
 SCALINGS = {"unscaled": "unscaled", "flv": "flv", "tropical": "algorithm1"}
 """The paper's three scalings, and the method of `polyeig` that is each."""

@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tropverify.arithmetic.scalars import Exact
 from tropverify.errors import InputError
-from tropverify.formats import binary
-from tropverify.formats.hdf5 import read_hdf5
-from tropverify.formats.json_reader import read_json
-from tropverify.formats.matrix_market import read_matrix_market
-from tropverify.formats.octave import read_octave
+from tropverify.formats.readers import binary
+from tropverify.formats.readers.hdf5 import read_hdf5
+from tropverify.formats.readers.json_reader import read_json
+from tropverify.formats.readers.matrix_market import read_matrix_market
+from tropverify.formats.readers.octave import read_octave
 from tropverify.formats.source import Source
-from tropverify.formats.tables import TextTable, read_table
+from tropverify.formats.text.tables import TextTable, read_table
 from tropverify.formats.values import Variables, check_version, label
-from tropverify.scalars import Exact
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OUR_KINDS = ("problem", "solution", "reference", "verification")

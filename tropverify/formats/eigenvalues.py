@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arrays import Array
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.scalars import from_parts
 from tropverify.errors import InputError
-from tropverify.formats.columns import eigenvalue_literals
 from tropverify.formats.containers import Container, read_content
-from tropverify.formats.headings import Headings
-from tropverify.formats.literals import to_array
-from tropverify.formats.saved_reference import is_reference, read_reference
+from tropverify.formats.saved.reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source
-from tropverify.formats.tables import TextTable
+from tropverify.formats.text.columns import eigenvalue_literals
+from tropverify.formats.text.headings import Headings
+from tropverify.formats.text.literals import to_array
+from tropverify.formats.text.tables import TextTable
 from tropverify.formats.values import (
     Variables,
     check_shape,
@@ -25,7 +26,6 @@ from tropverify.formats.values import (
     shape_text,
 )
 from tropverify.reference.result import discs_of
-from tropverify.scalars import from_parts
 
 _VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
 _VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")

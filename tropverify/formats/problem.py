@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify import progress
+from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container, read_content
-from tropverify.formats.literals import to_array
 from tropverify.formats.selection import STACK_AXES, Selection, mechanical_power, numbered, select
 from tropverify.formats.source import PathLike, Source
-from tropverify.formats.tables import TextTable
+from tropverify.formats.text.literals import to_array
+from tropverify.formats.text.tables import TextTable
 from tropverify.formats.values import flattened, inventory, is_numeric, look_up
 from tropverify.limits import check_choice
-from tropverify.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial
 
 _TRIPLETS = re.compile(r"(?:i j|rows? col\w*) (?:v|val\w*|data)", re.IGNORECASE)
 

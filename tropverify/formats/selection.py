@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tropverify.arithmetic.scalars import Exact
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container
 from tropverify.formats.values import (
@@ -21,7 +22,6 @@ from tropverify.formats.values import (
     scopes,
     shape_text,
 )
-from tropverify.scalars import Exact
 
 STACK_AXES = ("first", "last")
 

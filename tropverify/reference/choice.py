@@ -5,16 +5,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from tropverify import progress
+from tropverify.arithmetic.scalars import Exact
+from tropverify.display import progress
 from tropverify.errors import CertificationError, InputError, SingularPolynomialError
-from tropverify.integer_form import IntegerPolynomial, looks_singular, rank
 from tropverify.limits import MAX_DIGITS, check_choice, check_count
-from tropverify.matching import matching
-from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.reference import exact
+from tropverify.matching.assignment import matching
+from tropverify.problem.integer_form import IntegerPolynomial, looks_singular, rank
+from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.reference.exact import engine as exact
 from tropverify.reference.newton import engine as newton
 from tropverify.reference.result import Disc, Enclosure, ReferenceSpectrum, from_discs
-from tropverify.scalars import Exact
 
 ENGINES = ("auto", "newton", "exact", "mpmath")
 
@@ -85,7 +85,7 @@ def require_regular(P: MatrixPolynomial) -> None:
 
 def _prove(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclosure]:
     if engine == "mpmath":
-        from tropverify.reference import mpmath_engine  # SymPy is slow to import
+        from tropverify.reference.mpmath import engine as mpmath_engine  # SymPy is slow to import
 
         return engine, mpmath_engine.prove(P, math.ceil(digits))
     if engine == "newton":

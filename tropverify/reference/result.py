@@ -10,11 +10,11 @@ import mpmath
 import numpy as np
 from mpmath.libmp import from_man_exp
 
-from tropverify.arrays import Array
-from tropverify.decimals import decimal_text
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.decimals import decimal_text
+from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.display.sheet import Printable, Sheet, Table, shortened
 from tropverify.errors import CertificationError
-from tropverify.scalars import Exact, exact_value
-from tropverify.sheet import Printable, Sheet, Table, shortened
 
 
 class Disc(NamedTuple):

@@ -3,12 +3,12 @@
 from dataclasses import fields
 from typing import Any
 
-from tropverify.checks.bounds import BoundCheck
-from tropverify.checks.findings import findings
-from tropverify.checks.verification import Verification
-from tropverify.decimals import decimal_text
-from tropverify.formats.documents import Document, complex_number, document, real, reals
-from tropverify.scalars import Exact, exact_value
+from tropverify.arithmetic.decimals import decimal_text
+from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.formats.saved.documents import Document, complex_number, document, real, reals
+from tropverify.theorems.bounds import BoundCheck
+from tropverify.verdict.causes import findings
+from tropverify.verdict.result import Verification
 
 
 def verification_document(report: Verification) -> Document:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tropverify.checks.verification import Verification
-from tropverify.checks.verify import verify
-from tropverify.decimals import digits_text
+from tropverify.arithmetic.decimals import digits_text
+from tropverify.display.sheet import Table
 from tropverify.eigensolve import METHODS
 from tropverify.errors import TropverifyError
-from tropverify.formats.documents import Document, real
-from tropverify.sheet import Table
+from tropverify.formats.saved.documents import Document, real
+from tropverify.verdict.result import Verification
+from tropverify.verdict.verify import verify
 
 
 def compare_methods(report: Verification) -> list[Document]:

@@ -1,10 +1,10 @@
 """What was read, so that a misreading cannot stay silent."""
 
-from tropverify.decimals import number_text
-from tropverify.formats.documents import Document, real
+from tropverify.arithmetic.decimals import number_text
+from tropverify.arithmetic.scalars import power_of_two
+from tropverify.display.sheet import Table, shortened
 from tropverify.formats.problem import Problem
-from tropverify.scalars import power_of_two
-from tropverify.sheet import Table, shortened
+from tropverify.formats.saved.documents import Document, real
 
 
 def reading_blocks(problem: Problem) -> list[str | Table]:

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arrays import Array
-from tropverify.checks.pellet import Annulus
-from tropverify.decimals import number_text
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.decimals import number_text
+from tropverify.arithmetic.scalars import power_of_two
+from tropverify.display.sheet import Sheet, Table, counted, shortened
 from tropverify.eigensolve import solve
-from tropverify.formats.documents import Document, document, real, reals
-from tropverify.polynomial import MatrixPolynomial
-from tropverify.scalars import power_of_two
-from tropverify.sheet import Sheet, Table, counted, shortened
+from tropverify.formats.saved.documents import Document, document, real, reals
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.theorems.pellet import Annulus
 from tropverify.tropical.eigenvalues import tropical_eigenvalues
 from tropverify.tropical.roots import maxplus_roots, newton_polygon, repeated
 

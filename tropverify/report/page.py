@@ -7,10 +7,10 @@ from importlib import metadata, resources
 from string import Template
 
 from tropverify import __version__
-from tropverify.checks.verdict import describe
-from tropverify.checks.verification import Verification
+from tropverify.display.sheet import Sheet, Table, printable
 from tropverify.report.plots import rendered, verification_figure
-from tropverify.sheet import Sheet, Table, printable
+from tropverify.verdict.result import Verification
+from tropverify.verdict.wording import describe
 
 _LIBRARIES = ("numpy", "scipy", "python-flint", "mpmath", "sympy", "matplotlib")
 

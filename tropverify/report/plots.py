@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tropverify.arrays import Array, log2_abs
-from tropverify.checks.verification import Verification
-from tropverify.formats.atomic import check_destination, write_atomically
+from tropverify.arithmetic.arrays import Array, log2_abs
+from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction
+from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.source import PathLike
-from tropverify.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.result import rounded_spectrum
 from tropverify.report.location import Estimates
-from tropverify.scalars import Exact, exact_value, log2_fraction
 from tropverify.tropical.roots import maxplus_roots, newton_polygon, repeated
+from tropverify.verdict.result import Verification
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d1342b", "#777777"
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify import progress
-from tropverify.arrays import Array, log2_abs
+from tropverify.arithmetic.arrays import Array, log2_abs
+from tropverify.arithmetic.scalars import power_of_two
+from tropverify.display import progress
 from tropverify.errors import SingularPolynomialError
-from tropverify.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.scalars import power_of_two
+from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
 from tropverify.tropical.roots import repeated, with_end_roots
 
 

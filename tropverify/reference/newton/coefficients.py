@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tropverify.arrays import EPS, Array, largest_part, ldexp, log2_abs
+from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp, log2_abs
+from tropverify.arithmetic.balls import Ball, above, size
+from tropverify.arithmetic.limbs import Fixed, limb_bits
 from tropverify.errors import CertificationError
-from tropverify.integer_form import IntegerPolynomial
-from tropverify.polynomial import MatrixPolynomial
-from tropverify.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
-from tropverify.reference.newton.balls import Ball, above, size
-from tropverify.reference.newton.limbs import Fixed, limb_bits
+from tropverify.problem.integer_form import IntegerPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
 
 _MOST_TERMS = 18
 # Covers the bits beyond the last term, 2^-954 in each part, and underflow in scaling the terms.

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz_mat
 
-from tropverify import progress
-from tropverify.arrays import Array
+from tropverify.arithmetic.arrays import Array
+from tropverify.display import progress
 from tropverify.errors import CertificationError
-from tropverify.integer_form import IntegerPolynomial, primes
+from tropverify.problem.integer_form import IntegerPolynomial, primes
 
 _PLANTED_BITS = 24
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, ctx
 
-from tropverify import progress
-from tropverify.arb_numbers import complex_midpoint, to_arb
-from tropverify.arrays import Array
+from tropverify.arithmetic.arb_numbers import complex_midpoint, to_arb
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.limbs import MAX_BITS
+from tropverify.display import progress
 from tropverify.errors import CertificationError, TropverifyError
-from tropverify.integer_form import IntegerPolynomial, looks_singular
-from tropverify.polynomial import MatrixPolynomial
+from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
+from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.deflation import deflate
-from tropverify.reference.newton.iteration import SECONDS_FOR_A_BLOCK, certify
-from tropverify.reference.newton.limbs import MAX_BITS
-from tropverify.reference.newton.preconditioning import is_ill_conditioned, precondition
-from tropverify.reference.newton.start import attempts
+from tropverify.reference.newton.guess.iteration import SECONDS_FOR_A_BLOCK, certify
+from tropverify.reference.newton.guess.preconditioning import is_ill_conditioned, precondition
+from tropverify.reference.newton.guess.start import attempts
 from tropverify.reference.result import Disc, Enclosure
 from tropverify.tropical.roots import maxplus_roots
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tropverify.arrays import Array, largest_part
+from tropverify.arithmetic.arrays import Array, largest_part
+from tropverify.arithmetic.balls import Ball
 from tropverify.errors import CertificationError
-from tropverify.reference.newton.balls import Ball
 from tropverify.reference.newton.pair import Pair
 from tropverify.reference.newton.residual import Evaluation
 

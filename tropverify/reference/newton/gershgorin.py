@@ -7,11 +7,11 @@ from flint import acb, acb_mat, ctx
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from tropverify.arb_numbers import float_above, float_below
-from tropverify.arrays import EPS, Array, largest_part, ldexp
-from tropverify.reference.newton.balls import TINY, Ball, above, product_above, size
+from tropverify.arithmetic.arb_numbers import float_above, float_below
+from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp
+from tropverify.arithmetic.balls import TINY, Ball, above, product_above, size
+from tropverify.reference.newton.guess.similarity import diagonalizing_basis, weights
 from tropverify.reference.newton.pair import Pair
-from tropverify.reference.newton.similarity import diagonalizing_basis, weights
 
 
 def discs(pair: Pair, F: Ball, target: float) -> tuple[list[Any], Array]:

@@ -10,11 +10,11 @@ import numpy as np
 from flint import acb, acb_mat, arb
 from scipy.sparse import csr_array
 
-from tropverify.arb_numbers import float_above
-from tropverify.arrays import Array, ldexp
+from tropverify.arithmetic.arb_numbers import float_above
+from tropverify.arithmetic.arrays import Array, ldexp
+from tropverify.arithmetic.balls import Ball
+from tropverify.arithmetic.limbs import Fixed
 from tropverify.errors import CertificationError
-from tropverify.reference.newton.balls import Ball
-from tropverify.reference.newton.limbs import Fixed
 
 # Numbers in one limb of one block of columns: this bounds memory, and suits the cache.
 _CHUNK_ENTRIES = 2**16

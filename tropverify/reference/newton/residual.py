@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tropverify.arrays import Array
+from tropverify.arithmetic import balls, limbs
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.balls import Ball
 from tropverify.errors import CertificationError
-from tropverify.reference.newton import balls, limbs
-from tropverify.reference.newton.balls import Ball
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.pair import Pair, Powers
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from tropverify.arrays import Array, ldexp
+from tropverify.arithmetic import inverse as enclosure
+from tropverify.arithmetic.arrays import Array, ldexp
+from tropverify.arithmetic.balls import Ball, size
+from tropverify.arithmetic.limbs import MAX_BITS
 from tropverify.errors import CertificationError
-from tropverify.reference.newton import enclosure
-from tropverify.reference.newton.balls import Ball, size
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.frame import Frame
-from tropverify.reference.newton.limbs import MAX_BITS
 from tropverify.reference.newton.pair import Pair
 from tropverify.reference.newton.residual import Evaluation
 

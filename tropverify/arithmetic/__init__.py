@@ -1,0 +1,1 @@
+"""Exact numbers, and the enclosures that the engines share. Proofs trust all of it."""

@@ -1,0 +1,35 @@
+"""An enclosure of F = (BV)⁻¹ER from an untrusted approximate inverse."""
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import EPS, Array
+from tropverify.arithmetic.balls import Ball, above, multiply, product_above, size
+
+_INFLATIONS = 8
+
+
+def solve(Z: Array, W: Ball, R: Ball) -> Ball | None:
+    """Prove W invertible and enclose W⁻¹[0; R], or return None."""
+    n = len(R.mid)
+    return correct(multiply(Z, W, len(Z)), multiply(Z[:, -n:], R, n))
+
+
+def correct(ZW: Ball, Y: Ball) -> Ball | None:
+    """Enclose the F with ZW·F = Y, for ZW near the identity.
+
+    With G = I - ZW, the error D = F - mid Y obeys D = (Y - mid Y) + G·mid Y + G·D, so
+    ‖D‖ ≤ base + ‖G‖‖D‖. A positive ``bound`` with base + ‖G‖·bound < bound shows both that
+    ‖G‖ has spectral radius below one and that ‖D‖ ≤ bound. No norm enters, so the test does not
+    depend on how rows and columns are scaled.
+    """
+    G = size(ZW.mid)
+    np.fill_diagonal(G, size(1 - ZW.mid.diagonal()) * (1 + 2 * EPS))
+    G = above(G + ZW.rad)
+    base = above(Y.rad + product_above(G, size(Y.mid)))
+    bound = 2 * base
+    for _ in range(_INFLATIONS):
+        image = above(base + product_above(G, bound))
+        if np.isfinite(bound).all() and (image < bound).all():
+            return Ball(Y.mid, image)
+        bound = 2 * image
+    return None

@@ -1,0 +1,156 @@
+"""Fixed-point arrays cut into short integer limbs, so that BLAS multiplies them without error."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tropverify.arithmetic.arrays import EPS, Array, matmul
+from tropverify.arithmetic.balls import TINY, Ball, Product, above, size
+from tropverify.errors import CertificationError
+
+MAX_BITS = 900
+"""The weight of every limb, and of every product that is kept, stays a normal float."""
+
+_SPARSE_BELOW = 0.03
+
+
+def limb_bits(terms: int) -> int:
+    """The widest limbs for which a sum of ``terms`` real products stays within 2^53."""
+    return min((55 - (terms - 1).bit_length()) // 2, 25)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """An array within ``error`` of Σ_t limbs[t] · 2^(-bits·(t + 1)), entry by entry, in ‖·‖.
+
+    The limbs are real or complex integers held in float64. Those after the first are at most
+    2^(bits - 1) in each part, and so is the first if the value is at most one half.
+    """
+
+    limbs: Array
+    bits: int
+    error: float
+
+    @classmethod
+    def cut(cls, terms: Iterable[Array], bits: int, count: int, error: float = 0.0) -> "Fixed":
+        """The sum of float arrays, known to within ``error``, in ``count`` limbs."""
+        levels: Any = None
+        for term in terms:
+            rest = _real_view(term).copy()
+            _require(np.abs(rest).max() <= 2**10, "a number is out of range")
+            if levels is None:
+                levels, is_complex = np.zeros((count, *rest.shape), np.int64), np.iscomplexobj(term)
+            for level in levels:
+                # All three lines are exact.
+                rest *= 2.0**bits
+                limb = np.rint(rest)
+                rest -= limb
+                level += limb.astype(np.int64)
+            error = _up(error + 2 * np.abs(rest).max() * 2.0 ** (-bits * count))
+        return cls(_carried(levels, bits, count, is_complex), bits, error)
+
+    @cached_property
+    def peaks(self) -> list[float]:
+        """The largest real or imaginary part in each limb."""
+        return [float(max(part.max(), -part.min())) for part in map(_real_view, self.limbs)]
+
+    @cached_property
+    def factors(self) -> list[Any]:
+        """The limbs as left factors of a matrix product: sparse where that is faster."""
+        return [
+            csr_array(limb) if np.count_nonzero(limb) < _SPARSE_BELOW * limb.size > 100 else limb
+            for limb in self.limbs
+        ]
+
+    def limb_sizes(self) -> Array:
+        """Bounds on ‖limb‖ times its weight."""
+        weights = np.ldexp(1.0, -self.bits * np.arange(1, len(self.limbs) + 1))
+        return np.asarray((2 if np.iscomplexobj(self.limbs) else 1) * weights * self.peaks)
+
+    def part(self, columns: slice | Array) -> "Fixed":
+        return Fixed(np.ascontiguousarray(self.limbs[..., columns]), self.bits, self.error)
+
+    def to_ball(self) -> Ball:
+        mid, total = np.zeros_like(self.limbs[0]), np.zeros(self.limbs.shape[1:])
+        for limb in self.limbs[::-1]:
+            mid = (mid + limb) * 2.0**-self.bits
+            total = (total + size(limb)) * 2.0**-self.bits
+        count = len(self.limbs)
+        return Ball(mid, above(total * (count * EPS) + self.error, count + 4))
+
+    def moved(self, change: Array, count: int) -> "Fixed":
+        """An exact array near self + change. No error is kept: the result defines itself."""
+        count = max(count, len(self.limbs))
+        levels = _real_view(Fixed.cut([change], self.bits, count).limbs).astype(np.int64)
+        levels[: len(self.limbs)] += _real_view(self.limbs).astype(np.int64)
+        return Fixed(_carried(levels, self.bits, count, np.iscomplexobj(change)), self.bits, 0.0)
+
+
+def multiply(
+    left: Fixed, right: Fixed, count: int, terms: int, product: Product | None = None
+) -> Fixed:
+    """The product in ``count`` limbs. Each of its entries is a sum of at most ``terms`` products.
+
+    ``right`` is complex. The default ``product`` is the matrix product.
+    """
+    bits = left.bits
+    real_terms = terms * (2 if np.iscomplexobj(left.limbs) else 1)
+    # Then every partial sum is an integer that float64 holds, in whatever order BLAS adds.
+    largest = real_terms * int(max(left.peaks)) * int(max(right.peaks))
+    _require(largest <= 2**53, "a limb product would not be exact")
+    _require(bits == right.bits and bits * count <= MAX_BITS, f"it needs over {MAX_BITS} bits")
+    factors = left.limbs if product else left.factors
+    levels: Any = None
+    for s in range(min(len(left.limbs), count)):
+        for t in range(min(len(right.limbs), count - s)):
+            if levels is None or (left.peaks[s] and right.peaks[t]):
+                exact = _real_view((product or matmul)(factors[s], right.limbs[t]))
+                if levels is None:
+                    levels = np.zeros((count + 1, *exact.shape), np.int64)
+                    integers = np.empty_like(levels[0])
+                np.copyto(integers, exact, casting="unsafe")
+                # At most MAX_BITS/bits < 2^9 addends of at most 2^53: no overflow.
+                levels[s + t + 1] += integers
+    a, b = left.limb_sizes(), right.limb_sizes()
+    skipped = np.add.outer(np.arange(len(a)), np.arange(len(b))) >= count
+    per_term = (
+        np.outer(a, b)[skipped].sum() + a.sum() * right.error + left.error * (b.sum() + right.error)
+    )
+    last_level = 2.0 ** (-bits * count)  # dropped after the carry: half a unit in each part
+    error = _up(terms * per_term + last_level, len(a) * len(b) + 8)
+    return Fixed(_carried(levels, bits, count, True), bits, error)
+
+
+def stack(parts: list[Fixed]) -> Fixed:
+    """One above the other."""
+    limbs = np.concatenate([part.limbs for part in parts], axis=1)
+    return Fixed(limbs, parts[0].bits, max(part.error for part in parts))
+
+
+def _carried(levels: Array, bits: int, count: int, is_complex: bool) -> Array:
+    """The first ``count`` limbs, after carries that bring each within 2^(bits - 1)."""
+    for t in range(len(levels) - 1, 0, -1):
+        carry = (levels[t] + (1 << (bits - 1))) >> bits
+        levels[t - 1] += carry
+        carry <<= bits
+        levels[t] -= carry
+    _require(np.abs(levels[0]).max() <= 2**53, "a number is out of range")
+    limbs = levels[:count].astype(float)
+    return limbs.view(complex) if is_complex else limbs
+
+
+def _real_view(values: Array) -> Array:
+    return np.ascontiguousarray(values).view(float)
+
+
+def _up(computed: float, roundings: int = 4) -> float:
+    return float(computed * (1 + (roundings + 4) * EPS) + TINY)
+
+
+def _require(condition: Any, otherwise: str) -> None:
+    if not condition:
+        raise CertificationError(otherwise)

@@ -1,0 +1,1 @@
+"""Results as sheets of lines and tables, and progress."""

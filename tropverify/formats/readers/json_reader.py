@@ -1,0 +1,127 @@
+"""JSON documents as variables. Numbers are float64, and numbers in strings are exact."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from tropverify.arithmetic.scalars import Exact, exact_value, from_parts
+from tropverify.errors import InputError
+from tropverify.formats.source import Source
+from tropverify.formats.text.literals import NUMBER, Literal, parse_number, quoted
+from tropverify.formats.values import Unreadable, Variables, check_depth, check_shape
+
+_FRACTION = re.compile(r"[\d/ij+ -]*\d/\d[\d/ij+ -]*")
+_PARTS = (("re", "im"), ("real", "imag"))
+# Text in these fields of our own documents is never a number.
+_TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method")
+
+
+def parse_json(source: Source, text: str) -> Any:
+    """The document, with each number as a `Literal`."""
+    try:
+        return json.loads(
+            text,
+            object_pairs_hook=_without_repeats,
+            parse_float=parse_number,
+            parse_int=parse_number,
+            parse_constant=parse_number,
+        )
+    except json.JSONDecodeError as error:
+        hint = (
+            "; is the file truncated?"
+            if error.pos >= len(text.rstrip()) or "Unterminated" in error.msg
+            else ""
+        )
+        raise source.error(f"not valid JSON: {error.msg}{hint}", error.lineno) from None
+    except RecursionError:
+        raise source.error("the nesting is past the limit") from None
+    except InputError as error:
+        raise source.error(str(error)) from None
+
+
+def read_json(source: Source, text: str, exact: bool) -> Variables:
+    document = parse_json(source, text)
+    try:
+        value = _Converter(exact).convert(document, 0)
+    except InputError as error:
+        raise source.error(str(error)) from None
+    return value if isinstance(value, dict) else {"list": value}
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"the key {quoted(key)} appears twice")
+        fields[key] = value
+    return fields
+
+
+class _Converter:
+    def __init__(self, exact: bool) -> None:
+        self._exact = exact
+
+    def convert(self, node: Any, depth: int) -> Any:
+        if isinstance(node, list):
+            check_depth(depth)
+            check_shape([len(node)])
+            return _gathered([self._item(item, depth + 1) for item in node])
+        if isinstance(node, dict) and not _complex_parts(node):
+            check_depth(depth)
+            return {
+                key: value if key in _TEXT_FIELDS else self.convert(value, depth + 1)
+                for key, value in node.items()
+            }
+        item = self._item(node, depth)
+        return item if isinstance(item, Unreadable | np.ndarray) else _gathered([item])[..., 0]
+
+    def _item(self, node: Any, depth: int) -> Any:
+        if isinstance(node, Literal):
+            return node.value(self._exact)
+        if isinstance(node, str):
+            if _FRACTION.fullmatch(node):
+                return exact_value(node)
+            if NUMBER.fullmatch(text := node.strip()):
+                return parse_number(text).value(True)
+            return Unreadable(f"{quoted(node)} is not a number")
+        if parts := _complex_parts(node):
+            check_depth(depth)
+            return _combined(*(self._item(part, depth + 1) for part in parts))
+        if isinstance(node, list | dict):
+            return self.convert(node, depth)
+        return Unreadable(f"{json.dumps(node)} is not a number")
+
+
+def _complex_parts(node: Any) -> tuple[Any, Any] | None:
+    for real, imaginary in _PARTS if isinstance(node, dict) else ():
+        if real in node and imaginary in node:
+            return node[real], node[imaginary]
+    return None
+
+
+def _combined(real: Any, imaginary: Any) -> Any:
+    if isinstance(real, float) and isinstance(imaginary, float):
+        return complex(real, imaginary)
+    if isinstance(real, np.ndarray) and isinstance(imaginary, np.ndarray):
+        if real.shape == imaginary.shape:
+            pairs = zip(real.ravel().tolist(), imaginary.ravel().tolist(), strict=True)
+            values = _gathered([_combined(*pair) for pair in pairs])
+            return values.reshape(real.shape) if isinstance(values, np.ndarray) else values
+    elif all(isinstance(z, float | Exact) and not getattr(z, "im", 0) for z in (real, imaginary)):
+        return from_parts(real, imaginary)
+    return Unreadable("re and im must be real numbers, or real arrays of one shape")
+
+
+def _gathered(items: list[Any]) -> Any:
+    """An array if the items are numbers or arrays of one shape, and otherwise a cell."""
+    if unreadable := [item for item in items if isinstance(item, Unreadable)]:
+        return unreadable[0]
+    if all(isinstance(item, float | complex) for item in items):
+        return np.array(items)
+    if all(isinstance(item, float | complex | Exact) for item in items):
+        return np.fromiter(items, dtype=object, count=len(items))
+    if all(isinstance(item, np.ndarray) and item.shape == items[0].shape for item in items):
+        return np.stack(items)
+    return items

@@ -1,0 +1,117 @@
+"""A proved spectrum in a file: tied to its problem by a hash, and guarded by a checksum."""
+
+import hashlib
+import json
+import re
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.errors import CertificationError, InputError
+from tropverify.formats.containers import Container, read_content
+from tropverify.formats.readers.json_reader import parse_json
+from tropverify.formats.source import PathLike, Source
+from tropverify.formats.text.literals import Literal
+from tropverify.formats.text.tables import TextTable
+from tropverify.formats.values import FORMAT_VERSION, check_version, label
+from tropverify.limits import MAX_DIGITS, MAX_EIGENVALUES
+from tropverify.reference.result import Disc, ReferenceSpectrum, decimal_discs, from_discs
+
+COLUMNS = ("re", "im", "radius")
+
+_FIELDS = ("format", "kind", "fingerprint", "engine", "digits", "infinite", "checksum")
+_CSV_FIELD = re.compile(r"^# (\w+): (\w+)", re.MULTILINE)
+
+Rows = list[tuple[str, str, str]]
+
+
+def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows]:
+    fields = {
+        "format": FORMAT_VERSION,
+        "kind": "reference",
+        "fingerprint": reference.fingerprint,
+        "engine": reference.engine,
+        "digits": reference.digits,
+        "infinite": reference.infinite,
+    }
+    rows = decimal_discs(reference)
+    return fields | {"checksum": _checksum(fields, rows)}, rows
+
+
+def load_reference(path: PathLike) -> ReferenceSpectrum:
+    """Read a reference that `save` or ``tropverify reference`` wrote. It is not proved again.
+
+    Raises
+    ------
+    InputError
+        If the file is no reference, or was changed after it was saved.
+    """
+    return read_reference(Source.read(path))
+
+
+def is_reference(source: Source, content: Container | TextTable) -> bool:
+    """Also refuses a CSV file of ours that has an unknown format version."""
+    if isinstance(content, Container):
+        return bool(label(content.variables, "kind") == "reference")
+    fields = dict(_CSV_FIELD.findall(source.unpacked().text()[:1000]))
+    if fields.get("kind") == "solution" and fields.get("format") != str(FORMAT_VERSION):
+        raise source.error(f"the file has the unknown format version {fields.get('format')}")
+    return fields.get("kind") == "reference"
+
+
+def read_reference(source: Source) -> ReferenceSpectrum:
+    source = source.unpacked()
+    content = read_content(source, True)
+    if not is_reference(source, content):
+        raise source.error("this is not a reference saved by tropverify")
+    try:
+        fields, rows = _stored(source, content)
+        check_version(int(fields["format"]))
+        digits, infinite = int(fields["digits"]), int(fields["infinite"])
+        sane = 0 < digits <= MAX_DIGITS and 0 <= infinite <= MAX_EIGENVALUES
+        if not sane or fields["checksum"] != _checksum(fields, rows):
+            raise InputError("the reference was changed or cut short after it was saved")
+        return from_discs(
+            [_dyadic_disc(row, digits) for row in rows],
+            infinite=infinite,
+            engine=fields["engine"],
+            digits=digits,
+            fingerprint=fields["fingerprint"],
+            loaded=True,
+        )
+    except (InputError, CertificationError) as error:
+        raise source.error(str(error)) from None
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise source.error("the reference is damaged: a field is missing or malformed") from None
+
+
+def _stored(source: Source, content: Container | TextTable) -> tuple[dict[str, str], Rows]:
+    if isinstance(content, TextTable):
+        fields = dict(_CSV_FIELD.findall(source.text()))
+        return fields, [(a.re, b.re, c.re) for a, b, c in content.rows if a.re != "inf"]
+    if content.family == "json":
+        document = parse_json(source, source.text())
+        fields = {key: v.re if isinstance(v := document[key], Literal) else v for key in _FIELDS}
+        return fields, [(z["re"], z["im"], z["radius"]) for z in document["eigenvalues"]]
+    fields = {key: str(label(content.variables, key)) for key in _FIELDS}
+    columns = [[s.strip() for s in np.ravel(content.variables[key]).tolist()] for key in COLUMNS]
+    return fields, list(zip(*columns, strict=True))
+
+
+def _checksum(fields: dict[str, Any], rows: Rows) -> str:
+    head = [str(fields[key]) for key in _FIELDS[:-1]]
+    return hashlib.sha256(json.dumps([head, rows]).encode()).hexdigest()
+
+
+def _dyadic_disc(row: tuple[str, str, str], digits: int) -> Disc:
+    """A disc that contains the written one."""
+    values = [exact_value(text) for text in row]
+    re, im, radius = (value.re for value in values if isinstance(value, Exact))
+    size = max(abs(re), abs(im))
+    exponent = size.numerator.bit_length() - size.denominator.bit_length()
+    unit = Fraction(2) ** (exponent - 4 * digits - 24)
+    centre = Exact(round(re / unit) * unit, round(im / unit) * unit)
+    moved = abs(centre.re - re) + abs(centre.im - im)
+    return Disc(centre, -(-(radius + moved) // unit) * unit)

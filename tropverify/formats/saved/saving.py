@@ -1,0 +1,90 @@
+"""``save``: problems, solutions and references to .json, .csv, .npz and .mat."""
+
+import io
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from tropverify.errors import InputError
+from tropverify.formats.saved import documents
+from tropverify.formats.saved.atomic import check_destination, write_atomically
+from tropverify.formats.saved.reference import COLUMNS, reference_fields
+from tropverify.formats.source import PathLike
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
+from tropverify.solvers.solution import Solution
+
+SUFFIXES = (".json", ".csv", ".npz", ".mat")
+
+
+def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum) -> None:
+    """Write a result atomically, in the format that the suffix names: .json, .csv, .npz or .mat.
+
+    `load`, `load_eigenvalues` and `load_reference` read it back. A CSV file has no eigenvectors
+    and cannot hold a problem; only JSON holds a problem whose entries are not float64.
+    """
+    suffix = check_destination(path, SUFFIXES)
+    if isinstance(result, MatrixPolynomial):
+        content = _problem(result, suffix)
+    elif isinstance(result, Solution):
+        content = _solution(result, suffix)
+    elif isinstance(result, ReferenceSpectrum):
+        content = _reference(result, suffix)
+    else:
+        raise InputError(f"a {type(result).__name__} cannot be saved")
+    write_atomically(path, content)
+
+
+def _problem(P: MatrixPolynomial, suffix: str) -> bytes:
+    if suffix == ".json":
+        return documents.to_json(documents.problem_document(P)).encode()
+    if suffix == ".csv" or not P.is_float64:
+        raise InputError(f"a {suffix} file cannot hold this problem exactly; use .json")
+    matrices = {f"A{k}": A for k, A in enumerate(P.coefficients)}
+    return _arrays(documents.document("problem", **matrices), suffix)
+
+
+def _solution(solution: Solution, suffix: str) -> bytes:
+    if suffix == ".json":
+        return documents.to_json(documents.solution_document(solution, with_vectors=True)).encode()
+    fields = documents.document("solution", method=solution.method, refined=int(solution.refined))
+    if suffix == ".csv":
+        columns = {
+            "re": solution.eigenvalues.real,
+            "im": solution.eigenvalues.imag,
+            "backward_error": solution.backward_errors,
+            "condition_number": solution.condition_numbers,
+        }
+        present = {name: column.tolist() for name, column in columns.items() if column is not None}
+        return _csv(fields, list(present), list(zip(*present.values(), strict=True)))
+    names = ("eigenvalues", "right", "left", "backward_errors", "condition_numbers")
+    arrays = {name: value for name in names if (value := getattr(solution, name)) is not None}
+    return _arrays(fields | arrays, suffix)
+
+
+def _reference(reference: ReferenceSpectrum, suffix: str) -> bytes:
+    if suffix == ".json":
+        return documents.to_json(documents.reference_document(reference)).encode()
+    fields, rows = reference_fields(reference)
+    if suffix == ".csv":
+        return _csv(fields, list(COLUMNS), rows + [("inf", "0", "0")] * reference.infinite)
+    columns = {
+        name: np.array([row[k] for row in rows], dtype=str) for k, name in enumerate(COLUMNS)
+    }
+    return _arrays(fields | columns | {"eigenvalues": rounded_spectrum(reference)}, suffix)
+
+
+def _csv(fields: dict[str, Any], header: list[str], rows: list[Any]) -> bytes:
+    lines = [f"# {key}: {value}" for key, value in fields.items()]
+    lines += [",".join(map(str, row)) for row in [header, *rows]]
+    return "\n".join([*lines, ""]).encode()
+
+
+def _arrays(fields: dict[str, Any], suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    if suffix == ".npz":
+        np.savez(buffer, **fields)
+    else:
+        scipy.io.savemat(buffer, fields, oned_as="column")
+    return buffer.getvalue()

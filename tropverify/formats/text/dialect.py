@@ -1,0 +1,114 @@
+"""Decide, for a whole table at once, what separates its cells and what marks its decimals."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from tropverify.errors import InputError
+from tropverify.formats.text.literals import Literal, quoted, split_numbers
+
+_PAIR = re.compile(r"\([^(),]*,[^(),]*\)")
+_COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
+_COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+
+
+class Dialect(NamedTuple):
+    """``delimiter`` is None for white space."""
+
+    delimiter: str | None
+    decimal_comma: bool = False
+
+    def cells(self, line: str) -> list[str]:
+        """Without quotes, and without the empty cells that end a line."""
+        if self.delimiter is None:
+            return line.replace('"', " ").split()
+        protected = _PAIR.sub(lambda pair: pair[0].replace(",", "\0"), line)
+        if '"' in line:
+            try:
+                cells = next(
+                    csv.reader([protected], delimiter=self.delimiter, skipinitialspace=True)
+                )
+            except csv.Error as error:
+                raise InputError(str(error)) from None
+        else:
+            cells = protected.split(self.delimiter)
+        cells = [cell.replace("\0", ",").strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def numbers(self, line: str, needed: list[int]) -> list[Literal]:
+        """If only some columns are ``needed``, remarks in the others stand as NaN."""
+        if self.delimiter is None:
+            return split_numbers(self._with_points(line.replace('"', " ")))
+        numbers = []
+        for column, cell in enumerate(self.cells(line)):
+            try:
+                found = split_numbers(self._with_points(cell.removeprefix("'")))
+                if len(found) != 1:
+                    empty = f"cell {column + 1} is empty"
+                    raise InputError(f"{quoted(cell)} is not one number" if found else empty)
+            except InputError:
+                if not needed or column in needed:
+                    raise
+                found = [Literal("nan")]
+            numbers += found
+        return numbers
+
+    def _with_points(self, text: str) -> str:
+        if not self.decimal_comma:
+            return text
+        if "." in text:
+            raise InputError(
+                f"{quoted(text.strip())} has a point, and other numbers have decimal commas; "
+                "save the numbers without thousands separators"
+            )
+        return _COMMA_BETWEEN_DIGITS.sub(".", text)
+
+
+def dialects(lines: list[str]) -> list[Dialect]:
+    """The readings that fit the lines of data: two if each is ``1,5``, and otherwise one."""
+    bare = [_PAIR.sub("()", line).strip() for line in lines]
+    text = "\n".join(bare)
+    unquoted = re.sub(r'"[^"\n]*"', "", text)
+    commas = bool(_COMMA_BETWEEN_DIGITS.search(text))
+    for delimiter in ";|":
+        if delimiter in unquoted:
+            return [Dialect(delimiter, commas)]
+    if "," not in text:
+        return [Dialect("\t" if re.search(r"\S *\t *\t *\S", text) else None)]
+    if "," not in unquoted or '"' in text:
+        delimiter = "\t" if "\t" in unquoted else ","
+        within_quotes = bool(re.search(r'"[^",\n]*\d,\d[^",\n]*"', text))
+        return [Dialect(delimiter, within_quotes or (commas and delimiter == "\t"))]
+    words = text.split()
+    if "." in text or not all(map(_could_have_decimal_commas, words)):
+        return [Dialect(",")]
+    if len(words) > len(bare) or any("," not in line for line in bare):
+        return [Dialect(None, True)]
+    if all(map(_COMMA_NUMBER.fullmatch, words)):
+        return [Dialect(","), Dialect(None, True)]
+    return (
+        [Dialect(",")]
+        if "i" not in text and "j" not in text
+        else [Dialect(","), Dialect(None, True)]
+    )
+
+
+def grouped_number(lines: list[str], dialect: Dialect) -> str | None:
+    """A number such as 12,000, if every mark could as well separate thousands.
+
+    Semicolons come with decimal commas, so beside them it is the point that is in doubt.
+    """
+    if dialect.decimal_comma == (dialect.delimiter == ";"):
+        return None
+    mark = "," if dialect.decimal_comma else "."
+    marked = [cell for line in lines for cell in dialect.cells(line) if mark in cell]
+    return marked[0] if marked and all(map(_GROUPED.fullmatch, marked)) else None
+
+
+def _could_have_decimal_commas(word: str) -> bool:
+    return all(part.count(",") <= 1 for part in re.split(r"(?<![eEdD])[+-]", word)) and (
+        word.count(",") == len(_COMMA_BETWEEN_DIGITS.findall(word))
+    )

@@ -1,0 +1,1 @@
+"""Bottleneck assignment, and the variation of two spectra."""

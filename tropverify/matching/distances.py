@@ -1,0 +1,110 @@
+"""Logarithms of all the distances between two lists of exact numbers, at any scale or closeness."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from tropverify.arithmetic.arrays import Array, ldexp
+from tropverify.arithmetic.scalars import Exact, Extended, exact_value
+from tropverify.errors import InputError
+from tropverify.limits import MAX_EIGENVALUES
+
+LOG2_TOLERANCE = 2.0**-26
+"""No logarithm from this module is off by more."""
+
+# A float64 difference of at least this relative size has 30 good bits.
+_RESOLVED = 2.0**-20
+_ZERO_EXPONENT = -(10**8)
+_PAIRS_AT_ONCE = 2**20
+_ZERO = Exact(Fraction(0))
+
+
+def as_points(values: Any, name: str) -> list[Extended]:
+    """The exact values in a list, a vector or a result object."""
+    infinite = [math.inf] * getattr(values, "infinite", 0)
+    values = getattr(values, "eigenvalues", values)
+    if hasattr(values, "rows"):  # mpmath and SymPy
+        values = np.array(values.tolist(), dtype=object)
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries")
+    if isinstance(values, np.ndarray):
+        if sum(length > 1 for length in values.shape) > 1:
+            raise InputError(f"{name} must be a vector, and its shape is {values.shape}")
+        values = np.asarray(values).ravel()
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list of numbers, not a {type(values).__name__}")
+    points: list[Extended] = []
+    for value in values:
+        if len(points) == MAX_EIGENVALUES:
+            raise InputError(f"{name} has more values than the limit of {MAX_EIGENVALUES}")
+        try:
+            points.append(exact_value(value))
+        except InputError as error:
+            raise InputError(f"{name}, value {len(points) + 1}: {error}") from None
+    return points + infinite
+
+
+def log2_moduli(points: list[Extended]) -> Array:
+    """-inf at zero, inf at infinity and NaN at NaN."""
+    mantissas, exponents = _split(_finite(points))
+    with np.errstate(divide="ignore"):
+        logs = np.log2(np.abs(mantissas)) + exponents
+    special = np.array([0.0 if isinstance(point, Exact) else point for point in points])
+    return np.where(special == 0, logs, special)
+
+
+def log2_distances(a: list[Extended], b: list[Extended]) -> Array:
+    """log₂ |a_i - b_j|, with zero in the place of any value that is not finite.
+
+    Differences that float64 loses are taken again, after an exact shift of each group of close
+    points by one of its members. That member lands on zero, so every round settles some pairs.
+    """
+    points = _finite(a + b)
+    logs = np.empty(len(a) * len(b))
+    pending = np.arange(len(logs))
+    while len(pending):
+        mantissas, exponents = _split(points)
+        unsettled = []
+        for pairs in np.array_split(pending, len(pending) // _PAIRS_AT_ONCE + 1):
+            i, j = pairs // len(b), pairs % len(b) + len(a)
+            top = np.maximum(exponents[i], exponents[j])
+            left, right = (ldexp(mantissas[k], exponents[k] - top) for k in (i, j))
+            gaps = np.abs(left - right)
+            with np.errstate(divide="ignore"):
+                logs[pairs] = np.log2(gaps) + top
+            unsettled.append(pairs[(gaps < _RESOLVED) & (top > _ZERO_EXPONENT)])
+        pending = np.concatenate(unsettled)
+        points = _recentred(points, pending // len(b), pending % len(b) + len(a))
+    return logs.reshape(len(a), len(b))
+
+
+def _recentred(points: list[Exact], i: Array, j: Array) -> list[Exact]:
+    graph = coo_array((np.ones(len(i), dtype=bool), (i, j)), shape=(len(points),) * 2)
+    labels = connected_components(graph, directed=False)[1].tolist()
+    anchors = dict(zip(labels, points, strict=True))
+    shifts = (anchors[label] for label in labels)
+    return [
+        _ZERO if p is s else Exact(p.re - s.re, p.im - s.im)
+        for p, s in zip(points, shifts, strict=True)
+    ]
+
+
+def _finite(points: list[Extended]) -> list[Exact]:
+    return [point if isinstance(point, Exact) else _ZERO for point in points]
+
+
+def _split(points: list[Exact]) -> tuple[Array, Array]:
+    """m and e with each point near 2^e m, and the larger part of m between ½ and 2."""
+    mantissas, exponents = np.zeros(len(points), complex), np.full(len(points), _ZERO_EXPONENT)
+    for index, point in enumerate(points):
+        if point:
+            ratios = [part.as_integer_ratio() for part in point]
+            e = max(p.bit_length() - q.bit_length() for p, q in ratios if p)
+            parts = [p / (q << e) if e >= 0 else (p << -e) / q for p, q in ratios]
+            mantissas[index], exponents[index] = complex(*parts), e
+    return mantissas, exponents

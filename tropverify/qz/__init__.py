@@ -1,1 +1,0 @@
-"""The float64 solver. Nothing here is trusted by a proof."""

@@ -1,0 +1,1 @@
+"""The float64 solvers. Nothing here is trusted by a proof."""

@@ -1,0 +1,1 @@
+"""The whole spectrum by QZ on the companion form, with tropical scaling."""

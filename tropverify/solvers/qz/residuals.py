@@ -1,0 +1,113 @@
+"""P(λ)x for many eigenpairs at once and at any scale, and the error measures built on it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs, matmul, unit_columns
+from tropverify.problem.polynomial import MatrixPolynomial
+
+_MOST_BLOCKS_TRIED = 8
+
+
+class Evaluator:
+    """Evaluates P(λ) times a power of two that depends on λ and keeps every term in range.
+
+    With Â_k = 2^-g_k A_k, that is Σ_k w_k Â_k for the `weights` w of λ. At infinity it is Â_d.
+    """
+
+    def __init__(self, P: MatrixPolynomial) -> None:
+        self.P = P
+        self._exponents = exponent_of(P.coefficients, axis=(1, 2))
+        self._present = np.reshape(P.coefficients.any(axis=(1, 2)), (-1, 1))
+        self.scaled = ldexp(P.coefficients, -self._exponents[:, None, None])
+        self._powers = np.arange(P.degree + 1)[:, None]
+
+    @cached_property
+    def _norms(self) -> Array:
+        return np.asarray(np.exp2(self.P.log2_norms - self._exponents))
+
+    @cached_property
+    def _row(self) -> Array:
+        return np.hstack(list(self.scaled))
+
+    @cached_property
+    def _adjoint_row(self) -> Array:
+        return np.vstack(list(self.scaled)).conj().T
+
+    def weights(self, values: Array) -> Array:
+        """Shape (d + 1, m), with the largest of each column near one."""
+        ordinary = np.isfinite(values) & (values != 0)
+        points = np.where(ordinary, values, 1).astype(complex)
+        logs = log2_abs(points)
+        exponents = np.rint(logs).astype(int)
+        factors = np.where(self._powers == 0, 1, ldexp(points, -exponents))
+        sizes = np.where(self._present, self._exponents[:, None] + self._powers * logs, -np.inf)
+        shifts = self._exponents[:, None] + self._powers * exponents - np.ceil(sizes.max(axis=0))
+        weights = ldexp(np.cumprod(factors, axis=0) * self._present, shifts)
+        return np.where(ordinary, weights, self._powers == np.where(values == 0, 0, self.P.degree))
+
+    def apply(self, weights: Array, right: Array) -> Array:
+        """P(λ_j)x_j for each j."""
+        return matmul(self._row, _stacked(weights, right))
+
+    def apply_derivative(self, weights: Array, right: Array) -> Array:
+        """λ_j P′(λ_j)x_j for each j."""
+        return self.apply(weights * self._powers, right)
+
+    def apply_moduli(self, weights: Array, right: Array) -> Array:
+        """Σ_k |λ_j|^k |A_k||x_j| for each j."""
+        return matmul(np.abs(self._row), _stacked(np.abs(weights), np.abs(right)))
+
+    def sizes(self, weights: Array) -> Array:
+        """Σ_k |λ_j|^k ‖A_k‖₂ for each j."""
+        return np.asarray(self._norms @ np.abs(weights))
+
+    def backward_errors(self, weights: Array, right: Array) -> Array:
+        """η(x_j, λ_j) for unit vectors, and 1 for a zero vector."""
+        return self._relative(self.apply(weights, right), weights, right)
+
+    def left_backward_errors(self, weights: Array, left: Array) -> Array:
+        residuals = matmul(self._adjoint_row, _stacked(weights.conj(), left))
+        return self._relative(residuals, weights, left)
+
+    def condition_numbers(self, values: Array, right: Array, left: Array) -> Array:
+        """Tisseur's normwise relative condition numbers, for unit vectors."""
+        weights = self.weights(values)
+        slopes = np.abs(column_dots(left, self.apply_derivative(weights, right)))
+        numbers = ratio(self.sizes(weights), slopes, np.inf)
+        return np.where(np.isfinite(values) & (values != 0), numbers, np.inf)
+
+    def best_vectors(self, values: Array, blocks: Array) -> Array:
+        """For each eigenvalue, the block with the least backward error, as a unit vector."""
+        weights = self.weights(values)
+        tried = np.unique(np.linspace(0, len(blocks) - 1, _MOST_BLOCKS_TRIED).round().astype(int))
+        best: Array = np.zeros_like(blocks[0])
+        least = np.full(len(values), np.inf)
+        for block in blocks[tried]:
+            vectors = unit_columns(block)
+            errors = np.where(vectors.any(axis=0), self.backward_errors(weights, vectors), np.inf)
+            best[:, errors < least] = vectors[:, errors < least]
+            least = np.minimum(least, errors)
+        return best
+
+    def _relative(self, residuals: Array, weights: Array, vectors: Array) -> Array:
+        errors = ratio(np.linalg.norm(residuals, axis=0), self.sizes(weights), 0.0)
+        return np.where(vectors.any(axis=0), errors, 1.0)
+
+
+def column_dots(left: Array, right: Array) -> Array:
+    """y_jᴴx_j for each j."""
+    return np.asarray(np.einsum("ij,ij->j", left.conj(), right))
+
+
+def ratio(numerators: Array, denominators: Array, otherwise: float) -> Array:
+    """The quotients, and ``otherwise`` where they are not finite."""
+    with np.errstate(all="ignore"):
+        quotients = numerators / denominators
+    return np.where(np.isfinite(quotients), quotients, otherwise)
+
+
+def _stacked(weights: Array, vectors: Array) -> Array:
+    with np.errstate(under="ignore"):
+        return np.asarray(weights[:, None, :] * vectors).reshape(len(weights) * len(vectors), -1)

@@ -1,0 +1,78 @@
+"""One solve at one scaling, with a measure of how well each eigenvalue came out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import EPS, Array, ldexp, log2_abs, unit_columns
+from tropverify.display import progress
+from tropverify.solvers.qz.companion import solve_by_inversion, solve_by_qz
+from tropverify.solvers.qz.residuals import Evaluator, column_dots, ratio
+from tropverify.solvers.qz.scaling import Balancing, balanced_and_scaled, times_power_of_two
+
+_SECONDS_FOR_QZ = 8e-9  # times N³
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Eigentriples by increasing modulus.
+
+    ``lost_bits`` is log₂ of a backward error over machine precision. ``errors`` estimates the
+    relative errors of the eigenvalues.
+    """
+
+    values: Array
+    right: Array
+    left: Array
+    lost_bits: Array
+    errors: Array
+
+    @property
+    def log2_moduli(self) -> Array:
+        return log2_abs(self.values)
+
+
+def qz_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
+    seconds = _SECONDS_FOR_QZ * evaluator.P.eigenvalue_count**3 * (1 if evaluator.P.is_real else 4)
+    estimate = f", for about {progress.duration(seconds)}" if seconds > 2 else ""
+    progress.step(f"QZ at the scale 2^{scale}{estimate}")
+    A = balanced_and_scaled(evaluator.P.coefficients, log2_entries, balancing, scale)
+    mu, blocks, left = solve_by_qz(A, right=True, left=True)
+    assert blocks is not None
+    assert left is not None
+    values = times_power_of_two(mu, scale)
+    right = evaluator.best_vectors(values, ldexp(blocks, balancing.columns[:, None]))
+    left = unit_columns(ldexp(left, balancing.rows[:, None]))
+    weights = evaluator.weights(values)
+    # Weighted by |y|, the residual is blind to the scale of rows and columns. The normwise
+    # backward error is not: it passes any huge value when A_d has one tiny column.
+    residuals = column_dots(np.abs(left), np.abs(evaluator.apply(weights, right)))
+    sizes = column_dots(np.abs(left), evaluator.apply_moduli(weights, right))
+    slopes = np.abs(column_dots(left, evaluator.apply_derivative(weights, right)))
+    lost_bits = _lost_bits(values, ratio(residuals, sizes, 1.0))
+    return Run(values, right, left, lost_bits, ratio(residuals, slopes, 1.0))
+
+
+def unbalanced_run(evaluator: Evaluator, log2_entries: Array, scale: int, _: Balancing) -> Run:
+    return qz_run(evaluator, log2_entries, scale, Balancing.none(evaluator.P.n))
+
+
+def quick_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
+    """Starting values: no QZ and no left vectors."""
+    progress.step(f"float64 eigenpairs at the scale 2^{scale}")
+    A = balanced_and_scaled(evaluator.P.coefficients, log2_entries, balancing, scale)
+    mu, blocks, _ = solve_by_inversion(A)
+    assert blocks is not None
+    values = times_power_of_two(mu, scale)
+    largest_block = np.where(log2_abs(mu) >= 0, blocks[0], blocks[-1])
+    right = unit_columns(ldexp(largest_block, balancing.columns[:, None]))
+    weights = evaluator.weights(values)
+    rows = np.exp2(balancing.rows)
+    residuals = rows @ np.abs(evaluator.apply(weights, right))
+    backward_errors = ratio(residuals, rows @ evaluator.apply_moduli(weights, right), 1.0)
+    return Run(values, right, right[:0], _lost_bits(values, backward_errors), np.zeros(len(mu)))
+
+
+def _lost_bits(values: Array, backward_errors: Array) -> Array:
+    ordinary = np.isfinite(values) & (values != 0)
+    return np.asarray(np.log2(np.clip(np.where(ordinary, backward_errors, 2) / EPS, 1, 2 / EPS)))

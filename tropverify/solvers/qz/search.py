@@ -1,0 +1,86 @@
+"""Choose the scalings: the tropical roots first, then wherever eigenvalues came out badly."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array, log2_abs
+from tropverify.solvers.qz.merge import merge
+from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.solvers.qz.runs import Run
+from tropverify.solvers.qz.scaling import (
+    Balancing,
+    balance,
+    balanced_log2_norms,
+    central_scale,
+    group_scales,
+)
+from tropverify.tropical.eigenvalues import log2_tropical_eigenvalue
+
+Solver = Callable[[Evaluator, Array, int, Balancing], Run]
+
+_MOST_EXTRA_RUNS = 40
+_MOST_FRUITLESS_RUNS = 4
+_SAME_SCALE_BITS = 2
+
+
+def first_scales(log2_entries: Array) -> list[int]:
+    """One scale for each group of tropical roots of the balanced polynomial."""
+    norms = balanced_log2_norms(log2_entries, Balancing.none(log2_entries.shape[1]))
+    balancing = balance(log2_entries, central_scale(norms))
+    if not balancing.is_trivial:
+        norms = balanced_log2_norms(log2_entries, balancing)
+    return sorted({round(scale) for scale in group_scales(norms)})
+
+
+def search(evaluator: Evaluator, solver: Solver, wanted: slice, tolerated_bits: float) -> Run:
+    """Add runs until no ``wanted`` eigenvalue loses more than ``tolerated_bits``, or none helps."""
+    log2_entries = log2_abs(evaluator.P.coefficients)
+    runs: list[Run] = []
+    tried: list[tuple[int, bool]] = []
+
+    def add_run(scale: int, balanced: bool) -> None:
+        balancing = balance(log2_entries, scale) if balanced else Balancing.none(evaluator.P.n)
+        runs.append(solver(evaluator, log2_entries, scale, balancing))
+        tried.extend({(scale, balanced), (scale, not balancing.is_trivial)})
+
+    def is_new(proposal: tuple[int, bool]) -> bool:
+        scale, balanced = proposal
+        return all(abs(scale - s) > _SAME_SCALE_BITS for s, b in tried if b == balanced)
+
+    for scale in first_scales(log2_entries):
+        add_run(scale, True)
+    best, fruitless = merge(runs, wanted), 0
+    for _ in range(_MOST_EXTRA_RUNS):
+        proposals = _proposals(evaluator, best, wanted, tolerated_bits)
+        proposal = next(filter(is_new, proposals), None)
+        if proposal is None:
+            break
+        add_run(*proposal)
+        previous, best = best, merge(runs, wanted)
+        gain = _excess(previous, tolerated_bits) - _excess(best, tolerated_bits)
+        fruitless += gain < 1
+        if fruitless == _MOST_FRUITLESS_RUNS:
+            break
+    return best
+
+
+def _excess(run: Run, tolerated_bits: float) -> float:
+    return float(np.maximum(run.lost_bits - tolerated_bits, 0).sum())
+
+
+def _proposals(
+    evaluator: Evaluator, best: Run, wanted: slice, tolerated_bits: float
+) -> Iterator[tuple[int, bool]]:
+    """Scales for each stretch of bad eigenvalues, the worst first, and whether to balance there."""
+    bad = np.flatnonzero(best.lost_bits > tolerated_bits)
+    stretches = np.split(bad, np.flatnonzero(np.diff(bad) > 1) + 1) if len(bad) else []
+    stretches.sort(key=lambda stretch: -best.lost_bits[stretch].sum())
+    moduli = best.log2_moduli
+    for balanced in (True, False):
+        for stretch in stretches:
+            for index in dict.fromkeys(stretch[[len(stretch) // 2, 0, -1]].tolist()):
+                guesses = [moduli[index]]
+                if best.lost_bits[index] > 40:  # too wrong to say where it belongs
+                    guesses.insert(0, log2_tropical_eigenvalue(evaluator.P, wanted.start + index))
+                yield from ((round(guess), balanced) for guess in guesses if abs(guess) < 1100)

@@ -1,0 +1,127 @@
+"""The default float64 solver, and the starting values that the proofs refine."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tropverify.arithmetic.arrays import EPS, Array, log2_abs, unit_columns
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.qz.companion import solve_by_qz
+from tropverify.solvers.qz.ends import Ends, exposed, null_vectors
+from tropverify.solvers.qz.polish import mend_vectors, polish
+from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.solvers.qz.runs import quick_run, qz_run, unbalanced_run
+from tropverify.solvers.qz.scaling import balance, balanced_and_scaled, times_power_of_two
+from tropverify.solvers.qz.search import Solver, first_scales, search
+
+# Starting values may lose this many bits: Newton's method wins them back in a fraction of a step.
+_QUICK_TOLERATED_BITS = 18
+# Eigenvalues this many bits from the scale of a lone run are as good as QZ can make them.
+_TRUSTED_RANGE_BITS = 12
+
+
+class Triples(NamedTuple):
+    values: Array
+    right: Array
+    left: Array
+
+
+def tropical_triples(evaluator: Evaluator, ends: Ends) -> Triples:
+    """Every eigenvalue with its unit vectors, in no promised order."""
+    judged = []
+    for found in _attempts(evaluator, ends):
+        errors = evaluator.backward_errors(evaluator.weights(found.values), found.right)
+        judged.append((errors.max(initial=0.0), found))
+        if judged[-1][0] <= EPS * max(evaluator.P.eigenvalue_count, 4) or ends.looks_singular:
+            break
+    _, best = min(judged, key=lambda attempt: attempt[0])
+    return with_ends(evaluator, best, ends.zero, ends.infinite)
+
+
+def _attempts(evaluator: Evaluator, ends: Ends) -> Iterator[Triples]:
+    """The usually most accurate first. Exposing null spaces and balancing can each do harm."""
+    change = exposed(evaluator.P) if ends.zero or ends.infinite else None
+    if change is not None:
+        Q, V, U = change
+        values, right, left = _between_the_ends(Evaluator(Q), ends, qz_run)
+        found = Triples(values, unit_columns(V @ right), unit_columns(U @ left))
+        mend_vectors(evaluator, *found, np.arange(len(values)))
+        yield found
+    yield _between_the_ends(evaluator, ends, qz_run)
+    yield _between_the_ends(evaluator, ends, unbalanced_run)
+
+
+def _between_the_ends(evaluator: Evaluator, ends: Ends, solver: Solver) -> Triples:
+    size = evaluator.P.eigenvalue_count
+    # No scaling mends a singular polynomial, so one attempt is enough.
+    tolerated_bits = np.inf if ends.looks_singular else np.log2(max(size, 256))
+    run = search(evaluator, solver, slice(ends.zero, size - ends.infinite), tolerated_bits)
+    found = Triples(run.values, run.right, run.left)
+    pairs = _conjugate_pairs(found.values) if evaluator.P.is_real else np.array([], dtype=int)
+    polish(evaluator, *found)
+    for part in found:
+        part[..., pairs + 1] = part[..., pairs].conj()
+    return found
+
+
+def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -> Triples:
+    """Add the eigenvalues at zero and infinity, with null vectors of A₀ and A_d."""
+    pieces = [middle]
+    for value, count, k in ((0, zero, 0), (np.inf, infinite, -1)):
+        if count:
+            vectors = null_vectors(evaluator.P.coefficients[k], count)
+            end = Triples(np.full(count, value, dtype=complex), *(v + 0j for v in vectors))
+            mend_vectors(evaluator, *end, np.arange(count))
+            pieces.append(end)
+    return Triples(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
+
+
+def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
+    """Each value takes the vectors of a nearby rough one, so a multiple one keeps several."""
+
+    def logarithms(points: Array) -> Array:
+        radii = np.clip(log2_abs(points), -2000, 2000)
+        return np.array([radii, np.cos(np.angle(points)), np.sin(np.angle(points))])
+
+    pairs = zip(logarithms(values), logarithms(rough.values), strict=True)
+    distances = sum(np.abs(np.subtract.outer(mine, theirs)) for mine, theirs in pairs)
+    _, partners = linear_sum_assignment(np.log(distances + 1e-17))
+    triples = Triples(values, rough.right[:, partners], rough.left[:, partners])
+    mend_vectors(evaluator, *triples, np.arange(len(values)))
+    return triples
+
+
+def well_scaled_values(P: MatrixPolynomial) -> Array | None:
+    """The eigenvalues from one QZ without vectors, or None if only residuals could judge them."""
+    log2_entries = log2_abs(P.coefficients)
+    scale, *others = first_scales(log2_entries)
+    balancing = balance(log2_entries, scale)
+    if others or not balancing.is_trivial:
+        return None
+    A = balanced_and_scaled(P.coefficients, log2_entries, balancing, scale)
+    mu = solve_by_qz(A, right=False, left=False).values
+    if np.abs(log2_abs(mu)).max() > _TRUSTED_RANGE_BITS / P.degree:
+        return None
+    return times_power_of_two(mu, scale)
+
+
+def quick_pairs(P: MatrixPolynomial) -> tuple[Array, Array]:
+    """Cheap eigenvalues and right vectors, for nonsingular A₀ and A_d."""
+    run = search(Evaluator(P), quick_run, slice(0, P.eigenvalue_count), _QUICK_TOLERATED_BITS)
+    return run.values, run.right
+
+
+def _conjugate_pairs(values: Array) -> Array:
+    """The first position of each pair. A value whose partner went to 0 or inf is made real."""
+    firsts, position = [], 0
+    while position < len(values):
+        value = values[position]
+        if value.imag and position + 1 < len(values) and values[position + 1] == value.conjugate():
+            firsts.append(position)
+            position += 1
+        elif value.imag:
+            values[position] = np.copysign(abs(value), value.real)
+        position += 1
+    return np.array(firsts, dtype=int)

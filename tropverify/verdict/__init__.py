@@ -1,0 +1,1 @@
+"""``verify``: the claim, the pairing, the digits, the causes, and the wording."""
