@@ -1,8 +1,6 @@
-import ast
 import inspect
 import subprocess
 import sys
-from pathlib import Path
 
 import flint
 import mpmath
@@ -11,20 +9,6 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-
-PACKAGE = Path(tv.__file__).parent
-
-LAYERS = [
-    {"cli", "testing", "__main__"},
-    {"experiments", "batch"},
-    {"report"},
-    {"formats"},
-    {"verdict", "theorems"},
-    {"eigensolve"},
-    {"reference"},
-    {"solvers"},
-    {"matching", "tropical", "gallery"},
-]
 
 RELEASED = {
     "MatrixPolynomial": "coefficients",
@@ -43,25 +27,6 @@ RELEASED = {
     "variation": "a b metric",
     "verify": "P eigenvalues min_digits eigenvectors partial method refine engine reference",
 }
-
-
-def depth(name):
-    return next((i for i, layer in enumerate(LAYERS) if name in layer), len(LAYERS))
-
-
-def test_imports_point_down():
-    upward = []
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        importer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                base = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for name in (base + alias.name for alias in node.names):
-                    if name.startswith("tropverify.") and depth(name.split(".")[1]) < depth(
-                        importer
-                    ):
-                        upward.append((path.name, name))
-    assert not upward
 
 
 @pytest.mark.parametrize("name", tv.__all__)

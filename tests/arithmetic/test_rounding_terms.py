@@ -15,8 +15,9 @@ from tropverify.arithmetic.balls import Ball
 from tropverify.arithmetic.limbs import Fixed
 from tropverify.arithmetic.scalars import Exact
 from tropverify.problem.integer_form import IntegerPolynomial
-from tropverify.reference.newton import gershgorin
-from tropverify.reference.newton.coefficients import Coefficients
+from tropverify.reference.newton.discs import discs
+from tropverify.reference.newton.guess.scaling import balanced
+from tropverify.reference.newton.guess.similarity import Similarities
 from tropverify.reference.newton.pair import Pair, Powers
 
 rational = np.frompyfunc(Fraction, 1, 1)
@@ -129,7 +130,7 @@ def test_powers_bound_the_bits_that_their_floats_leave_out():
 
 
 def test_the_leading_coefficient_covers_entries_longer_than_a_float():
-    A = Coefficients(IntegerPolynomial.of(tv.MatrixPolynomial([1, 2**80 - 1])))
+    A = balanced(IntegerPolynomial.of(tv.MatrixPolynomial([1, 2**80 - 1])))
     assert_in_ball(sum(exact(term[-1]) for term in A.terms), A.leading)
 
 
@@ -177,7 +178,7 @@ def test_gershgorin_covers_the_second_order_shift(gap):
     pair = Pair(Fixed(np.zeros((1, 1, 2), complex), 20, 0.0), blocks, np.zeros(2, bool))
     F = Ball(np.zeros((2, 2), complex), coupling * (1 - np.eye(2)))
     with ctx.workprec(200):
-        centres, radii = gershgorin.discs(pair, F, 1e-30)
+        centres, radii = discs(pair, F, Similarities(1e-30))
     shift = np.hypot(gap / 2, coupling)  # the eigenvalues when F is at its corner
     for centre, radius, sign in zip(centres, radii, (-1, 1), strict=True):
         truth = Exact(Fraction(1 + gap / 2 + sign * shift))

@@ -4,15 +4,19 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import acb_mat
 
 import tropverify as tv
 from tests import planted
 from tropverify.reference.newton import engine
-from tropverify.reference.newton.coefficients import Coefficients
+from tropverify.reference.newton.certificate import certificate
 from tropverify.reference.newton.guess import iteration
+from tropverify.reference.newton.guess.scaling import balanced, rounded
+from tropverify.reference.newton.guess.similarity import Similarities
 from tropverify.reference.newton.guess.start import diagonal_pair
 from tropverify.reference.newton.guess.step import newton_step
-from tropverify.reference.newton.state import State
+from tropverify.reference.newton.pair import Pair
+from tropverify.reference.newton.unscaling import unscaled_discs
 from tropverify.solvers.qz.solver import quick_pairs
 
 
@@ -38,7 +42,7 @@ def corrupt(how, values, vectors, rng):
 
 def proves(problem, how, seed, monkeypatch):
     def only_corrupted(A, largest_block):
-        start = corrupt(how, *quick_pairs(A.rounded), np.random.default_rng(seed))
+        start = corrupt(how, *quick_pairs(rounded(A)), np.random.default_rng(seed))
         yield lambda: diagonal_pair(*start, A.bits, A.is_real)
 
     monkeypatch.setattr(engine, "attempts", only_corrupted)
@@ -74,23 +78,22 @@ def test_discs_hold_the_spectrum_long_before_convergence(noise, seed):
     rng = np.random.default_rng(seed)
     roots = rng.choice(np.arange(1, 13), 6, replace=False) * rng.choice([-1, 1], 6)
     problem = planted.plant(roots.reshape(3, 2).tolist(), rng)
-    A = Coefficients(problem.P)
-    pair = diagonal_pair(*corrupt(noise / 100, *quick_pairs(A.rounded), rng), A.bits, False)
+    A = balanced(problem.P)
+    pair = diagonal_pair(*corrupt(noise / 100, *quick_pairs(rounded(A)), rng), A.bits, False)
     with iteration.ctx.workprec(1000):
-        F = State(A, pair, 60).enclose_correction()
-        centres, radii = iteration.gershgorin.discs(pair, F, 1e-30)
-    assert planted.holds(engine._unscaled_discs(centres, radii, A.scale, []), problem.finite)
-    assert radii.max() < 1e3 * noise
+        proved = certificate(iteration.state_at(A, pair, 60), Similarities(1e-30))
+    assert planted.holds(unscaled_discs(proved, []), problem.finite)
+    assert proved.radii.max() < 1e3 * noise
 
 
 def test_kept_residual_columns_equal_recomputed_ones():
-    A = Coefficients(tv.MatrixPolynomial(np.random.default_rng(0).standard_normal((3, 6, 6))))
-    pair = diagonal_pair(*quick_pairs(A.rounded), A.bits, True)
+    A = balanced(tv.MatrixPolynomial(np.random.default_rng(0).standard_normal((3, 6, 6))))
+    pair = diagonal_pair(*quick_pairs(rounded(A)), A.bits, True)
     active = np.arange(len(pair.blocks)) % 2 == 0
     with iteration.ctx.workprec(1000):
-        first = State(A, pair, 120)
+        first = iteration.state_at(A, pair, 120)
         moved, _ = newton_step(first.at, first.frame, first.F, 8, active)
-        second = State(A, moved, 120, first)
+        second = iteration.state_at(A, moved, 120, first)
         whole = moved.whole_ball(
             second.at.residual(9).scaled(first.frame.residual_exponents(second.at))
         )
@@ -100,7 +103,26 @@ def test_kept_residual_columns_equal_recomputed_ones():
 
 
 def test_conjugate_twins_are_refused_for_a_complex_problem():
-    A = Coefficients(tv.MatrixPolynomial([1 + 1e-20j, 0, 1]))
+    A = balanced(tv.MatrixPolynomial([1 + 1e-20j, 0, 1]))
     pair = diagonal_pair(np.array([1j, -1j]), np.ones((1, 2)), A.bits, is_real=True)
     with pytest.raises(tv.CertificationError, match="twins"):
         iteration.certify(A, pair, 30)
+
+
+def test_a_block_changed_in_place_counts_as_moved():
+    A = balanced(tv.MatrixPolynomial([6, -5, 1]))
+    start = diagonal_pair(*quick_pairs(rounded(A)), A.bits, True)
+    blocks = [acb_mat(block) for block in start.blocks]
+    old = Pair(start.X, blocks, start.mirrored)
+    blocks[1][0, 0] += 1
+    assert Pair(start.X, blocks, start.mirrored).moved_since(old).tolist() == [False, True]
+
+
+def test_a_pair_that_lost_a_column_gets_no_certificate():
+    A = balanced(tv.MatrixPolynomial([np.diag([1, 2, 3]), -np.eye(3)]))
+    pair = diagonal_pair(*quick_pairs(rounded(A)), A.bits, True)
+    with iteration.ctx.workprec(1000):
+        state = iteration.state_at(A, pair, 60)
+        state.at = type(state.at)(A, pair.part(np.array([True, True, False])))
+        with pytest.raises(tv.CertificationError, match="not as many"):
+            certificate(state, Similarities(1e-30))

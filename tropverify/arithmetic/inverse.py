@@ -1,4 +1,4 @@
-"""An enclosure of F = (BV)⁻¹ER from an untrusted approximate inverse."""
+"""An enclosure of the solution of a linear system, from an untrusted approximate inverse."""
 
 import numpy as np
 
@@ -11,6 +11,8 @@ _INFLATIONS = 8
 def solve(Z: Array, W: Ball, R: Ball) -> Ball | None:
     """Prove W invertible and enclose W⁻¹[0; R], or return None."""
     n = len(R.mid)
+    if not Z.shape == W.mid.shape == (len(Z), len(Z)):
+        return None
     return correct(multiply(Z, W, len(Z)), multiply(Z[:, -n:], R, n))
 
 

@@ -15,6 +15,9 @@ from tropverify.errors import CertificationError
 MAX_BITS = 900
 """The weight of every limb, and of every product that is kept, stays a normal float."""
 
+ARB_BITS = MAX_BITS + 128
+"""A precision at which Arb loses nothing that the limbs hold."""
+
 _SPARSE_BELOW = 0.03
 
 

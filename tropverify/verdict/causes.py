@@ -1,15 +1,13 @@
 """Why each value of a verification fails, if it does."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tropverify.arithmetic.arrays import Array
+from tropverify.verdict.measurements import Measurements
 from tropverify.verdict.sensitivity import attainable_digits
-
-if TYPE_CHECKING:
-    from tropverify.verdict.result import Verification
 
 
 class Finding(NamedTuple):
@@ -21,7 +19,7 @@ class Finding(NamedTuple):
     cause: str | None
 
 
-def findings(report: "Verification", most: int | None) -> list[Finding]:
+def findings(report: Measurements, most: int | None) -> list[Finding]:
     """The worst values first. Only those that are asked for cost a diagnosis."""
     chosen = np.argsort(report.digits, kind="stable")[:most]
     if len(chosen) == len(report.digits):
@@ -33,7 +31,7 @@ def findings(report: "Verification", most: int | None) -> list[Finding]:
     return [Finding(i, error, limit, _cause(report, i, error, limit)) for i, error, limit in rows]
 
 
-def _cause(report: "Verification", i: int, backward_error: float, allowed: float) -> str | None:
+def _cause(report: Measurements, i: int, backward_error: float, allowed: float) -> str | None:
     if report.digits[i] >= report.min_digits:
         return None
     if is_limited_by_file(report)[i]:
@@ -45,7 +43,7 @@ def _cause(report: "Verification", i: int, backward_error: float, allowed: float
     return "sensitive" if stable else "solver"
 
 
-def is_limited_by_file(report: "Verification") -> Array:
+def is_limited_by_file(report: Measurements) -> Array:
     written = report._written_digits
     if written is None:
         return np.zeros(len(report.digits), dtype=bool)

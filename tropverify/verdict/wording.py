@@ -1,14 +1,11 @@
 """A verification in words: the verdict, what is missing, and the worst values."""
 
 import math
-from typing import TYPE_CHECKING
 
 from tropverify.arithmetic.decimals import digits_text, number_text
 from tropverify.display.sheet import Sheet, Table, counted
 from tropverify.verdict.causes import Finding, findings, is_limited_by_file
-
-if TYPE_CHECKING:
-    from tropverify.verdict.result import Verification
+from tropverify.verdict.measurements import Measurements
 
 _MOST_NAMED = 10
 
@@ -19,7 +16,7 @@ _MEANINGS = {
 }
 
 
-def verdict(report: "Verification") -> str:
+def verdict(report: Measurements) -> str:
     count, wanted = len(report.digits), f"{report.min_digits:g}"
     what = counted(count, "eigenvalue")
     if report.passed:
@@ -38,7 +35,7 @@ def verdict(report: "Verification") -> str:
     return text + (f"; {len(report.missing)} missing" if report.missing else "")
 
 
-def describe(report: "Verification", most: int | None = 8) -> Sheet:
+def describe(report: Measurements, most: int | None = 8) -> Sheet:
     """The verdict, what is missing or spurious, and a table of the ``most`` worst values."""
     found = findings(report, most)
     blocks: list[str | Table] = [*_file_note(report), *_losses(report), _table(report, found)]
@@ -50,7 +47,7 @@ def describe(report: "Verification", most: int | None = 8) -> Sheet:
     return Sheet(verdict(report), blocks, "good" if report.passed else "bad")
 
 
-def _file_note(report: "Verification") -> list[str]:
+def _file_note(report: Measurements) -> list[str]:
     limited = is_limited_by_file(report)
     if report._written_digits is None or not limited.any():
         return []
@@ -61,7 +58,7 @@ def _file_note(report: "Verification") -> list[str]:
     ]
 
 
-def _losses(report: "Verification") -> list[str]:
+def _losses(report: Measurements) -> list[str]:
     named = report.spurious[:_MOST_NAMED]
     lines = [f"Missing: {number_text(value, 16)}" for value in report.missing[:_MOST_NAMED]]
     lines += [f"Spurious: #{i + 1}, {number_text(report.eigenvalues[i], 16)}" for i in named]
@@ -70,7 +67,7 @@ def _losses(report: "Verification") -> list[str]:
     return lines
 
 
-def _table(report: "Verification", found: list[Finding]) -> Table:
+def _table(report: Measurements, found: list[Finding]) -> Table:
     rows = [
         [
             str(i + 1),
@@ -89,7 +86,7 @@ def _table(report: "Verification", found: list[Finding]) -> Table:
     return Table(caption, [*columns, "" if report.passed else "cause"], rows)
 
 
-def _reference_line(report: "Verification") -> str:
+def _reference_line(report: Measurements) -> str:
     reference = report.reference
     origin = (
         "loaded from a file and not proved again; first proved" if reference.loaded else "proved"

@@ -1,22 +1,16 @@
-"""The ``exact`` engine: the determinant in integers, then its roots in Arb. O(N⁴)."""
+"""From a polynomial to discs, through the square-free factors of its determinant."""
 
 import numpy as np
 from flint import fmpz_poly
 
-from tropverify.arithmetic.arrays import Array, log2_abs
-from tropverify.errors import SingularPolynomialError, TropverifyError
+from tropverify.arithmetic.arrays import log2_abs
+from tropverify.errors import SingularPolynomialError
 from tropverify.problem.integer_form import IntegerPolynomial
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.exact.determinant import coefficients_of, determinant, squarefree_factors
+from tropverify.reference.exact.guess.aberth import aberth_step, float_eigenvalues, starting_points
 from tropverify.reference.exact.roots import enclose_roots
 from tropverify.reference.result import Enclosure
-from tropverify.solvers.qz.residuals import Evaluator
-from tropverify.solvers.qz.runs import qz_run
-from tropverify.solvers.qz.search import search
-
-# Up to this degree the tropical circles are as quick a start as a float64 solve.
-_DEGREE_WORTH_A_SOLVE = 10
-_TOLERATED_BITS = 30
 
 
 def prove(P: MatrixPolynomial, digits: int) -> Enclosure:
@@ -26,12 +20,12 @@ def prove(P: MatrixPolynomial, digits: int) -> Enclosure:
     zero = next(k for k, pair in enumerate(coefficients) if any(pair))
     finite = len(coefficients) - 1
     real, imaginary = (fmpz_poly(list(part)) for part in zip(*coefficients[zero:], strict=True))
-    guesses = _guesses(P, slice(zero, finite))
+    guesses = float_eigenvalues(P, slice(zero, finite))
     discs = []
     for factor, multiplicity in squarefree_factors((real, imaginary)):
-        discs += multiplicity * enclose_roots(
-            coefficients_of(factor), multiplicity, guesses, digits
-        )
+        terms = coefficients_of(factor)
+        points = starting_points(terms, multiplicity, guesses)
+        discs += multiplicity * enclose_roots(terms, points, aberth_step, digits)
     return Enclosure(discs, zero, P.eigenvalue_count - finite)
 
 
@@ -42,12 +36,3 @@ def estimated_seconds(P: MatrixPolynomial) -> float:
     # In integers, a row has the bits of a float and those between its largest and least entries.
     images = (1 if P.is_real else 2) * float((55 + np.maximum(spreads, 0)).sum()) / 61
     return images * (8e-10 * size**3 + 3e-7 * size**2) + 2e-8 * size**3 + 1e-5 * size**2
-
-
-def _guesses(P: MatrixPolynomial, wanted: slice) -> Array:
-    if wanted.stop - wanted.start > _DEGREE_WORTH_A_SOLVE:
-        try:
-            return search(Evaluator(P), qz_run, wanted, _TOLERATED_BITS).values
-        except TropverifyError:
-            pass  # QZ failed, and the circles will do
-    return np.array([], dtype=complex)

@@ -1,37 +1,40 @@
-"""Discs around the roots of a square-free polynomial, by Aberth's iteration in Arb."""
+"""Discs around the roots of a square-free polynomial, in Arb."""
 
 import math
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 from flint import acb, acb_poly, arb, ctx
 
 from tropverify.arithmetic.arb_numbers import complex_midpoint, midpoint
-from tropverify.arithmetic.arrays import Array, log2_abs
 from tropverify.display import progress
 from tropverify.errors import CertificationError
 from tropverify.reference.result import Disc
-from tropverify.tropical.roots import maxplus_roots, repeated
 
 _MOST_BITS = 2**21
 _MOST_SWEEPS = 100_000
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_STARTING_BITS = 128
+_LAST_BITS = 16
+_LEAST_USEFUL_BITS = 8
+
+Step = Callable[[list[Any], int, Any], Any]
+"""From all the points, a position, and f′/f there, to a better point."""
 
 
 def enclose_roots(
-    coefficients: list[tuple[int, int]], multiplicity: int, guesses: Array, digits: int
+    coefficients: list[tuple[int, int]], points: list[Any], step: Step, digits: int
 ) -> list[Disc]:
     """One disc for each root. The constant and leading coefficients must be nonzero.
 
     Some root lies within deg·|f(z)/f′(z)| of any z, so deg such discs that are disjoint hold one
-    root each. ``guesses`` holds each root ``multiplicity`` times among others, and is not trusted.
+    root each. Neither the starting ``points`` nor the ``step`` that moves one is trusted.
     """
     degree = len(coefficients) - 1
-    precision = 128 + degree
-    with ctx.workprec(precision):
-        f = acb_poly([acb(*pair) for pair in coefficients])
-        points = _starting_points(f, coefficients, multiplicity, guesses)
+    if len(points) != degree:
+        raise CertificationError("there are not as many starting values as roots")
+    precision, points = _STARTING_BITS + degree, [z.mid() for z in points]
+    f = acb_poly([acb(*pair) for pair in coefficients])
     derivative = acb_poly([acb(k * re, k * im) for k, (re, im) in enumerate(coefficients)][1:])
     goals = [math.ceil(digits * math.log2(10))] * degree
     radii = [arb("inf")] * degree
@@ -47,11 +50,11 @@ def enclose_roots(
                 if radii[i] * 2 ** goals[i] < z.abs_lower():
                     continue
                 unsettled.append(i)
-                step_is_lost = radii[i] * 2 ** (precision - 16) < z.abs_lower()
-                if step_is_lost or value.rel_accuracy_bits() < 8:
+                step_is_lost = radii[i] * 2 ** (precision - _LAST_BITS) < z.abs_lower()
+                if step_is_lost or value.rel_accuracy_bits() < _LEAST_USEFUL_BITS:
                     starved = True
                 else:
-                    points[i] = _aberth_step(points, i, slope / value)
+                    points[i] = step(list(points), i, slope / value).mid()
             active = unsettled
             if not active:
                 active = _overlapping(points, radii)
@@ -61,67 +64,14 @@ def enclose_roots(
             return [
                 Disc(complex_midpoint(z), midpoint(r)) for z, r in zip(points, radii, strict=True)
             ]
-        precision *= 2 if starved else 1
+        if starved:
+            precision *= 2
         if precision > _MOST_BITS:
             break
     raise CertificationError("the roots of the determinant could not be separated")
-
-
-def _aberth_step(points: list[Any], i: int, logarithmic_slope: Any) -> Any:
-    z = points[i]
-    with ctx.workprec(64):  # an error here only slows a convergence of third order
-        repulsion = sum(1 / (z - other) for j, other in enumerate(points) if j != i)
-    step = 1 / (logarithmic_slope.mid() - acb(repulsion).mid())
-    if not step.is_finite():
-        step = z * acb(3, 4) / 2 ** (ctx.prec // 2)
-    return (z - step).mid()
 
 
 def _overlapping(points: list[Any], radii: list[Any]) -> list[int]:
     boxes = [z + acb(arb(0, r), arb(0, r)) for z, r in zip(points, radii, strict=True)]
     pairs = combinations(range(len(boxes)), 2)
     return sorted({k for i, j in pairs if boxes[i].overlaps(boxes[j]) for k in (i, j)})
-
-
-def _starting_points(
-    f: Any, coefficients: list[tuple[int, int]], multiplicity: int, guesses: Array
-) -> list[Any]:
-    """The guesses, with points on the tropical circles in place of those that cannot be right."""
-    degree = len(coefficients) - 1
-    heights = [math.log2(abs(re) + abs(im)) if re or im else -math.inf for re, im in coefficients]
-    circles = repeated(maxplus_roots(heights))
-    chosen = _likely_roots(f, multiplicity, guesses)
-    chosen = chosen[np.argsort(log2_abs(chosen))]
-    moduli, slack = log2_abs(chosen), math.log2(8 * degree)
-    points, next_guess = [], 0
-    for k, circle in enumerate(circles):
-        turn = acb(0, 0.4 + k * _GOLDEN_ANGLE).exp()
-        while next_guess < len(chosen) and moduli[next_guess] < circle - slack:
-            next_guess += 1
-        if next_guess < len(chosen) and moduli[next_guess] <= circle + slack:
-            # Off the real axis and apart from its twins: the iteration keeps both symmetries.
-            points.append((acb(complex(chosen[next_guess])) * (1 + turn / 2**42)).mid())
-            next_guess += 1
-        else:
-            points.append((turn * arb(2) ** float(circle)).mid())
-    return points
-
-
-def _likely_roots(f: Any, multiplicity: int, guesses: Array) -> Array:
-    guesses = np.extract(np.isfinite(guesses) & (guesses != 0), guesses)
-    if multiplicity == 1 and len(guesses) <= f.degree():
-        return guesses
-    derivative = f.derivative()
-
-    def newton_step(guess: complex) -> float:
-        z = acb(guess)
-        step = abs(f(z).mid() / (derivative(z).mid() * z))
-        return float(step) if step.is_finite() else math.inf
-
-    ranked = np.array(sorted(guesses.tolist(), key=newton_step)[: f.degree() * multiplicity])
-    chosen = []
-    while len(ranked):
-        chosen.append(ranked[0])
-        copies = np.argsort(log2_abs(ranked / 2 - ranked[0] / 2), kind="stable")[:multiplicity]
-        ranked = np.delete(ranked, copies)
-    return np.array(chosen, dtype=complex)

@@ -1,30 +1,42 @@
 """The coefficients as the engine uses them: balanced, scaled, and as sums of floats."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp, log2_abs
 from tropverify.arithmetic.balls import Ball, above, size
 from tropverify.arithmetic.limbs import Fixed, limb_bits
-from tropverify.errors import CertificationError
 from tropverify.problem.integer_form import IntegerPolynomial
 from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.solvers.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
 
 _MOST_TERMS = 18
 # Covers the bits beyond the last term, 2^-954 in each part, and underflow in scaling the terms.
 _TAIL = 2.0**-950
 _ABSENT = -(10**7)
+_SPARE_LIMBS = 2
+
+
+class Scaling(NamedTuple):
+    """Exponents of two for the rows, the columns and λ. Any integers keep the spectrum."""
+
+    rows: Array
+    columns: Array
+    scale: int
 
 
 class Coefficients:
     """D₁P(2^scale μ)D₂ = Σ_k 2^exponents[k] Â_k μ^k up to a constant, with D₁, D₂ powers of two.
 
     Â_k is within _TAIL of the sum of ``terms[t][k]``, and its parts are below one half.
+    ``choose`` gives the scaling from the logarithms of the entries, and is not trusted.
     """
 
-    def __init__(self, source: MatrixPolynomial | IntegerPolynomial) -> None:
+    def __init__(
+        self, source: MatrixPolynomial | IntegerPolynomial, choose: Callable[[Array], Scaling]
+    ) -> None:
         self.n, self.degree, self.is_real = source.n, source.degree, source.is_real
         if isinstance(source, MatrixPolynomial):
             if not source.is_float64:
@@ -32,12 +44,10 @@ class Coefficients:
             mantissas, powers = [source.coefficients], np.zeros((1, 1, 1), dtype=int)
         else:
             mantissas, powers = _expand(source)
-        self.log2_entries = log2_abs(mantissas[0]) + powers
-        unbalanced = balanced_log2_norms(self.log2_entries, Balancing.none(self.n))
-        self.balancing = balance(self.log2_entries, central_scale(unbalanced))
-        self.log2_norms = balanced_log2_norms(self.log2_entries, self.balancing)
-        self.scale = round(central_scale(self.log2_norms))
-        powers = powers + self.balancing.entries
+        self.scaling = choose(log2_abs(mantissas[0]) + powers)
+        rows, columns = (np.asarray(side, dtype=int) for side in self.scaling[:2])
+        self.scale = int(self.scaling.scale)
+        powers = powers + rows[:, None] + columns
         tops = np.where(
             mantissas[0] != 0, np.frexp(largest_part(mantissas[0]))[1] + powers, _ABSENT
         )
@@ -47,27 +57,23 @@ class Coefficients:
         present = mantissas[0].any(axis=(1, 2))
         self.exponents = np.where(present, exponents - exponents[present].max(), _ABSENT)
         self.inner_size = self.n * (self.degree + 1)
-        self.bits = limb_bits(self.inner_size * (1 if self.is_real else 2) + self.inner_size // 8)
+        real_terms = self.inner_size if self.is_real else 2 * self.inner_size
+        headroom = self.inner_size // 8  # a first limb may be a little over half full
+        self.bits = limb_bits(real_terms + headroom)
         self._row: Fixed | None = None
-
-    @cached_property
-    def rounded(self) -> MatrixPolynomial:
-        """The scaled problem in float64, for starting values."""
-        if self.exponents[[0, -1]].min() < -950:
-            raise CertificationError("the coefficients span more than the range of float64")
-        return MatrixPolynomial(ldexp(self.terms[0], self.exponents[:, None, None]))
 
     @cached_property
     def leading(self) -> Ball:
         """Â_d. The later terms of an entry are below 2^-52 of its first."""
         first = self.terms[0][-1]
-        return Ball(first, above(size(first) * (2 * EPS * (len(self.terms) > 1)) + _TAIL))
+        later = 2 * EPS if len(self.terms) > 1 else 0.0
+        return Ball(first, above(size(first) * later + _TAIL))
 
     def row(self, count: int) -> Fixed:
         """[Â₀ … Â_d] in at least ``count`` limbs."""
         if self._row is None or len(self._row.limbs) < count:
             terms = (np.hstack(list(term)) for term in self.terms)
-            self._row = Fixed.cut(terms, self.bits, count + 2, _TAIL)
+            self._row = Fixed.cut(terms, self.bits, count + _SPARE_LIMBS, _TAIL)
         return self._row
 
 

@@ -1,6 +1,6 @@
 """An approximate invariant pair (X, T), with T block diagonal, and the powers of T."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,8 @@ from tropverify.errors import CertificationError
 
 # Numbers in one limb of one block of columns: this bounds memory, and suits the cache.
 _CHUNK_ENTRIES = 2**16
+_LEAST_CHUNK_COLUMNS = 64
+_LARGEST_SHARED_BLOCK = 16
 
 
 class Layout:
@@ -50,8 +52,8 @@ class Layout:
 
     def chunks(self, rows: int) -> Iterator[tuple[slice, slice, "Layout"]]:
         """Runs of whole blocks: their columns, their entries, and their own layout."""
-        labels = self.starts[:-1] // max(_CHUNK_ENTRIES // rows, 64)
-        is_large = self.sizes > 16
+        labels = self.starts[:-1] // max(_CHUNK_ENTRIES // rows, _LEAST_CHUNK_COLUMNS)
+        is_large = self.sizes > _LARGEST_SHARED_BLOCK
         breaks = (np.diff(labels) != 0) | np.diff(self.sizes > 1) | is_large[1:] | is_large[:-1]
         bounds = [0, *(np.flatnonzero(breaks) + 1), len(self.sizes)]
         for first, last in pairwise(bounds):
@@ -75,8 +77,16 @@ class Pair:
     """
 
     X: Fixed
-    blocks: list[Any]
+    blocks: Sequence[Any]
     mirrored: Array
+
+    def __post_init__(self) -> None:
+        # Copies, so that no later change to the caller's arrays can pass for no change at all.
+        limbs = self.X.limbs.copy()
+        limbs.flags.writeable = False
+        object.__setattr__(self, "X", Fixed(limbs, self.X.bits, 0.0))
+        object.__setattr__(self, "blocks", tuple(block.mid() for block in self.blocks))
+        object.__setattr__(self, "mirrored", np.array(self.mirrored, dtype=bool))
 
     @cached_property
     def layout(self) -> Layout:
@@ -89,7 +99,7 @@ class Pair:
     @cached_property
     def whole_blocks(self) -> list[Any]:
         twins = [self.blocks[block] for block in np.flatnonzero(self.mirrored)]
-        return self.blocks + [block.conjugate() for block in twins]
+        return [*self.blocks, *(block.conjugate() for block in twins)]
 
     @cached_property
     def entries(self) -> Array:
@@ -116,12 +126,21 @@ class Pair:
         return Pair(self.X.part(chosen[self.layout.owners]), blocks, self.mirrored[chosen])
 
     def moved_since(self, old: "Pair") -> Array:
-        """For each block, whether T or X differs at all from an earlier pair of this layout."""
+        """For each block, whether T or X differs at all from an earlier pair's. Values decide."""
         count = len(old.X.limbs)
+        comparable = (
+            np.array_equal(self.layout.sizes, old.layout.sizes)
+            and np.array_equal(self.mirrored, old.mirrored)
+            and self.X.bits == old.X.bits
+            and len(self.X.limbs) >= count
+        )
+        if not comparable:
+            return np.ones(len(self.blocks), dtype=bool)
         differs = (self.X.limbs[:count] != old.X.limbs).any(axis=(0, 1))
         differs |= self.X.limbs[count:].any(axis=(0, 1))
-        replaced = [new is not block for new, block in zip(self.blocks, old.blocks, strict=True)]
-        return np.asarray(np.logical_or.reduceat(differs, self.layout.starts[:-1]) | replaced)
+        # Arb calls two balls equal only if both are exact.
+        changed = [not new == block for new, block in zip(self.blocks, old.blocks, strict=True)]  # noqa: SIM201
+        return np.asarray(np.logical_or.reduceat(differs, self.layout.starts[:-1]) | changed)
 
     def whole_ball(self, ball: Ball) -> Ball:
         return Ball(self.whole(ball.mid), self.whole(ball.rad))

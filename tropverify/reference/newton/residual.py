@@ -1,5 +1,7 @@
 """Enclosures of R = Σ A_k X T^k, in extra precision, and of BV, in float64."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tropverify.arithmetic import balls, limbs
@@ -8,6 +10,8 @@ from tropverify.arithmetic.balls import Ball
 from tropverify.errors import CertificationError
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.pair import Pair, Powers
+
+_LIMBS_OF_A_FLOAT = 4
 
 
 class Evaluation:
@@ -25,11 +29,14 @@ class Evaluation:
         self.basis_exponents: Array = self.powers.exponents[:-1, layout.owners]
         """X T^k is ``basis[k]`` with column j times 2 to this power."""
         X = pair.X.to_ball()
-        self.float_powers = [self.powers.fixed(k, 4).to_ball() for k in range(A.degree)]
+        self.float_powers = [
+            self.powers.fixed(k, _LIMBS_OF_A_FLOAT).to_ball() for k in range(A.degree)
+        ]
         self.basis = [
             balls.multiply(X, power, layout.largest, layout.times) for power in self.float_powers
         ]
 
+    @cached_property
     def weighted_basis(self) -> tuple[Ball, Array]:
         """BV, as a ball and the exponents of its d blocks of rows, column by column."""
         last = balls.multiply(self.A.leading, self.basis[-1], self.A.n)

@@ -1,6 +1,6 @@
 """Similarities that make Gershgorin's discs small. Any choice would be sound."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb_mat
@@ -14,7 +14,19 @@ _MOST_ROUNDS = 50
 _WEIGHT_SWEEPS = 6
 
 
-def diagonalizing_basis(M: Any, noise: float, target: float) -> Any | None:
+class Similarities(NamedTuple):
+    """``target`` is the relative radius that is hoped for."""
+
+    target: float
+
+    def basis(self, block: Any, noise: float) -> Any | None:
+        return _diagonalizing_basis(block, noise, self.target)
+
+    def weights(self, H: Array, layout: Layout, points: Array, distances: Array) -> Array:
+        return _weights(H, layout, points, distances, self.target)
+
+
+def _diagonalizing_basis(M: Any, noise: float, target: float) -> Any | None:
     """A basis in which a block, known to within ``noise``, is diagonal enough; None if it is now.
 
     Each round is found in float64 and applied in Arb. It resolves some 50 more bits of simple
@@ -67,7 +79,7 @@ def _floats(M: Any) -> Array:
     return np.array([complex(z) for z in M.entries()]).reshape(M.nrows(), M.ncols())
 
 
-def weights(H: Array, layout: Layout, points: Array, distances: Array, target: float) -> Array:
+def _weights(H: Array, layout: Layout, points: Array, distances: Array, target: float) -> Array:
     """Exponents w for which column j of 2^(w_i - w_j) H_ij sums to less than disc j's room."""
     gaps = np.where(np.eye(len(H), dtype=bool), np.inf, distances).min(axis=0)
     moduli = np.abs(points)

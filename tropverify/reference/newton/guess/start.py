@@ -13,8 +13,9 @@ from tropverify.arithmetic.limbs import Fixed
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.newton.coefficients import Coefficients
-from tropverify.reference.newton.frame import Frame
+from tropverify.reference.newton.guess.scaling import rounded
 from tropverify.reference.newton.pair import Pair
+from tropverify.reference.newton.state import State
 from tropverify.solvers.qz.companion import companion_pencil
 from tropverify.solvers.qz.residuals import Evaluator, column_dots
 from tropverify.solvers.qz.runs import qz_run
@@ -30,7 +31,7 @@ _LEAST_RELATIVE_GAP = 2.0**-26
 
 def attempts(A: Coefficients, largest_block: int) -> Iterator[Callable[[], Pair]]:
     """Ways to make a starting pair, the cheapest first. Any of them may raise."""
-    P, bits = A.rounded, A.bits  # P can be real where A is not
+    P, bits = rounded(A), A.bits  # P can be real where A is not
 
     def by_qz(problem: MatrixPolynomial) -> Pair:
         run = search(Evaluator(problem), qz_run, slice(0, P.eigenvalue_count), _TOLERATED_BITS)
@@ -51,29 +52,30 @@ def diagonal_pair(values: Array, vectors: Array, bits: int, is_real: bool) -> Pa
     if not (np.isfinite(values).all() and values.all() and np.isfinite(vectors).all()):
         raise CertificationError("float64 gave no usable starting values")
     pieces = [(vectors[:, j : j + 1], values[j : j + 1, None]) for j in range(len(values))]
-    return _assemble(pieces, np.sign(values.imag) * is_real, bits)
+    return _assemble(pieces, np.sign(values.imag) if is_real else np.zeros(len(values)), bits)
 
 
-def clustered_pair(pair: Pair, frame: Frame, F: Array, is_real: bool) -> Pair | None:
+def clustered_pair(state: State) -> Pair | None:
     """From a diagonal pair, one whose clusters have orthonormal bases; None if there are none."""
+    pair, frame, F, is_real = state.at.pair, state.frame, state.F, state.at.A.is_real
     values, X = pair.whole(pair.entries), pair.whole(pair.X.to_ball().mid)
     count, labels = connected_components(csr_array(_too_close(values, F)), directed=False)
     if count == len(values):
         return None
-    columns = pair.whole(frame.columns)
+    columns, W = pair.whole(frame.columns(pair)), frame.basis(state.at).mid
     pieces, sides = [], []
     for label in range(count):
         members = np.flatnonzero(labels == label)
         vectors, block = X[:, members], np.diag(values[members])
         if len(members) > 1:
-            R = np.asarray(np.linalg.qr(frame.W.mid[:, members], mode="r"))
+            R = np.asarray(np.linalg.qr(W[:, members], mode="r"))
             vectors = ldexp(vectors, columns[members] - columns[members].max())
             centre = values[members].mean() * np.eye(len(members))
             vectors, block = (_divide(M, R) for M in (vectors, R @ (block - centre)))
             block = block + centre
         pieces.append((vectors, block))
         signs = np.sign(values[members].imag)
-        sides.append(signs[0] * (signs == signs[0]).all() * is_real)
+        sides.append(signs[0] if is_real and (signs == signs[0]).all() else 0)
     return _assemble(pieces, np.array(sides), pair.X.bits)
 
 

@@ -1,5 +1,6 @@
 """One Newton step on the pair: the blocks of F move T, and the rest of F moves X."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def newton_step(
     return Pair(pair.X.moved(change, count), blocks, pair.mirrored), float(np.abs(U).max())
 
 
-def _moved_blocks(blocks: list[Any], layout: Layout, F: Array, active: Array) -> list[Any]:
+def _moved_blocks(blocks: Sequence[Any], layout: Layout, F: Array, active: Array) -> list[Any]:
     moved = list(blocks)
     for index in np.flatnonzero(active).tolist():
         span = layout.span(index)
@@ -71,7 +72,7 @@ def _solve_sylvester(pair: Pair, F: Array) -> Array:
 def _change_of_vectors(at: Evaluation, frame: Frame, U: Array, blocks: list[Any]) -> Array:
     """V moves by VU. Each column of X is read from its largest block of V: the others cancel."""
     pair, layout = at.pair, at.pair.layout
-    shifts = at.basis_exponents + frame.columns + frame.levels[:, None]
+    shifts = at.basis_exponents + frame.columns(pair) + frame.levels[:, None]
     sizes = shifts + np.array([exponent_of(block.mid, axis=0) for block in at.basis])
     largest = np.maximum.reduceat(sizes, layout.starts[:-1], axis=1).argmax(axis=0)
     change = np.zeros_like(at.basis[0].mid)

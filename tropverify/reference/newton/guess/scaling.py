@@ -1,0 +1,40 @@
+"""The balancing of rows and columns, and the scale of λ, at which the engine works."""
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array, ldexp, log2_abs
+from tropverify.errors import CertificationError
+from tropverify.problem.integer_form import IntegerPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.newton.coefficients import Coefficients, Scaling
+from tropverify.solvers.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
+from tropverify.tropical.roots import maxplus_roots
+
+_LEAST_EXPONENT = -950
+
+
+def balanced(source: MatrixPolynomial | IntegerPolynomial) -> Coefficients:
+    return Coefficients(source, _central_scaling)
+
+
+def rounded(A: Coefficients) -> MatrixPolynomial:
+    """The scaled problem in float64, for starting values."""
+    if A.exponents[[0, -1]].min() < _LEAST_EXPONENT:
+        raise CertificationError("the coefficients span more than the range of float64")
+    return MatrixPolynomial(ldexp(A.terms[0], A.exponents[:, None, None]))
+
+
+def log2_extent(Q: IntegerPolynomial) -> tuple[float, float]:
+    """About log₂ of the least and the greatest modulus that is neither zero nor infinite."""
+    A = balanced(Q)
+    logs = log2_abs(A.terms[0]) + A.exponents[:, None, None]
+    norms = balanced_log2_norms(logs, Balancing.none(A.n))
+    roots = [root + A.scale for root, _ in maxplus_roots(norms) if np.isfinite(root)]
+    return min(roots, default=-1), max(roots, default=1)
+
+
+def _central_scaling(log2_entries: Array) -> Scaling:
+    unbalanced = balanced_log2_norms(log2_entries, Balancing.none(log2_entries.shape[1]))
+    balancing = balance(log2_entries, central_scale(unbalanced))
+    scale = central_scale(balanced_log2_norms(log2_entries, balancing))
+    return Scaling(balancing.rows, balancing.columns, round(scale))

@@ -1,0 +1,36 @@
+"""From a certificate for the prepared problem back to discs for P."""
+
+from fractions import Fraction
+
+from flint import acb, arb, ctx
+
+from tropverify.arithmetic.arb_numbers import complex_midpoint, to_arb
+from tropverify.arithmetic.limbs import ARB_BITS
+from tropverify.errors import CertificationError
+from tropverify.reference.newton.certificate import Certificate
+from tropverify.reference.result import Disc
+
+
+def unscaled_discs(proved: Certificate, planted: list[Fraction]) -> list[Disc]:
+    """The discs in terms of λ, without those of the planted eigenvalues."""
+    centres, radii, scale = proved.centres, proved.radii, proved.A.scale
+    unit = Fraction(2) ** scale
+    kept = set(range(len(centres)))
+    if planted:
+        with ctx.workprec(ARB_BITS):
+            boxes = [
+                c + acb(arb(0, r), arb(0, r)) for c, r in zip(centres, radii.tolist(), strict=True)
+            ]
+            for root in planted:
+                point = acb(to_arb(root / unit))
+                # The disc paired with a planted eigenvalue holds it, so a lone holder is that disc.
+                holders = [j for j, box in enumerate(boxes) if box.overlaps(point)]
+                if len(holders) != 1 or holders[0] not in kept:
+                    raise CertificationError("a planted eigenvalue is too near another")
+                kept.remove(holders[0])
+    discs = []
+    for j in sorted(kept):
+        centre = complex_midpoint(centres[j])
+        centre = centre._replace(re=centre.re * unit, im=centre.im * unit) if scale else centre
+        discs.append(Disc(centre, Fraction(float(radii[j])) * unit))
+    return discs
