@@ -1,6 +1,8 @@
 import inspect
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import flint
 import mpmath
@@ -65,3 +67,23 @@ def test_results_print_as_text_and_html():
         assert figure in repr(result)
         assert figure in result._repr_html_()
         assert "<table>" in result._repr_html_()
+
+
+def test_calls_from_threads_agree_and_leave_the_process_as_it_was(tmp_path):
+    tv.save(tmp_path / "p.mat", gallery.gaussian(12, [1, 1, 1]))
+
+    def work(digits):
+        P = tv.load(tmp_path / "p.mat")
+        return tv.reference_spectrum(P, digits, "newton").eigenvalues, tv.check_splitting(
+            [1, 9, 1]
+        ).bound
+
+    wanted, interval = [20, 60, 30, 90] * 3, sys.getswitchinterval()
+    expected, before = list(map(work, wanted)), (flint.ctx.prec, list(warnings.filters))
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(work, wanted)) == expected
+    finally:
+        sys.setswitchinterval(interval)
+    assert (flint.ctx.prec, warnings.filters) == before

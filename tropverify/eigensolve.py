@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tropverify.arithmetic.arrays import EPS, Array, unit_columns
+from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import SingularPolynomialError, SingularPolynomialWarning
 from tropverify.limits import check_choice
 from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial
@@ -29,6 +30,7 @@ METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 _DIGITS_TO_ROUND = 20
 
 
+@exclusive
 def polyeig(
     *coefficients: Any, method: str = "tropical", refine: bool = False, vectors: bool = True
 ) -> Solution:
@@ -83,7 +85,7 @@ def solve(
     ends = count_ends(P) if warn or method == "tropical" else Ends()
     if warn and ends.looks_singular:
         message = "the polynomial looks singular, so its computed eigenvalues may mean nothing"
-        warnings.warn(message, SingularPolynomialWarning, stacklevel=3)
+        warnings.warn(message, SingularPolynomialWarning, stacklevel=4)
     if not vectors and (alone := _values_alone(P, method, ends)) is not None:
         return _without_vectors(alone, method)
     evaluator = Evaluator(P)

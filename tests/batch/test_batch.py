@@ -1,5 +1,6 @@
 import json
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import tropverify as tv
@@ -248,3 +250,50 @@ def test_a_sweep_of_theorem_2(cli):
         r["ratio"] < 1 and r["n"] in (2, 3) and 1e3 <= r["cond_A2"] <= 1e6
         for r in records("s.jsonl")
     )
+
+
+def test_ctrl_c_ends_the_jobs_on_a_cluster(cli, tmp_path, cluster):
+    address, workers = cluster
+    (tmp_path / "slow").mkdir()
+    for seed in range(4):
+        tv.save(tmp_path / "slow" / f"{seed}.npz", gallery.gaussian(400, [1, 1, 1], seed=seed))
+
+    def children():
+        return [child for worker in workers for child in psutil.Process(worker.pid).children()]
+
+    command = f"-m tropverify batch slow --engine exact -o slow.jsonl --scheduler {address}"
+    process = subprocess.Popen(
+        [sys.executable, *command.split()],
+        cwd=tmp_path,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: len(children()) == 2)
+    process.send_signal(signal.SIGINT)
+    assert process.wait() == 130
+    wait_until(lambda: not children())
+    assert cli("sweep", "--count", 2, "-o", "next.jsonl", "--scheduler", address).status == 0
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(cli, tmp_path, undisturbed):
+    def small_files():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+
+    command = [sys.executable, "-m", "tropverify", *SWEEP, "-o", "out.jsonl"]
+    ran = subprocess.run(command, capture_output=True, text=True, preexec_fn=small_files)
+    assert (ran.returncode, "out.jsonl: cannot be written" in ran.stderr) == (2, True)
+    assert cli(*SWEEP, "-o", "out.jsonl").status == 0
+    assert records("out.jsonl") == undisturbed
+
+
+def test_no_open_file_is_replaced(cli, monkeypatch):
+    replace, replaced = os.replace, []
+
+    def as_on_windows(source, target):
+        assert str(target) not in [file.path for file in psutil.Process().open_files()]
+        replaced.append(Path(target).name)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    assert cli("sweep", "--count", 2, "-o", "out.jsonl", "-j", 1).status == 0
+    assert "out.jsonl" in replaced

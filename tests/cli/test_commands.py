@@ -1,8 +1,11 @@
 import base64
+import errno
+import os
 import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -241,3 +244,26 @@ def test_ctrl_c_ends_a_long_proof_without_a_traceback(tmp_path):
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == -signal.SIGINT
     assert not (tmp_path / "r.json").exists()
+
+
+def test_an_unwritable_place_is_refused_before_the_proof(cli, monkeypatch):
+    def read_only(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(Path, "touch", read_only)
+    monkeypatch.setattr("tropverify.reference.choice.reference_spectrum", pytest.fail)
+    ran = cli("reference", "cubic.npz", "-o", "r.json")
+    assert (ran.status, "Read-only" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "command", ["reference -o r.json", "solve -o s.mat", "verify --report r.html"]
+)
+def test_a_result_that_cannot_be_saved_is_still_printed(cli, monkeypatch, command):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    ran = cli(*command.split(), "cubic.npz")
+    assert (ran.status, "No space" in ran.err, "Saved" in ran.out) == (2, True, False)
+    assert "eigenvalues" in ran.out.splitlines()[0]

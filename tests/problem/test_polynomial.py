@@ -89,3 +89,32 @@ def test_the_callers_arrays_are_copied():
 def test_bad_input_names_its_cause(coefficients, cause):
     with pytest.raises(tv.InputError, match=cause):
         tv.MatrixPolynomial(coefficients)
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype", "total"),
+    [
+        ([100, 100], np.int8, 200),
+        ([200, 200], np.uint8, 400),
+        ([2**62, 2**62, 1], np.int64, 2**63 + 1),
+        ([1, 2.0**-30], np.float32, 1 + Fraction(1, 2**30)),
+        ([0.1, 0.2, 0.3], float, Fraction(0.1 + 0.2 + 0.3)),
+    ],
+)
+@pytest.mark.parametrize("layout", ["coo", "csr"])
+def test_sparse_duplicates_are_widened_before_they_are_added(values, dtype, total, layout):
+    data, zeros = np.array(values, dtype=dtype), np.zeros(len(values), dtype=int)
+    matrix = scipy.sparse.coo_array((data, (zeros, zeros)), shape=(1, 1))
+    if layout == "csr":
+        matrix = scipy.sparse.csr_array((data, zeros, [0, len(data)]), shape=(1, 1))
+    assert tv.MatrixPolynomial([matrix, 1]).entry(0, 0, 0).re == total
+    assert len(matrix.data) == len(values)
+
+
+def test_masks_are_seen_at_any_depth():
+    rows = list(np.ma.array(np.eye(2), mask=[[0, 1], [0, 0]]))
+    for matrix in (rows, [list(row) for row in rows]):
+        with pytest.raises(tv.InputError, match="masked"):
+            tv.MatrixPolynomial([matrix, np.eye(2)])
+    with pytest.raises(tv.InputError, match="masked"):
+        tv.variation(list(rows[0]), [1, 2])

@@ -62,3 +62,10 @@ def test_tropical_eigenvalues_agree_with_the_permanent(seed):
         (pytest.approx(root, rel=1e-10, abs=0), m) for root, m in tv.tropical_roots(permanent)
     ]
     assert tv.tropical_eigenvalues(A) == expected
+
+
+@pytest.mark.parametrize("degree", [2, 3, 7])
+def test_a_geometric_series_has_one_root(degree):
+    for q in (Fraction(m + 1, m) for m in range(1, 600)):
+        roots = tv.tropical_roots([q**k for k in range(degree + 1)])
+        assert roots == [(pytest.approx(float(1 / q)), degree)]

@@ -5,6 +5,7 @@ square root. An overflow leaves inf or NaN in a midpoint or a radius, and fails 
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,23 @@ def check_arithmetic() -> None:
         gradual = all(((x * 2.0**1000) > 0).all() for x in (least + least, least @ np.eye(4)))
     if not (nearest and gradual):
         raise CertificationError("float64 here lacks rounding to nearest or gradual underflow")
+    if not _products_are_conventional():
+        raise CertificationError("the BLAS here does not multiply in plain float64")
+
+
+@cache
+def _products_are_conventional() -> bool:
+    """By gemm, gemv, syrk and NumPy's own loop. The 3M method would lose the imaginary part."""
+    integers = (np.arange(64 * 64).reshape(64, 64) * 2654435761) % 2**23
+    A, exact = integers.astype(float), integers @ integers.T
+    Z = A + 1j * 2.0**-60 * A
+    return bool(
+        np.array_equal(A @ A.T.copy(), exact)
+        and np.array_equal(A @ A.T, exact)
+        and np.array_equal(A @ A[0], exact[0])
+        and np.array_equal(A[::-1, ::-1] @ A.T[::-1], exact[::-1])
+        and np.array_equal((Z @ Z.T.copy()).imag, 2.0**-59 * exact)
+    )
 
 
 def above(computed: Array, roundings: int = 8) -> Array:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
+from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import InputError
 from tropverify.limits import MAX_DECIMAL_EXPONENT
 
@@ -61,6 +62,7 @@ def log2_fraction(value: Fraction) -> float:
     return math.log2(value / Fraction(2) ** shift) + shift
 
 
+@exclusive
 def root_of(value: Fraction | float, order: int) -> Any:
     """A root of a nonnegative number: a float, or an mpmath number outside float64's range."""
     if not isinstance(value, Fraction) or not value:
@@ -68,6 +70,7 @@ def root_of(value: Fraction | float, order: int) -> Any:
     return _narrow(_MP.root(_MP.mpf(value.numerator) / value.denominator, order))
 
 
+@exclusive
 def power_of_two(exponent: float) -> Any:
     """2^exponent as a float, or as an mpmath number outside the range of float64."""
     return float(2.0**exponent) if math.isinf(exponent) else _narrow(_MP.mpf(2) ** exponent)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -19,20 +20,20 @@ class Workers(NamedTuple):
 
     executor: Executor
     capacity: Callable[[], int]
+    run: str
 
 
 @contextmanager
 def local_workers(jobs: int | None) -> Iterator[Workers]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = (cores or 1) if jobs is None else jobs
-    executor = ThreadPoolExecutor(count)
+    executor, run = ThreadPoolExecutor(count), secrets.token_hex()
     try:
-        yield Workers(executor, lambda: count)
+        yield Workers(executor, lambda: count, run)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
-        isolation.kill_busy()
+        isolation.end_run(run)
         executor.shutdown()
-        isolation.close_idle()
 
 
 @contextmanager
@@ -59,10 +60,11 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             progress.notice(f"waiting for a worker to join {address}")
         return int(threads)
 
+    run = secrets.token_hex()
     try:
-        yield Workers(client.get_executor(pure=False), capacity)
+        yield Workers(client.get_executor(pure=False), capacity, run)
     finally:
         with suppress(Exception):  # tidying must not hide why the run ended
-            client.run(isolation.close_idle, on_error="ignore")
+            client.run(isolation.end_run, run, on_error="ignore")
         with suppress(Exception):
             client.close(timeout=_SECONDS_TO_CONNECT)

@@ -24,7 +24,8 @@ _THREAD_VARIABLES = (
 
 _lock = threading.Lock()
 _idle: list["_Child"] = []
-_busy: set["_Child"] = set()
+_busy: dict["_Child", str] = {}
+_abandoned: set[str] = set()
 
 
 class _Child:
@@ -37,7 +38,9 @@ class _Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C is for the parent, which then ends its children
+            # Ctrl-C is for the parent, which then ends its children.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.timed_out = self._ready = False
 
@@ -68,8 +71,11 @@ class _Child:
         self.process.kill()
 
 
-def run_isolated(job: Job, timeout: float | None) -> Document:
-    child = _take_child()
+def run_isolated(job: Job, timeout: float | None, run: str) -> Document:
+    """``run`` names the run that the job belongs to, since a cluster can serve several."""
+    child = _take_child(run)
+    if child is None:
+        return record_of(job, CRASHED, message="its run has ended")
     try:
         record = child.run(job, timeout)
     except (EOFError, OSError, pickle.UnpicklingError):
@@ -80,27 +86,31 @@ def run_isolated(job: Job, timeout: float | None) -> Document:
             message = f"the worker process died with the status {child.process.returncode}"
             record = record_of(job, CRASHED, message=message)
     with _lock:
-        _busy.discard(child)
-        _idle.append(child)
+        del _busy[child]
+        if run in _abandoned:
+            child.close()
+        else:
+            _idle.append(child)
     return record
 
 
-def close_idle() -> None:
+def end_run(run: str) -> None:
+    """Kill the run's jobs, refuse those that are still queued, and close the idle children."""
     with _lock:
+        _abandoned.add(run)
+        for child, owner in _busy.items():
+            if owner == run:
+                child.process.kill()
         while _idle:
             _idle.pop().close()
 
 
-def kill_busy() -> None:
+def _take_child(run: str) -> _Child | None:
     with _lock:
-        for child in _busy:
-            child.process.kill()
-
-
-def _take_child() -> _Child:
-    with _lock:
+        if run in _abandoned:
+            return None
         while _idle and (_idle[-1].timed_out or _idle[-1].process.poll() is not None):
             _idle.pop().close()
         child = _idle.pop() if _idle else _Child()
-        _busy.add(child)
+        _busy[child] = run
         return child

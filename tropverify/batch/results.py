@@ -1,13 +1,14 @@
 """The results file: JSON Lines, one record a problem, safe against interruption at any byte."""
 
 import json
-import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from tropverify.batch.lock import Lock
 from tropverify.errors import InputError
-from tropverify.formats.saved.atomic import check_destination, write_atomically
+from tropverify.formats.saved.atomic import check_destination, write_atomically, writing
 from tropverify.formats.saved.documents import Document
 from tropverify.formats.values import check_version
 
@@ -17,13 +18,15 @@ _START = b'{"format": '
 class Results:
     """Only each record's place in the file is held in memory."""
 
+    _file: BinaryIO
+
     def __init__(self, path: Path) -> None:
         check_destination(path)
         self._path = path
-        self._file = self._open_locked()
+        self._lock = Lock(path)
         self._offsets: dict[str, int] = {}
         try:
-            self._index()
+            self._open()
         except InputError:
             self.close()
             raise
@@ -35,12 +38,10 @@ class Results:
         return dict(json.loads(self._line(name))) if name in self._offsets else None
 
     def add(self, record: Document) -> None:
-        try:
+        with writing(self._path):
             offset = self._file.seek(0, 2)
             self._file.write(json.dumps(record, allow_nan=False).encode() + b"\n")
             self._file.flush()
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
         self._offsets[record["problem"]] = offset
 
     def forget(self, name: str) -> None:
@@ -57,36 +58,24 @@ class Results:
                     self.forget(name)
             yield from map(self._line, self._offsets)
 
-        write_atomically(self._path, lines())
-        old, self._file = self._file, self._open_locked()
-        old.close()
-        self._index()
+        write_atomically(self._path, lines(), release=self._file.close)
+        self._open()
 
     def close(self) -> None:
-        self._file.close()
+        # After a failed write, closing tries it again. That failure has been reported.
+        with suppress(OSError, AttributeError):
+            self._file.close()
+        self._lock.release()
 
     def _line(self, name: str) -> bytes:
         self._file.seek(self._offsets[name])
         return self._file.readline()
 
-    def _open_locked(self) -> BinaryIO:
-        if self._path.exists() and not self._path.is_file():
-            raise InputError(f"{self._path}: cannot be written: it is not a regular file")
-        try:
-            file = self._path.open("a+b")
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                file.close()
-                raise InputError(f"{self._path}: another run is writing to it") from None
-            except OSError:
-                pass  # some network file systems have no locks
-        return file
+    def _open(self) -> None:
+        with writing(self._path):
+            self._file = self._path.open("a+b")
+            self._index()
+            self._file.flush()
 
     def _index(self) -> None:
         self._offsets.clear()

@@ -66,7 +66,7 @@ def _records(jobs: Iterator[Job], pool: Workers, timeout: float | None) -> Itera
     capacity, checked = pool.capacity(), monotonic()
     while True:
         for job in islice(jobs, max(2 * capacity + 1 - len(running), 0)):
-            running[pool.executor.submit(run_isolated, job, timeout)] = job
+            running[pool.executor.submit(run_isolated, job, timeout, pool.run)] = job
         if not running:
             return
         finished, _ = wait(running, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)

@@ -1,5 +1,6 @@
 """Results go to standard output; progress and messages go to standard error."""
 
+import errno
 import logging
 import os
 import shutil
@@ -12,6 +13,7 @@ from typing import Any
 
 from tropverify.display.progress import logger
 from tropverify.display.sheet import Sheet, printable
+from tropverify.errors import InputError
 
 _STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "open": "bold yellow"}
 _SECONDS_BETWEEN_LOG_LINES = 3
@@ -23,7 +25,7 @@ class _Progress(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.started = self.last_line = monotonic()
-        self._showing = False
+        self._shown = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         message, now = printable(record.getMessage()), monotonic()
@@ -32,21 +34,23 @@ class _Progress(logging.Handler):
         if record.levelno >= logging.WARNING:
             print(message, file=sys.stderr)
         elif sys.stderr.isatty():
+            width = shutil.get_terminal_size().columns - 1
             print(
-                status[: shutil.get_terminal_size().columns - 1],
+                status[:width],
                 end="",
                 file=sys.stderr,
                 flush=True,
             )
-            self._showing = True
+            self._shown = min(len(status), width)
         elif now - self.last_line > _SECONDS_BETWEEN_LOG_LINES:
             print(status, file=sys.stderr)
             self.last_line = now
 
     def clear(self) -> None:
-        if self._showing:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-            self._showing = False
+        if self._shown:
+            # Spaces, since older Windows consoles print escape codes as they are.
+            print("\r" + " " * self._shown + "\r", end="", file=sys.stderr, flush=True)
+            self._shown = 0
 
 
 _progress = _Progress()
@@ -86,8 +90,21 @@ def write(text: str) -> None:
     _progress.clear()
     try:
         print(text, end="", flush=True)
-    except BrokenPipeError:  # a reader such as `head` has left, which is no failed check
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A reader such as `head` has left, which is no failed check. Windows calls that EINVAL.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise InputError(f"the output cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def saving() -> Iterator[list[InputError]]:
+    """Collects a failure to write a file, so that the result is printed before it is raised."""
+    failures: list[InputError] = []
+    try:
+        yield failures
+    except InputError as error:
+        failures.append(error)
 
 
 def complain(message: str) -> None:

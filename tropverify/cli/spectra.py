@@ -44,11 +44,15 @@ def solve(
     problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
     require_regular(problem.P)
     solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors)
-    _write(problem, solution, solution.eigenvalues, out, plot)
+    with console.saving() as failures:
+        _write(problem, solution, solution.eigenvalues, out, plot)
     if as_json:
         _show_json(problem, solution_document(solution, with_vectors=False))
     else:
-        _show(problem, describe(solution, sys.maxsize if all_rows else _ROWS), out)
+        sheet = describe(solution, sys.maxsize if all_rows or failures else _ROWS)
+        _show(problem, sheet, None if failures else out)
+    if failures:
+        raise failures[0]
 
 
 def reference(
@@ -77,11 +81,15 @@ def reference(
     _check_outputs(files, out, plot)
     problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
     proved = reference_spectrum(problem.P, digits, engine)
-    _write(problem, proved, rounded_spectrum(proved), out, plot)
+    with console.saving() as failures:
+        _write(problem, proved, rounded_spectrum(proved), out, plot)
     if as_json:
         _show_json(problem, reference_document(proved))
     else:
-        _show(problem, describe(proved, sys.maxsize if all_rows else _ROWS), out)
+        sheet = describe(proved, sys.maxsize if all_rows or failures else _ROWS)
+        _show(problem, sheet, None if failures else out)
+    if failures:
+        raise failures[0]
 
 
 def variation(

@@ -95,14 +95,15 @@ def verify(
         context.append(f"Read from {origin}: {count}{vectors}; the first is {first}.")
     methods = compare_methods(result) if compare else None
     context = [comparison_table(methods), *context] if methods else context
-    if report:
-        from tropverify.report.page import html_page
+    with console.saving() as failures:
+        if report:
+            from tropverify.report.page import html_page
 
-        write_atomically(report, html_page(result, ", ".join(problem.files), context).encode())
-    if plot:
-        from tropverify.report.plots import save_figure, verification_figure
+            write_atomically(report, html_page(result, ", ".join(problem.files), context).encode())
+        if plot:
+            from tropverify.report.plots import save_figure, verification_figure
 
-        save_figure(verification_figure(result), plot)
+            save_figure(verification_figure(result), plot)
     if as_json:
         extra = {"problem": reading_fields(problem), "comparison": methods}
         console.show_json(verification_document(result) | extra)
@@ -110,6 +111,8 @@ def verify(
         sheet = describe(result, None if all_rows else 8)
         sheet.blocks += context
         console.show(sheet)
+    if failures:
+        raise failures[0]
     raise Exit(0 if result.passed else 1)
 
 

@@ -92,7 +92,7 @@ def shortened(table: Table, most: int) -> Table:
     """The table with its first and last rows only, if it has more than ``most``."""
     if len(table.rows) <= most:
         return table
-    gap = ["…"] + [""] * (len(table.columns) - 1)
+    gap = ["…"] + [""] * (len(table.rows[0]) - 1)
     return table._replace(rows=[*table.rows[: most // 2], gap, *table.rows[-(most // 2) :]])
 
 

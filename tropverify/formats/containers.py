@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tropverify.arithmetic.scalars import Exact
+from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import InputError
 from tropverify.formats.readers import binary
 from tropverify.formats.readers.hdf5 import read_hdf5
@@ -40,6 +41,7 @@ def read_content(source: Source, exact: bool) -> Container | TextTable:
     return content
 
 
+@exclusive
 def _read_binary(source: Source) -> Container | None:
     if not source.data:
         raise source.error("the file is empty")

@@ -138,7 +138,7 @@ def _named_matrices(variables: Variables, names: list[str]) -> list[Any]:
 
 def _negated(matrix: Any) -> Any:
     if matrix.dtype.kind in "fc":
-        return -matrix
+        return -dense(matrix)
     negate = np.frompyfunc(lambda z: Exact(-z.re, -z.im) if isinstance(z, Exact) else -z, 1, 1)
     return negate(dense(matrix).astype(object))
 

@@ -9,6 +9,7 @@ import scipy.sparse
 
 from tropverify.errors import InputError
 from tropverify.limits import MAX_EIGENVALUES, MAX_ENTRIES, MAX_NESTING, MAX_PARTS
+from tropverify.problem.entries import to_dense
 
 Variables = dict[str, Any]
 
@@ -73,7 +74,7 @@ def dense(value: Any) -> Any:
     if not scipy.sparse.issparse(value):
         return value
     check_shape(value.shape)
-    return value.toarray()
+    return to_dense(value)
 
 
 def scopes(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Variables]]:

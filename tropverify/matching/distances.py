@@ -13,6 +13,7 @@ from tropverify.arithmetic.arrays import Array, ldexp
 from tropverify.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.errors import InputError
 from tropverify.limits import MAX_EIGENVALUES
+from tropverify.problem.entries import has_masked
 
 LOG2_TOLERANCE = 2.0**-26
 """No logarithm from this module is off by more."""
@@ -30,7 +31,7 @@ def as_points(values: Any, name: str) -> list[Extended]:
     values = getattr(values, "eigenvalues", values)
     if hasattr(values, "rows"):  # mpmath and SymPy
         values = np.array(values.tolist(), dtype=object)
-    if np.ma.is_masked(values):
+    if has_masked(values):
         raise InputError(f"{name} has masked entries")
     if isinstance(values, np.ndarray):
         if sum(length > 1 for length in values.shape) > 1:

@@ -13,6 +13,7 @@ from tropverify.arithmetic.arrays import Array, exponent_of, ldexp
 from tropverify.arithmetic.scalars import Exact, exact_value
 from tropverify.errors import InputError
 from tropverify.limits import check_problem_size
+from tropverify.problem.entries import has_masked, to_dense
 
 Position: TypeAlias = tuple[int, int, int]
 
@@ -202,10 +203,10 @@ def _square_matrix(k: int, item: Any, degree: int) -> Array:
         raise InputError(f"A{k} is a {type(item).__name__}, and its entries are needed")
     if hasattr(item, "toarray"):
         check_problem_size(max(item.shape), degree)
-        item = item.toarray()
+        item = to_dense(item)
     elif hasattr(item, "rows"):  # mpmath and SymPy
         item = item.tolist()
-    if np.ma.is_masked(item):
+    if has_masked(item):
         raise InputError(f"A{k} has masked entries")
     try:
         # Lists go through objects, lest NumPy round a large int that stands beside a float.

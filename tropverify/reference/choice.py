@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from tropverify.arithmetic.scalars import Exact
+from tropverify.arithmetic.threads import exclusive
 from tropverify.display import progress
 from tropverify.errors import CertificationError, InputError, SingularPolynomialError
 from tropverify.limits import MAX_DIGITS, check_choice, check_count
@@ -24,6 +25,7 @@ MAX_EXACT_SECONDS = 4 * 3600
 _QUICK_ENOUGH_SECONDS = 0.005
 
 
+@exclusive
 def reference_spectrum(
     P: PolynomialLike, digits: int = 30, engine: str = "auto"
 ) -> ReferenceSpectrum:

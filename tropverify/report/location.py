@@ -14,7 +14,7 @@ from tropverify.formats.saved.documents import Document, document, real, reals
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.theorems.pellet import Annulus
 from tropverify.tropical.eigenvalues import tropical_eigenvalues
-from tropverify.tropical.roots import maxplus_roots, newton_polygon, repeated
+from tropverify.tropical.roots import log2_roots, newton_polygon, repeated
 
 Roots = list[tuple[Any, int]]
 
@@ -29,7 +29,7 @@ class Estimates(NamedTuple):
     @classmethod
     def of(cls, P: MatrixPolynomial) -> "Estimates":
         heights = P.log2_norms.tolist()
-        roots = [(power_of_two(root), count) for root, count in maxplus_roots(heights)]
+        roots = [(power_of_two(root), count) for root, count in log2_roots(heights)]
         moduli = np.abs(solve(P, "tropical", vectors=False).eigenvalues)
         return cls(P, newton_polygon(heights), roots, tropical_eigenvalues(P), moduli)
 

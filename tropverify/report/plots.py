@@ -16,7 +16,7 @@ from tropverify.formats.source import PathLike
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.result import rounded_spectrum
 from tropverify.report.location import Estimates
-from tropverify.tropical.roots import maxplus_roots, newton_polygon, repeated
+from tropverify.tropical.roots import log2_roots, newton_polygon, repeated
 from tropverify.verdict.result import Verification
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d1342b", "#777777"
@@ -124,7 +124,7 @@ def _frame_spectrum(axes: Axes, P: MatrixPolynomial, values: Array) -> None:
 
 
 def _mark_roots(axes: Axes, P: MatrixPolynomial) -> None:
-    roots = [root for root, _ in maxplus_roots(P.log2_norms) if math.isfinite(root)]
+    roots = [root for root, _ in log2_roots(P.log2_norms) if math.isfinite(root)]
     for index, root in enumerate(roots):
         label = None if index else "tropical roots"
         axes.axvline(root * _DECADES_PER_BIT, color=ORANGE, linestyle="--", label=label, zorder=0.9)

@@ -14,6 +14,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from tropverify.arithmetic.arb_numbers import to_arb
 from tropverify.arithmetic.scalars import Exact, exact_value, power_of_two
+from tropverify.arithmetic.threads import exclusive
 from tropverify.problem.polynomial import PolynomialLike, as_polynomial
 from tropverify.reference.choice import require_regular
 from tropverify.theorems.norms import BITS, Norms
@@ -29,6 +30,7 @@ class Annulus:
     count: int
 
 
+@exclusive
 def pellet_annuli(P: PolynomialLike) -> list[Annulus]:
     """Disjoint annuli, by increasing radius, that hold all nd eigenvalues among them.
 

@@ -7,6 +7,7 @@ from flint import acb_mat, arb, ctx
 
 from tropverify.arithmetic.arb_numbers import to_acb
 from tropverify.arithmetic.scalars import Exact
+from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.choice import reference_spectrum
@@ -36,6 +37,7 @@ def check_perturbation(A: Any, B: Any) -> BoundCheck:
     return check_pair(MatrixPolynomial([A, B]))
 
 
+@exclusive
 def check_pair(both: MatrixPolynomial) -> BoundCheck:
     """`check_perturbation` on the two coefficients of a pencil."""
     n = both.n

@@ -9,6 +9,7 @@ from flint import arb, ctx
 from tropverify.arithmetic.arb_numbers import to_arb, to_number
 from tropverify.arithmetic.decimals import number_text
 from tropverify.arithmetic.scalars import Exact
+from tropverify.arithmetic.threads import exclusive
 from tropverify.display.sheet import Sheet, Table
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial, picked
@@ -60,6 +61,7 @@ class SplittingCheck(BoundCheck):
         return Sheet(bounds.headline("Theorem 2", self), blocks, bounds.TONES[self.outcome])
 
 
+@exclusive
 def check_splitting(P: PolynomialLike) -> SplittingCheck:
     """Check Theorem 2 on a quadratic, with every quantity enclosed.
 

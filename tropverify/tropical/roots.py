@@ -10,16 +10,19 @@ from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction, roo
 from tropverify.errors import InputError
 
 
-def newton_polygon(heights: Sequence[float]) -> list[int]:
+def newton_polygon(heights: Sequence[float], least_size: float = 1.0) -> list[int]:
     """The k at the corners of the upper hull of the points (k, heights[k]).
 
-    Points at -inf are left out, and so are points within rounding of an edge.
+    Points at -inf are left out, and so are points within rounding of an edge. A logarithm is
+    rounded like a number of size one however small it is, hence ``least_size``.
     """
     corners: list[int] = []
     for k, height in enumerate(heights):
         if height == -math.inf:
             continue
-        while len(corners) >= 2 and not _is_corner(heights, corners[-2], corners[-1], k):
+        while len(corners) >= 2 and not _is_corner(
+            heights, corners[-2], corners[-1], k, least_size
+        ):
             corners.pop()
         corners.append(k)
     return corners
@@ -45,7 +48,13 @@ def maxplus_roots(coefficients: Iterable[float]) -> list[tuple[float, int]]:
         raise InputError("max-plus coefficients must be a list of real numbers") from None
     if any(math.isnan(height) or height == math.inf for height in heights):
         raise InputError("max-plus coefficients must be real numbers or -inf")
-    corners = _corners(heights)
+    return log2_roots(heights, least_size=0.0)
+
+
+def log2_roots(logs: Iterable[float], least_size: float = 1.0) -> list[tuple[float, int]]:
+    """`maxplus_roots` of computed logarithms, such as those of the norms."""
+    heights = [float(log) for log in logs]
+    corners = _corners(heights, least_size)
     roots = [((heights[i] - heights[j]) / (j - i), j - i) for i, j in pairwise(corners)]
     return with_end_roots(roots, corners[0], len(heights) - 1 - corners[-1], bottom=-math.inf)
 
@@ -94,14 +103,14 @@ def repeated(roots: list[tuple[Any, int]]) -> list[Any]:
     return [root for root, multiplicity in roots for _ in range(multiplicity)]
 
 
-def _corners(heights: Sequence[float]) -> list[int]:
-    corners = newton_polygon(heights)
+def _corners(heights: Sequence[float], least_size: float = 1.0) -> list[int]:
+    corners = newton_polygon(heights, least_size)
     if not corners:
         raise InputError("the tropical polynomial has no nonzero coefficient")
     return corners
 
 
-def _is_corner(heights: Sequence[float], i: int, j: int, k: int) -> bool:
+def _is_corner(heights: Sequence[float], i: int, j: int, k: int, least_size: float) -> bool:
     chord = heights[i] + (heights[k] - heights[i]) * (j - i) / (k - i)
-    rounding = 8 * sys.float_info.epsilon * max(abs(heights[i]), abs(heights[k]))
+    rounding = 8 * sys.float_info.epsilon * max(abs(heights[i]), abs(heights[k]), least_size)
     return heights[j] > chord + rounding

@@ -12,6 +12,7 @@ from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.problem.ball_form import coefficient_balls
+from tropverify.problem.entries import has_masked
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.ends import count_ends
 from tropverify.solvers.qz.polish import mend_vectors
@@ -64,6 +65,8 @@ def attainable_digits(conditions: Array) -> Array:
 
 
 def as_vectors(vectors: Any, n: int, count: int) -> Array:
+    if has_masked(vectors):
+        raise InputError("the eigenvectors have masked entries")
     try:
         matrix = np.array(vectors.tolist() if hasattr(vectors, "rows") else vectors, dtype=complex)
     except (TypeError, ValueError, OverflowError):

@@ -8,6 +8,7 @@ import numpy as np
 
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import Exact, Extended
+from tropverify.arithmetic.threads import exclusive
 from tropverify.display import progress
 from tropverify.eigensolve import METHODS, solve
 from tropverify.errors import InputError
@@ -25,6 +26,7 @@ _SPARE_DIGITS = 3
 _MOST_UNASKED_DIGITS = 200
 
 
+@exclusive
 def verify(
     P: PolynomialLike,
     eigenvalues: Any = None,

@@ -4,7 +4,7 @@ import os
 import secrets
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,19 +19,23 @@ def check_destination(path: PathLike, suffixes: Iterable[str] | None = None) -> 
     path, allowed = Path(path), list(suffixes or ())
     if allowed and path.suffix.lower() not in allowed:
         raise InputError(f"{path}: the name must end in one of {', '.join(allowed)}")
-    if path.is_dir():
-        raise InputError(f"{path}: cannot be written: it is a folder")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    with catching_interrupts(), writing(path):
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+        probe = _temporary_beside(path)
+        probe.touch(exist_ok=False)  # permissions alone do not show a read-only disk
+        probe.unlink()
     return path.suffix.lower()
 
 
-def write_atomically(path: PathLike, content: bytes | Iterable[bytes]) -> None:
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is not a regular file")
-    temporary = target.with_name(f".tropverify-{secrets.token_hex(6)}.tmp")
-    with catching_interrupts():
+def write_atomically(
+    path: PathLike, content: bytes | Iterable[bytes], release: Callable[[], None] | None = None
+) -> None:
+    """``release`` closes the old file once the new one is whole: Windows replaces no open file."""
+    target, temporary = Path(os.path.realpath(path)), _temporary_beside(path)
+    with catching_interrupts(), writing(path):
         try:
             with open(temporary, "xb") as file:
                 file.writelines([content] if isinstance(content, bytes) else content)
@@ -39,12 +43,28 @@ def write_atomically(path: PathLike, content: bytes | Iterable[bytes]) -> None:
                 os.fsync(file.fileno())
             if target.exists():
                 temporary.chmod(target.stat().st_mode)
+            if release:
+                release()
             temporary.replace(target)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         finally:
             with suppress(OSError):
                 temporary.unlink()
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Names the file in any failure to write it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _temporary_beside(path: PathLike) -> Path:
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is not a regular file")
+    return target.with_name(f".tropverify-{secrets.token_hex(6)}.tmp")
 
 
 @contextmanager

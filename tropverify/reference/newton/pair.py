@@ -98,7 +98,7 @@ class Pair:
 
     @cached_property
     def whole_blocks(self) -> list[Any]:
-        twins = [self.blocks[block] for block in np.flatnonzero(self.mirrored)]
+        twins = [self.blocks[block] for block in np.flatnonzero(self.mirrored).tolist()]
         return [*self.blocks, *(block.conjugate() for block in twins)]
 
     @cached_property
@@ -122,7 +122,7 @@ class Pair:
 
     def part(self, chosen: Array) -> "Pair":
         """The pair of the blocks where ``chosen`` is true."""
-        blocks = [self.blocks[index] for index in np.flatnonzero(chosen)]
+        blocks = [self.blocks[index] for index in np.flatnonzero(chosen).tolist()]
         return Pair(self.X.part(chosen[self.layout.owners]), blocks, self.mirrored[chosen])
 
     def moved_since(self, old: "Pair") -> Array:

@@ -1,6 +1,5 @@
 """The first companion form, and eigenpairs from it."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +52,7 @@ def solve_by_inversion(A: Array) -> PencilPairs:
     X, Y = companion_pencil(A)
     n = A.shape[1]
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             inverse = _tame_inverse(A[-1])
             if inverse is not None:
                 Y[:n] = inverse @ Y[:n]

@@ -6,7 +6,7 @@ from tropverify.errors import InputError
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.companion import PencilPairs, solve_by_qz
 from tropverify.solvers.qz.scaling import log2_tropical_value, scaled, times_power_of_two
-from tropverify.tropical.roots import maxplus_roots
+from tropverify.tropical.roots import log2_roots
 
 
 def unscaled(P: MatrixPolynomial, *, right: bool, left: bool) -> PencilPairs:
@@ -28,7 +28,7 @@ def fan_lin_van_dooren(P: MatrixPolynomial, *, right: bool, left: bool) -> Penci
 def algorithm1(P: MatrixPolynomial, *, right: bool, left: bool) -> PencilPairs:
     """Gaubert and Sharify's Algorithm 1. It can lose an eigenvalue: see docs/paper.md."""
     gamma = P.log2_norms
-    roots = maxplus_roots(gamma)
+    roots = log2_roots(gamma)
     # The paper has no roots at zero or infinity. Their groups come from the nearest run.
     finite = [alpha for alpha, _ in roots if np.isfinite(alpha)] or [0.0]
     groups, start = [], 0

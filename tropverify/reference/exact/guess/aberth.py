@@ -12,7 +12,7 @@ from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.runs import qz_run
 from tropverify.solvers.qz.search import search
-from tropverify.tropical.roots import maxplus_roots, repeated
+from tropverify.tropical.roots import log2_roots, repeated
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # Up to this degree the tropical circles are as quick a start as a float64 solve.
@@ -55,7 +55,7 @@ def _starting_points(
     """The guesses, with points on the tropical circles in place of those that cannot be right."""
     degree = len(coefficients) - 1
     heights = [math.log2(abs(re) + abs(im)) if re or im else -math.inf for re, im in coefficients]
-    circles = repeated(maxplus_roots(heights))
+    circles = repeated(log2_roots(heights))
     chosen = _likely_roots(f, multiplicity, guesses)
     chosen = chosen[np.argsort(log2_abs(chosen))]
     moduli, slack = log2_abs(chosen), math.log2(8 * degree)

@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from tropverify.reference.mpmath.determinant import Coefficients
-from tropverify.tropical.roots import maxplus_roots
+from tropverify.tropical.roots import log2_roots
 
 
 def starting_points(mp: Any, f: Coefficients) -> list[Any]:
     heights = [math.log2(abs(re) + abs(im)) if re or im else -math.inf for re, im in f[::-1]]
     return [
         mp.mpf(2) ** radius * mp.expj(2 * mp.pi * k / count + 0.7 + circle)
-        for circle, (radius, count) in enumerate(maxplus_roots(heights))
+        for circle, (radius, count) in enumerate(log2_roots(heights))
         for k in range(count)
     ]
 

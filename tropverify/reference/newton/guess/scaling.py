@@ -8,7 +8,7 @@ from tropverify.problem.integer_form import IntegerPolynomial
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.newton.coefficients import Coefficients, Scaling
 from tropverify.solvers.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
-from tropverify.tropical.roots import maxplus_roots
+from tropverify.tropical.roots import log2_roots
 
 _LEAST_EXPONENT = -950
 
@@ -29,7 +29,7 @@ def log2_extent(Q: IntegerPolynomial) -> tuple[float, float]:
     A = balanced(Q)
     logs = log2_abs(A.terms[0]) + A.exponents[:, None, None]
     norms = balanced_log2_norms(logs, Balancing.none(A.n))
-    roots = [root + A.scale for root, _ in maxplus_roots(norms) if np.isfinite(root)]
+    roots = [root + A.scale for root, _ in log2_roots(norms) if np.isfinite(root)]
     return min(roots, default=-1), max(roots, default=1)
 
 

@@ -1,0 +1,33 @@
+"""One lock around all that changes the process's state: FLINT's precision, the warning filters."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_lock = threading.RLock()
+
+
+def exclusive(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Calls from several threads take turns."""
+
+    @wraps(function)
+    def locked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with _lock:
+            return function(*arguments, **options)
+
+    return locked
+
+
+def _renew_lock() -> None:
+    """The thread that held it does not exist in a forked child."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
