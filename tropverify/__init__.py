@@ -31,6 +31,7 @@ __all__ = [
     "load_reference",
     "maxplus_roots",
     "pellet_annuli",
+    "pencil",
     "polyeig",
     "reference_spectrum",
     "save",
@@ -60,7 +61,7 @@ _HOMES = {
     "formats.problem": ["load"],
     "formats.saved.reference": ["load_reference"],
     "formats.saved.saving": ["save"],
-    "problem.polynomial": ["MatrixPolynomial"],
+    "problem.polynomial": ["MatrixPolynomial", "pencil"],
     "reference.choice": ["reference_spectrum"],
     "reference.result": ["ReferenceSpectrum"],
     "solvers.solution": ["Solution"],
@@ -82,7 +83,7 @@ if TYPE_CHECKING:
     from tropverify.formats.saved.reference import load_reference
     from tropverify.formats.saved.saving import save
     from tropverify.matching.variation import Variation, variation
-    from tropverify.problem.polynomial import MatrixPolynomial
+    from tropverify.problem.polynomial import MatrixPolynomial, pencil
     from tropverify.reference.choice import reference_spectrum
     from tropverify.reference.result import ReferenceSpectrum
     from tropverify.solvers.solution import Solution

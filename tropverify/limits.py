@@ -6,7 +6,10 @@ from numbers import Integral
 from tropverify.errors import InputError
 
 MAX_EIGENVALUES = 6_000
-"""Largest N = nd. Dense work takes some 300 N² bytes."""
+"""Largest N = nd for dense work, which takes some 300 N² bytes, and the longest list of values."""
+
+MAX_SPARSE_EIGENVALUES = 20_000_000
+"""Largest N = nd of a sparse problem. Memory for the LU usually ends first."""
 
 MAX_DEGREE = 1_000
 
@@ -36,7 +39,17 @@ def check_problem_size(n: int, degree: int) -> None:
     if n * max(degree, 1) > MAX_EIGENVALUES:
         raise InputError(
             f"the problem has size {n} and degree {degree}, "
-            f"and the limit is {MAX_EIGENVALUES} eigenvalues"
+            f"and the limit for dense work is {MAX_EIGENVALUES} eigenvalues; with sparse "
+            "coefficients, ask for some of them (--which, --target or --disc, and --k)"
+        )
+
+
+def check_sparse_size(n: int, degree: int) -> None:
+    check_problem_size(1, degree)
+    if n * max(degree, 1) > MAX_SPARSE_EIGENVALUES:
+        raise InputError(
+            f"the problem has size {n} and degree {degree}, "
+            f"and the limit for a sparse one is {MAX_SPARSE_EIGENVALUES} eigenvalues"
         )
 
 

@@ -74,7 +74,7 @@ CUBE = np.arange(27.0).reshape(3, 3, 3)
         (mat({"A0": K, "A1": C, "coeffs": cell(K, M)}), "ambiguous"),
         (mat({"coeffs": cell(K, C, M, K).reshape(2, 2)}), "one row or one column"),
         (written(np.save, CUBE), "--stack-axis"),
-        (written(np.save, K), "a file for each coefficient"),
+        (written(np.save, np.ones((2, 3))), "a file for each coefficient"),
         (b'{"A0": [[1]], "A0": [[2]], "A1": [[1]]}', "appears twice"),
         (b'{"coefficients": [[[1, null], [0, 1]], [[1, 0], [0, 1]]]}', "null is not a number"),
         (b'{"kind": "problem", "format": 2, "coefficients": [1, 2]}', "format version 2"),

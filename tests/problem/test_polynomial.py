@@ -1,3 +1,4 @@
+import hashlib
 from decimal import Decimal
 from fractions import Fraction
 
@@ -82,8 +83,9 @@ def test_the_callers_arrays_are_copied():
         (np.polynomial.Chebyshev([0, 0, 1]), "convert"),
         (np.polynomial.Polynomial([1, 1], domain=[0, 3]), "convert"),
         ([np.eye(2)], "only one coefficient"),
-        (np.eye(2), "list of coefficients"),
-        ([scipy.sparse.eye_array(10**5)] * 2, "limit"),
+        ("12", "list of coefficients"),
+        (np.ones((2, 3)), "A is not square"),
+        ([scipy.sparse.coo_array((10**9, 10**9))] * 2, "limit"),
     ],
 )
 def test_bad_input_names_its_cause(coefficients, cause):
@@ -118,3 +120,38 @@ def test_masks_are_seen_at_any_depth():
             tv.MatrixPolynomial([matrix, np.eye(2)])
     with pytest.raises(tv.InputError, match="masked"):
         tv.variation(list(rows[0]), [1, 2])
+
+
+@pytest.mark.parametrize(
+    "form", [list, np.array, scipy.sparse.csc_array, mpmath.matrix, sympy.Matrix]
+)
+def test_one_matrix_is_the_standard_problem(form):
+    expected = tv.MatrixPolynomial([A, -np.eye(2)]).fingerprint
+    assert tv.MatrixPolynomial(form(A)).fingerprint == tv.pencil(form(A)).fingerprint == expected
+
+
+@pytest.mark.parametrize("entry", [np.uint8(200), np.int8(-128), Fraction(1, 3), "0.1", 2**70 + 1])
+def test_a_pencil_negates_exactly(entry):
+    B = np.array([[entry]])
+    assert tv.pencil([[1]], B).entry(1, 0, 0).re == -Fraction(str(entry))
+
+
+@pytest.mark.parametrize("factor", [1, -1j])
+def test_sparse_storage_changes_neither_fingerprint_nor_norms(factor):
+    n = 300
+    K = scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)) * factor
+    P = tv.pencil(K)
+    released = hashlib.sha256(f"{n},1;".encode())
+    released.update((np.array([K.toarray(), -np.eye(n)]) + 0.0).astype("<c16").tobytes())
+    assert (P.is_sparse, P.fingerprint) == (True, released.hexdigest())
+    assert P.norms == pytest.approx([2 + 2 * np.cos(np.pi / (n + 1)), 1], rel=1e-12)
+
+
+def test_a_large_sparse_problem_stays_sparse():
+    K = scipy.sparse.diags_array(np.arange(1.0, 10**5 + 1))
+    P = tv.pencil(K)
+    assert P.norms == pytest.approx([1e5, 1], rel=0.01)
+    assert P.fingerprint == tv.pencil(K.tocsc()).fingerprint != tv.pencil(2 * K).fingerprint
+    assert P.reversed().entry(1, 4, 4).re == 5
+    with pytest.raises(tv.InputError, match="limit for dense work"):
+        tv.polyeig(P)

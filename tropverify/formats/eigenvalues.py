@@ -33,12 +33,18 @@ _FLOAT32_DIGITS = 7.0
 
 
 class EigenvalueList(NamedTuple):
-    """``written_digits`` is how many digits the file gives each value, where that is few."""
+    """``written_digits`` is how many digits the file gives each value, where that is few.
+
+    ``frequencies`` is "hz" or "rad" if the file says that its values are such. ``lowest_modes`` is
+    true of a finite-element program's mode table, which claims to start at the lowest mode.
+    """
 
     values: Array
     vectors: Array | None = None
     written_digits: Array | None = None
     variable: str | None = None
+    frequencies: str | None = None
+    lowest_modes: bool = False
 
 
 def load_eigenvalues(path: PathLike, *, variable: str | None = None, exact: bool = False) -> Array:
@@ -66,6 +72,8 @@ def read_eigenvalues(
     exact: bool = False,
     expected: int | None = None,
     n: int | None = None,
+    columns: str | None = None,
+    table: int | None = None,
 ) -> EigenvalueList:
     """Vectors are looked for only if their length ``n`` is given."""
     content = read_content(source, exact)

@@ -10,7 +10,15 @@ import numpy as np
 from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container, read_content
-from tropverify.formats.selection import STACK_AXES, Selection, mechanical_power, numbered, select
+from tropverify.formats.selection import (
+    STACK_AXES,
+    STANDARD_NOTE,
+    Selection,
+    mechanical_power,
+    minus,
+    numbered,
+    select,
+)
 from tropverify.formats.source import PathLike, Source
 from tropverify.formats.text.literals import to_array
 from tropverify.formats.text.tables import TextTable
@@ -28,6 +36,7 @@ class Reading(NamedTuple):
     descending: bool = False
     exact: bool = False
     stack_axis: str | None = None
+    pencil: bool = False
 
 
 class Problem(NamedTuple):
@@ -45,6 +54,7 @@ def load(
     descending: bool = False,
     exact: bool = False,
     stack_axis: str | None = None,
+    pencil: bool = False,
 ) -> MatrixPolynomial:
     """Read a matrix polynomial from .mat, .npz, .npy, Matrix Market, JSON or text files.
 
@@ -61,13 +71,15 @@ def load(
         Numbers in text keep their decimal values, and are not rounded to float64.
     stack_axis : {"first", "last"}, optional
         The axis of the powers in a 3-D array.
+    pencil : bool
+        Two matrices A and B stand for A - λB.
 
     Raises
     ------
     InputError
         If a file cannot be read, or could be read in two ways.
     """
-    reading = Reading(split_names(variables), descending, exact, stack_axis)
+    reading = Reading(split_names(variables), descending, exact, stack_axis, pencil)
     problem = read_files(paths, reading)
     for note in problem.notes:
         progress.notice(f"{problem.files[0]}: {note}")
@@ -91,13 +103,31 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
         check_choice("stack_axis", reading.stack_axis, STACK_AXES)
     files = [source.name for source in sources]
     found = _from_one(sources[0], reading) if len(files) == 1 else _from_several(sources, reading)
-    step = -1 if reading.descending else 1
-    names = found.names[::step]
+    if STANDARD_NOTE not in found.notes:
+        found = _arranged(found, reading)
+    names = found.names
     try:
-        P = MatrixPolynomial(found.matrices[::step])
+        P = MatrixPolynomial(found.matrices)
     except InputError as error:
         raise InputError(f"{', '.join(files)}: {error}") from None
-    return Problem(P, files, names, found.notes + _order_notes(names if len(files) > 1 else []))
+    return Problem(
+        P,
+        files,
+        names,
+        found.notes + _order_notes(names if len(files) > 1 and not reading.pencil else []),
+    )
+
+
+def _arranged(found: Selection, reading: Reading) -> Selection:
+    step = -1 if reading.descending else 1
+    matrices, names = found.matrices[::step], found.names[::step]
+    if not reading.pencil:
+        return Selection(matrices, names, found.notes)
+    if len(matrices) != 2 or not is_numeric(matrices[1]) or names[1].startswith("-"):
+        raise InputError(
+            f"--pencil takes two matrices A and B, without a sign; got {', '.join(names)}"
+        )
+    return Selection([matrices[0], minus(matrices[1])], [names[0], f"-{names[1]}"], found.notes)
 
 
 def _from_one(source: Source, reading: Reading) -> Selection:
@@ -107,7 +137,10 @@ def _from_one(source: Source, reading: Reading) -> Selection:
             raise source.error("a table is one coefficient; give a file for each, A0 first")
         content = Container({"the table": _table_array(content, reading.exact)}, "json")
     try:
-        found = select(content, reading.variables, reading.stack_axis)
+        names = reading.variables or (_pencil_names(content) if reading.pencil else None)
+        if names and len(names) > 1 and len(flattened(content.variables)) == 1:
+            content = _named_after_file(content, source)
+        found = select(content, names, reading.stack_axis)
     except InputError as error:
         raise source.error(str(error)) from None
     powers = [mechanical_power(name) for name in found.names]
@@ -116,9 +149,22 @@ def _from_one(source: Source, reading: Reading) -> Selection:
     return found
 
 
+def _pencil_names(content: Container) -> list[str] | None:
+    """A and B, or K and M, if the file has one such pair."""
+    by_field = {name.rpartition(".")[2].lower(): name for name in flattened(content.variables)}
+    pairs = [pair for pair in ("ab", "km") if set(pair) <= set(by_field)]
+    return [by_field[field] for field in pairs[0]] if len(pairs) == 1 else None
+
+
+def _named_after_file(content: Container, source: Source) -> Container:
+    """The only matrix of a file also goes by the file's name, and by A."""
+    ((name, value),) = flattened(content.variables).items()
+    return content._replace(variables=dict.fromkeys([name, _stem(source.name), "A"], value))
+
+
 def _from_several(sources: list[Source], reading: Reading) -> Selection:
     stems = {_stem(source.name): source for source in sources}
-    named = {name.removeprefix("-") for name in reading.variables or ()} - {"0"}
+    named = {name.removeprefix("-") for name in reading.variables or ()} - ({"0", "I"} - set(stems))
     if named == set(stems) and len(stems) == len(sources):  # as in K.mtx M.mtx --variables K,0,M
         by_stem = {stem: _one_matrix(source, stem, reading.exact) for stem, source in stems.items()}
         return select(Container(by_stem, "numpy"), reading.variables, None)

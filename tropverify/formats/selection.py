@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from tropverify.arithmetic.scalars import Exact
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container
 from tropverify.formats.values import (
@@ -22,8 +22,11 @@ from tropverify.formats.values import (
     scopes,
     shape_text,
 )
+from tropverify.problem.entries import negated, summed_entries
 
 STACK_AXES = ("first", "last")
+
+STANDARD_NOTE = "one matrix is the standard problem, A - λI"
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,6})")
 _MECHANICAL = (("k", "stiffness"), ("c", "d", "damping"), ("m", "mass"))
@@ -124,23 +127,31 @@ def _candidates(scope: Variables) -> Iterator[list[str]]:
 
 
 def _named_matrices(variables: Variables, names: list[str]) -> list[Any]:
-    """``0`` stands for a zero matrix, and ``-M`` for the negative of M."""
-    found = {name: look_up(variables, name.removeprefix("-")) for name in names if name != "0"}
+    """``0`` is a zero matrix, ``I`` the identity unless the file has one, and ``-M`` is -M."""
+    special = {"0"} if "I" in flattened(variables) else {"0", "I"}
+    plain = [name.removeprefix("-") for name in names]
+    found = {name: look_up(variables, name) for name in plain if name not in special}
     if not found:
         raise InputError("--variables names no variable")
     for name, value in found.items():
         if not is_numeric(value):
             raise InputError(f"{name} is not a matrix")
-    zero = np.zeros_like(dense(next(iter(found.values())))) if "0" in names else None
-    matrices = [found.get(name, zero) for name in names]
-    return [_negated(A) if name[0] == "-" else A for name, A in zip(names, matrices, strict=True)]
+    model = next(iter(found.values()))
+    matrices = [
+        found[name] if name in found else times_identity(int(name == "I"), model) for name in plain
+    ]
+    return [minus(A) if name[0] == "-" else A for name, A in zip(names, matrices, strict=True)]
 
 
-def _negated(matrix: Any) -> Any:
-    if matrix.dtype.kind in "fc":
-        return -dense(matrix)
-    negate = np.frompyfunc(lambda z: Exact(-z.re, -z.im) if isinstance(z, Exact) else -z, 1, 1)
-    return negate(dense(matrix).astype(object))
+def times_identity(factor: int, model: Any) -> Any:
+    """Of the model's shape, and sparse if that is."""
+    shape = model.shape if model.ndim == 2 else (1, 1)
+    matrix = factor * scipy.sparse.eye_array(*shape, format="csr")
+    return matrix if scipy.sparse.issparse(model) else matrix.toarray()
+
+
+def minus(matrix: Any) -> Any:
+    return negated(summed_entries(matrix) if scipy.sparse.issparse(matrix) else matrix)
 
 
 def _unstacked(name: str, value: Any, family: str, axis: str | None) -> Selection:
@@ -153,6 +164,8 @@ def _unstacked(name: str, value: Any, family: str, axis: str | None) -> Selectio
         return Selection(value, labels, [])
     if not is_numeric(value):
         raise InputError(f"{name} is not numeric")
+    if value.ndim == 2 and value.shape[0] == value.shape[1] > 1:
+        return Selection([value, times_identity(-1, value)], [name, "-I"], [STANDARD_NOTE])
     value = dense(value)
     if value.ndim == 3:
         axis, notes = (axis, []) if axis else _stack_axis(name, value, family)
@@ -165,8 +178,8 @@ def _unstacked(name: str, value: Any, family: str, axis: str | None) -> Selectio
         scalars = list(value.reshape(-1, 1, 1))
         return Selection(scalars, [f"{name}[{k}]" for k in range(len(scalars))], [note])
     raise InputError(
-        f"{name} is one {shape_text(value.shape)} array, and a polynomial needs two or more "
-        "matrices; give a file for each coefficient, A0 first"
+        f"{name} is one {shape_text(value.shape)} array, which is not square; for a polynomial "
+        "give a file for each coefficient, A0 first"
     )
 
 

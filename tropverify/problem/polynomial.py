@@ -1,39 +1,45 @@
 """The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from scipy.sparse import csr_array
 
-from tropverify.arithmetic.arrays import Array, exponent_of, ldexp
+from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import Exact, exact_value
 from tropverify.errors import InputError
-from tropverify.limits import check_problem_size
-from tropverify.problem.entries import has_masked, to_dense
+from tropverify.limits import MAX_EIGENVALUES, check_problem_size
+from tropverify.problem.entries import Triplets, as_triplets
+from tropverify.problem.intake import Matrix, pencil_matrices, square_matrices
+from tropverify.problem.norms import log2_norm
 
 Position: TypeAlias = tuple[int, int, int]
+
+_ENTRIES_HASHED_AT_ONCE = 2**16
 
 
 class MatrixPolynomial:
     """P(λ) = A₀ + A₁λ + … + A_dλ^d with square coefficients, held exactly.
 
     A float is the binary number that it is. An int, ``Fraction``, ``Decimal``, decimal string,
-    mpmath number or SymPy rational keeps its exact value.
+    mpmath number or SymPy rational keeps its exact value. If any coefficient is a SciPy sparse
+    matrix, all are kept sparse.
 
     Parameters
     ----------
-    coefficients : sequence
+    coefficients : sequence, or one matrix
         A₀, …, A_d in ascending powers: arrays, nested lists, SciPy sparse, mpmath or SymPy
-        matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues.
+        matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues. One matrix A
+        stands for A - λI.
 
     Attributes
     ----------
-    coefficients : ndarray, shape (d + 1, n, n)
-        The nearest float64 or complex128 values, read-only.
+    is_sparse : bool
+        Whether the coefficients are kept sparse.
 
     Raises
     ------
@@ -49,26 +55,42 @@ class MatrixPolynomial:
 
     def __init__(self, coefficients: "PolynomialLike") -> None:
         if isinstance(coefficients, MatrixPolynomial):
-            self.coefficients: Array = coefficients.coefficients
-            self._rounded: dict[Position, Exact] = coefficients._rounded
+            vars(self).update(vars(coefficients))
             return
-        matrices = _square_matrices(coefficients)
-        self._rounded = {}
-        stack = np.array([self._to_floats(k, matrix) for k, matrix in enumerate(matrices)])
-        if np.iscomplexobj(stack) and not stack.imag.any():
-            stack = stack.real
-        self.coefficients = np.ascontiguousarray(stack) + 0.0  # turns -0.0 into 0.0
-        self.coefficients.flags.writeable = False
+        matrices = square_matrices(coefficients)
+        self.is_sparse = any(isinstance(matrix, Triplets) for matrix in matrices)
+        self._rounded: dict[Position, Exact] = {}
+        self._floats: Any = (
+            self._sparse_floats(matrices) if self.is_sparse else self._dense_floats(matrices)
+        )
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The nearest float64 or complex128 values, read-only, with the shape (d + 1, n, n).
+
+        For a sparse problem this makes them dense, and is refused past the dense limit.
+        """
+        if not self.is_sparse:
+            return np.asarray(self._floats)
+        check_problem_size(self.n, self.degree)
+        stack = np.array([A.toarray() for A in self._floats])
+        stack.flags.writeable = False
+        return stack
+
+    @cached_property
+    def sparse_coefficients(self) -> tuple[Any, ...]:
+        """The same values as SciPy's ``csr_array``, at any size. Do not change them."""
+        return tuple(self._floats if self.is_sparse else map(csr_array, self._floats))
 
     @property
     def n(self) -> int:
         """The size of the coefficients."""
-        return int(self.coefficients.shape[1])
+        return int(self._floats[0].shape[0])
 
     @property
     def degree(self) -> int:
         """d, one less than the number of coefficients."""
-        return len(self.coefficients) - 1
+        return len(self._floats) - 1
 
     @property
     def eigenvalue_count(self) -> int:
@@ -77,7 +99,7 @@ class MatrixPolynomial:
 
     @property
     def is_real(self) -> bool:
-        return not np.iscomplexobj(self.coefficients)
+        return not np.iscomplexobj(self._floats[0])
 
     @property
     def is_float64(self) -> bool:
@@ -87,14 +109,11 @@ class MatrixPolynomial:
     @cached_property
     def log2_norms(self) -> Array:
         """log₂ ‖A_k‖₂ for each k; -inf for a zero coefficient."""
-        exponents = exponent_of(self.coefficients, axis=(1, 2))
-        scaled = ldexp(self.coefficients, -exponents[:, None, None])
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log2(np.linalg.norm(scaled, 2, axis=(1, 2))) + exponents)
+        return np.array([log2_norm(A, roughly=not fits_dense(self)) for A in self._floats])
 
     @property
     def norms(self) -> Array:
-        """γ_k = ‖A_k‖₂ for each k, to float64 accuracy."""
+        """γ_k = ‖A_k‖₂ for each k, to float64 accuracy; past the dense limit, to about 1%."""
         with np.errstate(over="ignore"):
             return np.asarray(np.exp2(self.log2_norms))
 
@@ -102,7 +121,8 @@ class MatrixPolynomial:
     def fingerprint(self) -> str:
         """A SHA-256 hash of the exact entries, whatever types they came in."""
         digest = hashlib.sha256(f"{self.n},{self.degree};".encode())
-        digest.update(self.coefficients.astype("<c16").tobytes())
+        for piece in self._hashed_arrays():
+            digest.update(np.ascontiguousarray(piece).data)
         for position, value in sorted(self._rounded.items()):
             parts = (*position, *value.re.as_integer_ratio(), *value.im.as_integer_ratio())
             digest.update((",".join(f"{part:x}" for part in parts) + ";").encode())
@@ -110,8 +130,8 @@ class MatrixPolynomial:
 
     def entry(self, k: int, row: int, column: int) -> Exact:
         """The exact value of A_k[row, column], as a pair of fractions ``(re, im)``."""
-        value = complex(self.coefficients[k, row, column])
-        position = (k % len(self.coefficients), row % self.n, column % self.n)
+        value = complex(self._floats[k][row, column])
+        position = (k % len(self._floats), row % self.n, column % self.n)
         return self._rounded.get(position) or Exact(Fraction(value.real), Fraction(value.imag))
 
     def reversed(self) -> "MatrixPolynomial":
@@ -119,18 +139,48 @@ class MatrixPolynomial:
         return picked(self, range(self.degree, -1, -1))
 
     def __repr__(self) -> str:
-        field = "real" if self.is_real else "complex"
+        field = ("real" if self.is_real else "complex") + (", sparse" if self.is_sparse else "")
         norms = ", ".join(f"{norm:.3g}" for norm in self.norms)
         return f"<MatrixPolynomial {self.n}×{self.n}, degree {self.degree}, {field}, norms {norms}>"
 
-    def _to_floats(self, k: int, matrix: Array) -> Array:
-        if not _fits_float64(matrix):
-            values = [self._round((k, i, j), value) for (i, j), value in np.ndenumerate(matrix)]
-            return np.array(values).reshape(matrix.shape)
-        if not np.isfinite(matrix).all():
-            i, j = np.argwhere(~np.isfinite(matrix))[0]
-            raise _not_finite((k, i, j), matrix[i, j])
-        return matrix.astype(complex if np.iscomplexobj(matrix) else float)
+    def _hashed_arrays(self) -> Iterator[Array]:
+        """Within the dense limit every entry counts, as saved references expect."""
+        rows = _ENTRIES_HASHED_AT_ONCE // self.n + 1
+        for A in self._floats:
+            if not fits_dense(self):
+                yield from (A.indptr.astype("<i8"), A.indices.astype("<i8"), A.data.astype("<c16"))
+                continue
+            for start in range(0, self.n, rows):
+                block = A[start : start + rows]
+                yield (block.toarray() if self.is_sparse else block).astype("<c16")
+
+    def _dense_floats(self, matrices: list[Any]) -> Array:
+        pieces = []
+        for k, matrix in enumerate(matrices):
+            places = np.broadcast_arrays(*np.ogrid[: len(matrix), : len(matrix)])
+            pieces.append(self._to_floats(k, places[0], places[1], matrix))
+        stack = np.array(_in_one_field(pieces), order="C")
+        stack.flags.writeable = False
+        return stack
+
+    def _sparse_floats(self, matrices: list[Matrix]) -> tuple[Any, ...]:
+        lists = [as_triplets(matrix) for matrix in matrices]
+        values = [self._to_floats(k, A.row, A.column, A.values) for k, A in enumerate(lists)]
+        stored = []
+        for A, data in zip(lists, _in_one_field(values), strict=True):
+            stored.append(csr_array((data, (A.row, A.column)), shape=A.shape))
+            stored[-1].eliminate_zeros()
+        return tuple(stored)
+
+    def _to_floats(self, k: int, rows: Array, columns: Array, values: Array) -> Array:
+        if not _fits_float64(values):
+            entries = zip(rows.ravel().tolist(), columns.ravel().tolist(), values.flat, strict=True)
+            nearest = [self._round((k, i, j), value) for i, j, value in entries]
+            return np.array(nearest, dtype=complex).reshape(values.shape)
+        if not np.isfinite(values).all():
+            where = tuple(np.argwhere(~np.isfinite(values))[0])
+            raise _not_finite((k, rows[where], columns[where]), values[where])
+        return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
 
     def _round(self, position: Position, value: Any) -> complex:
         try:
@@ -151,94 +201,54 @@ class MatrixPolynomial:
 PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
 
 
+def pencil(A: Any, B: Any = None) -> MatrixPolynomial:
+    """A - λB, as in Ax = λBx; without B, A - λI. Sparse matrices stay sparse.
+
+    Examples
+    --------
+    >>> pencil([[6]], [[2]]).coefficients.ravel()
+    array([ 6., -2.])
+    """
+    return MatrixPolynomial(pencil_matrices(A, B))
+
+
 def as_polynomial(problem: PolynomialLike) -> MatrixPolynomial:
     return problem if isinstance(problem, MatrixPolynomial) else MatrixPolynomial(problem)
+
+
+def stored_matrices(P: MatrixPolynomial) -> list[Any]:
+    """The coefficients in float64 as they are kept, dense or sparse. Nothing is copied."""
+    return list(P._floats)
+
+
+def rounded_entries(P: MatrixPolynomial) -> dict[Position, Exact]:
+    """The exact values of the entries that float64 does not hold."""
+    return P._rounded
+
+
+def fits_dense(P: MatrixPolynomial) -> bool:
+    return P.eigenvalue_count <= MAX_EIGENVALUES
 
 
 def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
     """The polynomial with these different coefficients of P, in this order."""
     places = {k: place for place, k in enumerate(powers)}
-    result = MatrixPolynomial(P.coefficients[list(places)])
+    result = MatrixPolynomial([P._floats[k] for k in places])
     result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
     return result
 
 
-def _square_matrices(coefficients: Any) -> list[Array]:
-    coefficients = _in_ascending_powers(coefficients)
-    is_one_matrix = hasattr(coefficients, "rows") or (
-        getattr(coefficients, "ndim", None) == 2 and getattr(coefficients, "dtype", None) != "O"
-    )
-    if is_one_matrix or isinstance(coefficients, str | bytes | Mapping | set):
-        raise _not_a_list(coefficients)
-    try:
-        items = list(coefficients)
-    except TypeError:
-        raise _not_a_list(coefficients) from None
-    if not items:
-        raise InputError("the polynomial is empty: it has no coefficients")
-    matrices = [_square_matrix(k, item, len(items) - 1) for k, item in enumerate(items)]
-    for k, matrix in enumerate(matrices):
-        if matrix.shape != matrices[0].shape:
-            sizes = f"A0 is {_size(matrices[0].shape)} and A{k} is {_size(matrix.shape)}"
-            raise InputError(f"the coefficients have mixed sizes: {sizes}")
-    if len(matrices) == 1:
-        raise InputError(
-            "there is only one coefficient, and a constant has no eigenvalues; "
-            "for those of a matrix A, give A and -I"
-        )
-    return matrices
+def _in_one_field(pieces: list[Array]) -> list[Array]:
+    """New arrays, all real if they can be. Adding zero turns -0.0 into 0.0."""
+    if any(np.iscomplexobj(piece) and piece.imag.any() for piece in pieces):
+        return [piece + 0j for piece in pieces]
+    return [piece.real + 0.0 for piece in pieces]
 
 
-def _in_ascending_powers(given: Any) -> Any:
-    """NumPy's polynomials iterate over coefficients that are in another order or basis."""
-    if isinstance(given, np.poly1d):
-        return given.coeffs[::-1]
-    if hasattr(given, "mapparms") and (type(given) is not Polynomial or given.mapparms() != (0, 1)):
-        raise InputError("convert this series to powers of λ first: .convert(kind=Polynomial)")
-    return given
-
-
-def _square_matrix(k: int, item: Any, degree: int) -> Array:
-    if item is None or hasattr(item, "matvec"):
-        raise InputError(f"A{k} is a {type(item).__name__}, and its entries are needed")
-    if hasattr(item, "toarray"):
-        check_problem_size(max(item.shape), degree)
-        item = to_dense(item)
-    elif hasattr(item, "rows"):  # mpmath and SymPy
-        item = item.tolist()
-    if has_masked(item):
-        raise InputError(f"A{k} has masked entries")
-    try:
-        # Lists go through objects, lest NumPy round a large int that stands beside a float.
-        matrix = np.asarray(item, dtype=None if hasattr(item, "__array__") else object)
-    except ValueError:
-        raise InputError(f"A{k} has rows of different lengths") from None
-    if matrix.size == 0:
-        raise InputError(f"A{k} is empty")
-    if matrix.ndim == 1 and isinstance(matrix[0], list | tuple | np.ndarray):
-        raise InputError(f"A{k} has rows of different lengths")
-    if matrix.shape in ((), (1,)):
-        matrix = matrix.reshape(1, 1)
-    if matrix.ndim != 2:
-        raise InputError(f"A{k} is not a matrix: its shape is {matrix.shape}")
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"A{k} is not square: it is {_size(matrix.shape)}")
-    check_problem_size(len(matrix), degree)
-    if matrix.dtype == object and all(type(value) in (float, complex) for value in matrix.flat):
-        return matrix.astype(complex)
-    return matrix
-
-
-def _fits_float64(matrix: Array) -> bool:
-    if matrix.dtype.kind in "iu":
-        return bool(int(matrix.min()) >= -(2**53) and int(matrix.max()) <= 2**53)
-    return matrix.dtype.char in "?efdFD"
-
-
-def _not_a_list(given: object) -> InputError:
-    return InputError(
-        f"expected a list of coefficients [A0, A1, ...], not a single {type(given).__name__}"
-    )
+def _fits_float64(values: Array) -> bool:
+    if values.dtype.kind in "iu":
+        return -(2**53) <= int(values.min(initial=0)) <= int(values.max(initial=0)) <= 2**53
+    return values.dtype.char in "?efdFD"
 
 
 def _not_finite(position: Position, value: complex) -> InputError:
@@ -247,7 +257,3 @@ def _not_finite(position: Position, value: complex) -> InputError:
 
 def _name(position: Position) -> str:
     return f"the entry in row {position[1] + 1}, column {position[2] + 1} of A{position[0]}"
-
-
-def _size(shape: tuple[int, ...]) -> str:
-    return "×".join(map(str, shape))
