@@ -73,7 +73,7 @@ def test_the_proofs_import_no_guesses():
         m
         for m in set(MODULES) - drivers
         if m.split(".")[0] in ("reference", "problem", "arithmetic") and not guesses(m)
-    } | {"verdict.digits", "theorems.norms", "theorems.bounds"}
+    } | {"verdict.digits", "verdict.judgement", "theorems.norms", "theorems.bounds"}
     assert "reference.newton.certificate" in proving
     reached = set(proving)
     while new := {b for a in reached for b in IMPORTS[a]} - reached:

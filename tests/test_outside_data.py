@@ -6,6 +6,7 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tropverify as tv
@@ -94,3 +95,44 @@ def test_every_sample_list_verifies(cli, path):
         assert (ran.status, "file itself carries only about 5 " in ran.out) == (1, True)
     else:
         assert cli("verify", *triple("txt"), "-e", path, "--min-digits", 11).status == 0
+
+
+def case(shared, name, values=None, **options):
+    values = np.load(shared / "cases" / f"{name}.eig.npy") if values is None else values
+    return tv.verify(tv.load(shared / "cases" / f"{name}.npz"), values, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "lost"),
+    [
+        ("cycle", {"which": "largest"}, [1.95106, 1.80902]),
+        ("nearest_dropped", {"target": 0}, [-0.02527156]),
+    ],
+)
+def test_reported_skips_are_named(shared, name, claim, lost):
+    assert [complex(z) for z in case(shared, name, **claim).missing] == pytest.approx(
+        lost, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "zeros"), [("free_bar", {"which": "smallest"}, 6), ("free_shaft", {}, 12)]
+)
+def test_reported_free_structures(shared, name, claim, zeros):
+    strict = case(shared, name, **claim)
+    assert (strict.causes.count("rounded zero"), strict.missing, strict.spurious) == (zeros, (), ())
+    assert case(shared, name, atol="auto", **claim).passed
+
+
+def test_reported_false_zeros(shared):
+    assert case(shared, "motor_zeros", which="finite").spurious == (0, 1)
+    assert case(shared, "motor_zeros", [], which="finite").passed
+    assert not case(shared, "motor_zeros", partial=True).passed
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("unbalanced", "solver"), ("defective", "multiple"), ("single_precision", "single precision")],
+)
+def test_reported_causes(shared, name, cause):
+    assert set(case(shared, name).causes) - {None} == {cause}

@@ -8,12 +8,14 @@ array([20. ,  3.5])
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Annulus",
     "BoundCheck",
+    "Box",
     "CertificationError",
+    "Disc",
     "InputError",
     "MatrixPolynomial",
     "ReferenceSpectrum",
@@ -62,6 +64,7 @@ _HOMES = {
     "formats.saved.reference": ["load_reference"],
     "formats.saved.saving": ["save"],
     "problem.polynomial": ["MatrixPolynomial", "pencil"],
+    "problem.regions": ["Box", "Disc"],
     "reference.choice": ["reference_spectrum"],
     "reference.result": ["ReferenceSpectrum"],
     "solvers.solution": ["Solution"],
@@ -84,6 +87,7 @@ if TYPE_CHECKING:
     from tropverify.formats.saved.saving import save
     from tropverify.matching.variation import Variation, variation
     from tropverify.problem.polynomial import MatrixPolynomial, pencil
+    from tropverify.problem.regions import Box, Disc
     from tropverify.reference.choice import reference_spectrum
     from tropverify.reference.result import ReferenceSpectrum
     from tropverify.solvers.solution import Solution

@@ -10,8 +10,11 @@ from tropverify.arithmetic.arrays import EPS, Array, unit_columns
 from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import SingularPolynomialError, SingularPolynomialWarning
 from tropverify.limits import check_choice
-from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial
-from tropverify.reference.choice import reference_spectrum
+from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial, stored_matrices
+from tropverify.problem.regions import Box, Disc
+from tropverify.problem.wanted import Wanted, check_k, wanted_from
+from tropverify.reference.choice import Proof, prove
+from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
 from tropverify.solvers.qz.ends import Ends, count_ends
 from tropverify.solvers.qz.published import PUBLISHED
@@ -23,7 +26,7 @@ from tropverify.solvers.qz.solver import (
     well_scaled_values,
     with_ends,
 )
-from tropverify.solvers.solution import Solution
+from tropverify.solvers.solution import Solution, part_of
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
@@ -32,14 +35,23 @@ _DIGITS_TO_ROUND = 20
 
 @exclusive
 def polyeig(
-    *coefficients: Any, method: str = "tropical", refine: bool = False, vectors: bool = True
+    *coefficients: Any,
+    method: str = "tropical",
+    refine: bool = False,
+    vectors: bool = True,
+    k: int | None = None,
+    which: str | None = None,
+    target: Any = None,
+    region: Disc | Box | None = None,
+    factorize: Factorize | None = None,
 ) -> Solution:
     """Solve (A₀ + A₁λ + … + A_dλ^d)x = 0 in float64.
 
     Parameters
     ----------
     *coefficients
-        A₀, …, A_d in ascending powers, or one list of them, or one `MatrixPolynomial`.
+        A₀, …, A_d in ascending powers, or one list of them, one `MatrixPolynomial`, or one
+        matrix A for A - λI.
     method : {"tropical", "algorithm1", "flv", "unscaled"}
         The default scales at the tropical roots, balances, and polishes. The others are QZ on
         the first companion form exactly as the paper compares them: Gaubert and Sharify's
@@ -48,6 +60,11 @@ def polyeig(
         Round the eigenvalues from a proved reference, so that each is right to the last bit or so.
     vectors : bool
         False returns the eigenvalues alone, which is faster on a well-scaled problem.
+    k, which, target, region
+        Only some of the finite eigenvalues, as in `verify`. A large sparse problem is then solved
+        by shift-and-invert with ARPACK, which can skip one; with ``refine`` none is missing.
+    factorize : callable, optional
+        A sparse solver in place of SuperLU, as in `reference_spectrum`.
 
     Returns
     -------
@@ -65,10 +82,17 @@ def polyeig(
     """
     P = as_polynomial(coefficients[0] if len(coefficients) == 1 else coefficients)
     check_choice("method", method, METHODS)
-    if not P.coefficients.any():
+    wanted, means = wanted_from(which, target, region, k), Means(factorize=factorize)
+    if wanted is not None:
+        check_k(wanted, P.eigenvalue_count)
+    if not any((A.data if P.is_sparse else A).any() for A in stored_matrices(P)):
         raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
-    reference = reference_spectrum(P, digits=_DIGITS_TO_ROUND) if refine else None
-    return solve(P, method, vectors=vectors, reference=reference, warn=not refine)
+    proof = prove(P, Request(_DIGITS_TO_ROUND, wanted), means) if refine else None
+    if wanted is None:
+        return solve(P, method, vectors=vectors, proof=proof, warn=not refine)
+    return solve_some(
+        P, wanted, method, vectors=vectors, proof=proof, factorize=factorize, warn=not refine
+    )
 
 
 def solve(
@@ -76,12 +100,12 @@ def solve(
     method: str,
     *,
     vectors: bool = True,
-    reference: ReferenceSpectrum | None = None,
+    proof: Proof | None = None,
     warn: bool = False,
 ) -> Solution:
-    """`polyeig` on valid arguments. With a ``reference``, the eigenvalues are rounded from it."""
-    if reference is not None and not vectors:
-        return _without_vectors(_rounded(P, reference), method, refined=True)
+    """`polyeig` on valid arguments. With a ``proof``, the eigenvalues are rounded from it."""
+    if proof is not None and not vectors:
+        return _without_vectors(_rounded(P, proof.reference), method, refined=True)
     ends = count_ends(P) if warn or method == "tropical" else Ends()
     if warn and ends.looks_singular:
         message = "the polynomial looks singular, so its computed eigenvalues may mean nothing"
@@ -93,14 +117,32 @@ def solve(
         triples = tropical_triples(evaluator, ends)
     else:
         triples = _published_triples(evaluator, method)
-    if reference is not None:
-        triples = _refined(evaluator, triples, reference)
+    if proof is not None:
+        triples = _refined(evaluator, triples, proof.reference)
     if not vectors:
         return _without_vectors(triples.values, method)
+    return _measured(evaluator, triples, method, proof is not None)
+
+
+def solve_some(
+    P: MatrixPolynomial,
+    wanted: Wanted,
+    method: str,
+    *,
+    vectors: bool = True,
+    proof: Proof | None = None,
+    factorize: Factorize | None = None,
+    warn: bool = False,
+) -> Solution:
+    whole = solve(P, method, vectors=vectors, proof=proof, warn=warn)
+    return part_of(whole, wanted.select(whole.eigenvalues))
+
+
+def _measured(evaluator: Evaluator, triples: Triples, method: str, refined: bool) -> Solution:
     values, right, left = (part[..., _by_modulus(triples.values)] for part in triples)
     backward_errors = evaluator.backward_errors(evaluator.weights(values), right)
     conditions = evaluator.condition_numbers(values, right, left)
-    return Solution(values, right, left, backward_errors, conditions, method, reference is not None)
+    return Solution(values, right, left, backward_errors, conditions, method, refined)
 
 
 def _values_alone(P: MatrixPolynomial, method: str, ends: Ends) -> Array | None:

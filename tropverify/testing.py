@@ -19,10 +19,12 @@ def assert_spectrum(
     eigenvectors: Any = None,
     partial: bool = False,
     reference: ReferenceSpectrum | None = None,
+    **options: Any,
 ) -> Verification:
     """Assert that the values are the spectrum of P, each with ``min_digits`` proved digits.
 
-    The arguments and the result are those of `tropverify.verify`.
+    The arguments and the result are those of `tropverify.verify`. That includes the claims
+    ``which``, ``target`` and ``region``, and ``atol`` and ``frequencies``.
 
     Raises
     ------
@@ -38,7 +40,13 @@ def assert_spectrum(
     if eigenvalues is None:  # `verify` would check its own solver, and pass
         raise InputError("eigenvalues is None: did the solver return its result?")
     report = verify(
-        P, eigenvalues, min_digits, eigenvectors=eigenvectors, partial=partial, reference=reference
+        P,
+        eigenvalues,
+        min_digits,
+        eigenvectors=eigenvectors,
+        partial=partial,
+        reference=reference,
+        **options,
     )
     if not report.passed:
         raise AssertionError(repr(report))

@@ -267,3 +267,28 @@ def test_a_result_that_cannot_be_saved_is_still_printed(cli, monkeypatch, comman
     ran = cli(*command.split(), "cubic.npz")
     assert (ran.status, "No space" in ran.err, "Saved" in ran.out) == (2, True, False)
     assert "eigenvalues" in ran.out.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        ("K.txt M.txt --pencil -e low.txt --which smallest", 0, "none is missing"),
+        ("K.txt M.txt --variables K,-M -e low.txt --target 9", 1, "Missing: 12.5"),
+        ("K.txt M.txt -e low.txt --partial", 1, "would match negated"),
+        ("K.txt --variables A,-I -e rad.txt --frequencies rad --disc 0,10", 0, "3 rad/s"),
+        ("K.txt -e none.txt --re :0 --im -1:1", 0, "no eigenvalue has"),
+        ("K.txt -e none.txt --re 0:", 1, "3 eigenvalues with Re λ ≥ 0 missing"),
+        ("K.txt -e low.txt --which smallest --atol 5", 0, "within atol"),
+        ("K.txt --which largest -k 1", 0, "25"),
+    ],
+)
+def test_claims(cli, tmp_path, arguments, status, words):
+    np.savetxt("K.txt", np.diag([4, 9, 25]))
+    np.savetxt("M.txt", 2 * np.eye(3))
+    for name, text in {"low": "2\n4.5", "rad": "2\n3", "none": ""}.items():
+        (tmp_path / f"{name}.txt").write_text(text)
+    ran = cli("verify", *arguments.split(), "--report", "r.html", "--compare")
+    assert (ran.status, words in ran.out) == (status, True)
+    assert cli("verify", *arguments.split(), "--json").json["passed"] == (status == 0)
+    picture = re.search(r'base64,([^"]+)', (tmp_path / "r.html").read_text("utf-8"))[1]
+    assert b"Mode ladder" in base64.b64decode(picture)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from tropverify.batch.jobs import Checking, key_of, verification_fields
+from tropverify.batch.jobs import key_of, verification_fields
 from tropverify.errors import InputError
 from tropverify.formats.eigenvalues import read_eigenvalues
 from tropverify.formats.problem import Reading, read_problem
@@ -14,6 +14,7 @@ from tropverify.formats.saved.documents import Document
 from tropverify.formats.selection import mechanical_power, numbered
 from tropverify.formats.source import Source
 from tropverify.report.inputs import reading_fields
+from tropverify.verdict.checking import Checking
 from tropverify.verdict.verify import verify
 
 _CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5")

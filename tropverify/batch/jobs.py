@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from tropverify import __version__
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
 from tropverify.formats.saved.documents import Document, document
 from tropverify.report.check_documents import verification_summary
+from tropverify.verdict.headline import headline
 from tropverify.verdict.result import Verification
 
 PASSED, FAILED, NOT_MET = "passed", "failed", "hypotheses not met"
@@ -43,16 +43,6 @@ class Plan(Protocol):
     def job(self, index: int) -> Job: ...
 
 
-@dataclass(frozen=True)
-class Checking:
-    """The options of `verify`."""
-
-    min_digits: float = 8.0
-    method: str = "tropical"
-    partial: bool = False
-    engine: str = "auto"
-
-
 def key_of(description: Any, contents: Sequence[bytes] = ()) -> str:
     digest = hashlib.sha256(ascii((__version__, description)).encode())
     for content in contents:
@@ -85,4 +75,5 @@ def verification_fields(report: Verification) -> Document:
         "status": PASSED if report.passed else FAILED,
         "missing": len(report.missing),
         "engine": report.reference.engine,
+        "verdict": headline(report),
     }

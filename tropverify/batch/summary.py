@@ -105,5 +105,7 @@ def _badness(record: Document) -> tuple[bool, float]:
 def _measure(record: Document) -> str:
     if record.get("ratio") is not None:
         return f"variation / bound = {number_text(record['ratio'], 3)}"
+    if record.get("claim") and record["status"] == jobs.FAILED:
+        return str(record["verdict"]).removeprefix("FAILED: ")
     missing = f" and {record['missing']} missing" if record.get("missing") else ""
     return f"{digits_text(record['worst_digits'])} proved digits{missing}"

@@ -7,14 +7,14 @@ import numpy as np
 
 from tropverify import gallery
 from tropverify.batch import jobs
-from tropverify.batch.jobs import Checking, key_of, verification_fields
+from tropverify.batch.jobs import key_of, verification_fields
 from tropverify.errors import InputError
 from tropverify.formats.saved.documents import Document, real
 from tropverify.limits import check_choice, check_count, check_problem_size
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.theorems import bounds
 from tropverify.theorems.splitting import check_splitting
-from tropverify.verdict.verify import verify
+from tropverify.verdict.checking import Checking
 
 CHECKS = ("verify", "splitting")
 FIELDS = ("real", "complex", "both")
@@ -94,7 +94,7 @@ class Draw:
             "fingerprint": P.fingerprint,
         }
         if self.family.check == "verify":
-            return verification_fields(verify(P, **vars(self.family.checking))) | fields
+            return verification_fields(self.family.checking.run(P)) | fields
         check = check_splitting(P)
         # The small group is a second case of the theorem, and its failure counts as much.
         decisive = check

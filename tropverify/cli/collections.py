@@ -10,10 +10,10 @@ from typer import Argument, Exit, Option
 from tropverify.cli import console, options
 from tropverify.display import progress
 from tropverify.errors import InputError
-from tropverify.limits import check_choice, check_count
+from tropverify.limits import check_count
 
 if TYPE_CHECKING:
-    from tropverify.batch.jobs import Checking, Plan
+    from tropverify.batch.jobs import Plan
     from tropverify.batch.results import Results
     from tropverify.batch.summary import Summary
 
@@ -28,7 +28,6 @@ Records = Annotated[
 Jobs = Annotated[
     int | None, Option("--jobs", "-j", metavar="N", help="Local processes; by default, one a core.")
 ]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="The most time for one problem.")]
 
 
@@ -38,13 +37,22 @@ def batch(
     ],
     out: Records,
     min_digits: options.MinDigits = 8,
+    which: options.Which = None,
+    target: options.Target = None,
+    disc: options.InDisc = None,
+    re: options.Re = None,
+    im: options.Im = None,
+    k: options.K = None,
+    atol: options.Atol = None,
+    frequencies: options.Frequencies = None,
     partial: options.Partial = False,
     method: options.Method = "tropical",
     engine: options.Engine = "auto",
     jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     timeout: Timeout = None,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -59,9 +67,14 @@ def batch(
     from tropverify.batch.folder import Folder
     from tropverify.batch.runner import records_of
     from tropverify.batch.summary import Summary
+    from tropverify.verdict.checking import Checking
 
-    reading = options.reading(variables, descending, exact, stack_axis)
-    plan = Folder(folder, reading, _checking(min_digits, method, partial, engine), out)
+    reading = options.reading(variables, descending, exact, stack_axis, pencil)
+    region, tolerance = options.region(disc, re, im), options.tolerance(atol)
+    checking = Checking(
+        float(min_digits), method, partial, engine, which, target, region, k, tolerance, frequencies
+    )
+    plan = Folder(folder, reading, checking, out)
     if plan.unused:
         names = ", ".join(plan.unused[:4]) + ", …" * (len(plan.unused) > 4)
         progress.notice(
@@ -98,7 +111,7 @@ def sweep(
         Path | None, Option(metavar="FILE", help="The worst problem; by default, OUT.worst.json.")
     ] = None,
     jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     timeout: Timeout = None,
     as_json: options.Json = False,
 ) -> None:
@@ -115,10 +128,11 @@ def sweep(
     from tropverify.batch.summary import Summary, sweep_figure
     from tropverify.batch.sweep import Family, Sweep
     from tropverify.formats.saved.saving import save
+    from tropverify.verdict.checking import Checking
 
     check_count("--count", count)
     conditions = None if condition is None else _span("condition", condition, float)
-    checking = _checking(min_digits, method, False, "auto")
+    checking = Checking(float(min_digits), method)
     sizes, scales = _span("n", n, int), _span("norms", norms, float)
     plan = Sweep(Family(sizes, degree, scales, conditions, field, check, seed, checking), count)
     options.check_output(out, (), [])
@@ -143,18 +157,6 @@ def sweep(
         save(worst, P)
         files["worst_problem"] = worst
     _conclude("sweep", summary, files, as_json)
-
-
-def _checking(min_digits: float, method: str, partial: bool, engine: str) -> "Checking":
-    from tropverify.batch.jobs import Checking
-    from tropverify.eigensolve import METHODS
-    from tropverify.reference.choice import ENGINES
-    from tropverify.verdict.verify import check_min_digits
-
-    check_min_digits(min_digits)
-    check_choice("method", method, METHODS)
-    check_choice("engine", engine, ENGINES)
-    return Checking(float(min_digits), method, partial, engine)
 
 
 def _span(option: str, text: str, convert: Callable[[str], Number]) -> tuple[Number, Number]:

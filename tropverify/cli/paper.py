@@ -21,6 +21,7 @@ def roots(
     plot: options.Plot = None,
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -37,7 +38,7 @@ def roots(
     from tropverify.report.location import Estimates
 
     options.check_output(plot, options.PLOT_SUFFIXES, files)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
     require_regular(problem.P)
     estimates = Estimates.of(problem.P)
     if plot:
@@ -58,6 +59,7 @@ def bound(
         bool, Option("--matrices", help="Check Theorem 1 on two matrices, in place of Theorem 2.")
     ] = False,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -80,7 +82,7 @@ def bound(
     from tropverify.theorems.perturbation import check_pair
     from tropverify.theorems.splitting import SplittingCheck, check_splitting
 
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
     if matrices and problem.P.degree != 1:
         raise InputError(f"--matrices takes two matrices, and there are {problem.P.degree + 1}")
     check = check_pair(problem.P) if matrices else check_splitting(problem.P)

@@ -17,6 +17,12 @@ _ROWS = 40
 
 def solve(
     files: options.Files,
+    which: options.Which = None,
+    target: options.Target = None,
+    disc: options.InDisc = None,
+    re: options.Re = None,
+    im: options.Im = None,
+    k: options.K = None,
     method: options.Method = "tropical",
     refine: options.Refine = False,
     vectors: Annotated[bool, Option(help="Compute eigenvectors and error measures.")] = True,
@@ -24,6 +30,7 @@ def solve(
     plot: options.Plot = None,
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -32,8 +39,9 @@ def solve(
     """Compute the eigenvalues in float64, with tropical scaling.
 
     \b
-    Example:
+    Examples:
       tropverify solve K.mtx C.mtx M.mtx --refine --out modes.mat
+      tropverify solve K.mtx M.mtx --pencil --which smallest --k 20
     """
     from tropverify.eigensolve import polyeig
     from tropverify.formats.saved.documents import solution_document
@@ -41,9 +49,16 @@ def solve(
     from tropverify.solvers.solution import describe
 
     _check_outputs(files, out, plot)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
-    require_regular(problem.P)
-    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors)
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    part: dict[str, Any] = {
+        "which": which,
+        "target": target,
+        "region": options.region(disc, re, im),
+        "k": k,
+    }
+    if not any(option is not None for option in part.values()):
+        require_regular(problem.P)
+    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, **part)
     with console.saving() as failures:
         _write(problem, solution, solution.eigenvalues, out, plot)
     if as_json:
@@ -58,29 +73,49 @@ def solve(
 def reference(
     files: options.Files,
     digits: Annotated[int, Option(metavar="D", help="The digits to prove.")] = 30,
+    which: options.Which = None,
+    target: options.Target = None,
+    disc: options.InDisc = None,
+    re: options.Re = None,
+    im: options.Im = None,
+    k: options.K = None,
     engine: options.Engine = "auto",
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     plot: options.Plot = None,
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
     stack_axis: options.StackAxis = None,
 ) -> None:
-    """Prove the whole spectrum to high precision.
+    """Prove the spectrum, or a part of it, to high precision.
 
     \b
-    Example:
+    Examples:
       tropverify reference beam.mat --digits 50 --out beam.reference.json
+      tropverify reference K.mtx M.mtx --pencil --disc 0,1e8 --digits 16
     """
     from tropverify.formats.saved.documents import reference_document
     from tropverify.reference.choice import reference_spectrum
     from tropverify.reference.result import describe, rounded_spectrum
 
     _check_outputs(files, out, plot)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
-    proved = reference_spectrum(problem.P, digits, engine)
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    proved = reference_spectrum(
+        problem.P,
+        digits,
+        engine,
+        k=k,
+        which=which,
+        target=target,
+        region=options.region(disc, re, im),
+        jobs=jobs,
+        scheduler=scheduler,
+    )
     with console.saving() as failures:
         _write(problem, proved, rounded_spectrum(proved), out, plot)
     if as_json:
@@ -101,6 +136,8 @@ def variation(
     as_json: options.Json = False,
     exact: options.ExactText = False,
     eigenvalue_variable: options.EigenvalueVariable = None,
+    columns: options.Columns = None,
+    table: options.TableNumber = None,
 ) -> None:
     """Match two spectra so that the largest distance is least.
 
@@ -118,7 +155,13 @@ def variation(
 
     lists = []
     for path in (first, second):
-        given = read_eigenvalues(Source.read(path), variable=eigenvalue_variable, exact=exact)
+        given = read_eigenvalues(
+            Source.read(path),
+            variable=eigenvalue_variable,
+            exact=exact,
+            columns=columns,
+            table=table,
+        )
         written = given.written_digits
         if not exact and written is not None and ((written > 21) & (written < 1e9)).any():
             progress.notice(f"{path} has more digits than float64; --exact keeps them")

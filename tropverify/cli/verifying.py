@@ -1,7 +1,7 @@
 """``tropverify verify``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -26,15 +26,26 @@ def verify(
         ),
     ] = None,
     min_digits: options.MinDigits = 8,
+    which: options.Which = None,
+    target: options.Target = None,
+    disc: options.InDisc = None,
+    re: options.Re = None,
+    im: options.Im = None,
+    k: options.K = None,
+    atol: options.Atol = None,
+    frequencies: options.Frequencies = None,
     eigenvectors: Annotated[
         Path | None,
         Option(metavar="FILE", help="Their vectors as columns, unless that file has them."),
     ] = None,
+    min_vector_digits: options.MinVectorDigits = None,
     partial: options.Partial = False,
     method: options.Method = "tropical",
     refine: options.Refine = False,
     compare: Annotated[bool, Option("--compare", help="Put all the methods side by side.")] = False,
     engine: options.Engine = "auto",
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     reference: Annotated[
         Path | None, Option(metavar="FILE", help="A saved reference, in place of a new proof.")
     ] = None,
@@ -42,11 +53,14 @@ def verify(
     plot: options.Plot = None,
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
+    pencil: options.Pencil = False,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
     stack_axis: options.StackAxis = None,
     eigenvalue_variable: options.EigenvalueVariable = None,
+    columns: options.Columns = None,
+    table: options.TableNumber = None,
 ) -> None:
     """Prove each eigenvalue's digits, and find any that is missing.
 
@@ -54,45 +68,58 @@ def verify(
     Examples:
       tropverify verify beam.mat --compare
       tropverify verify K.mtx C.mtx M.mtx --eigenvalues mine.txt --report out.html
+      tropverify verify K.mtx M.mtx --pencil -e modes.txt --which smallest --atol auto
+      tropverify verify A.mtx --re 0: -e none.txt
     """
-    from tropverify.arithmetic.decimals import number_text
     from tropverify.formats.saved.atomic import write_atomically
     from tropverify.formats.saved.reference import load_reference
     from tropverify.report.check_documents import verification_document
     from tropverify.report.comparison import compare_methods, comparison_table
     from tropverify.report.inputs import reading_blocks, reading_fields
-    from tropverify.verdict.result import with_written_digits
-    from tropverify.verdict.verify import verify as check
+    from tropverify.verdict.checking import Checking
     from tropverify.verdict.wording import describe
 
     inputs = [*files, eigenvalues, eigenvectors, reference]
     options.check_output(report, (".html", ".htm"), inputs)
     options.check_output(plot, options.PLOT_SUFFIXES, inputs)
-    if eigenvalues is None and (partial or eigenvectors or eigenvalue_variable):
-        raise InputError("--partial, --eigenvectors and --eigenvalue-variable need --eigenvalues")
+    if eigenvalues is None and any(
+        (partial, eigenvectors, eigenvalue_variable, frequencies, columns, table)
+    ):
+        raise InputError(
+            "--partial, --eigenvectors, --frequencies and the options that pick values from a "
+            "file need --eigenvalues"
+        )
     if eigenvalues is not None and (refine or method != "tropical"):
         raise InputError("--method and --refine are for our solver, so leave out --eigenvalues")
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis))
-    given = eigenvalues and _given(problem.P, eigenvalues, eigenvectors, eigenvalue_variable, exact)
-    result = check(
-        problem.P,
-        given.values if given else None,
+    region, tolerance = options.region(disc, re, im), options.tolerance(atol)
+    checking = Checking(
         min_digits,
-        eigenvectors=given.vectors if given else None,
-        partial=partial,
-        method=method,
-        refine=refine,
-        engine=engine,
-        reference=load_reference(reference) if reference else None,
+        method,
+        partial,
+        engine,
+        which,
+        target,
+        region,
+        k,
+        tolerance,
+        frequencies,
+        min_vector_digits,
     )
-    context = reading_blocks(problem)
-    if given:
-        result = with_written_digits(result, given.written_digits)
-        vectors = "" if given.vectors is None else " and their eigenvectors"
-        origin = f"{eigenvalues} ({given.variable})" if given.variable else eigenvalues
-        first = number_text(given.values[0], 6)
-        count = counted(len(given.values), "value")
-        context.append(f"Read from {origin}: {count}{vectors}; the first is {first}.")
+    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    context, given = reading_blocks(problem), None
+    if eigenvalues is not None:
+        picking = {
+            "variable": eigenvalue_variable,
+            "exact": exact,
+            "columns": columns,
+            "table": table,
+        }
+        given = _given(problem.P, eigenvalues, eigenvectors, picking)
+        context.append(_reading_line(eigenvalues, given))
+    loaded = load_reference(reference) if reference else None
+    result = checking.run(
+        problem.P, given, refine=refine, reference=loaded, jobs=jobs, scheduler=scheduler
+    )
     methods = compare_methods(result) if compare else None
     context = [comparison_table(methods), *context] if methods else context
     with console.saving() as failures:
@@ -101,7 +128,8 @@ def verify(
 
             write_atomically(report, html_page(result, ", ".join(problem.files), context).encode())
         if plot:
-            from tropverify.report.plots import save_figure, verification_figure
+            from tropverify.report.plots import save_figure
+            from tropverify.report.verdict_plots import verification_figure
 
             save_figure(verification_figure(result), plot)
     if as_json:
@@ -117,14 +145,31 @@ def verify(
 
 
 def _given(
-    P: "MatrixPolynomial", values: Path, vectors: Path | None, variable: str | None, exact: bool
+    P: "MatrixPolynomial", values: Path, vectors: Path | None, picking: dict[str, Any]
 ) -> "EigenvalueList":
-    from tropverify.formats.eigenvalues import read_eigenvalues, read_vectors
+    import numpy as np
+
+    from tropverify.formats.eigenvalues import EigenvalueList, read_eigenvalues, read_vectors
     from tropverify.formats.source import Source
 
-    given = read_eigenvalues(
-        Source.read(values), variable=variable, exact=exact, expected=P.eigenvalue_count, n=P.n
-    )
+    source = Source.read(values)
+    if source.data.strip() in (b"", b"[]"):  # the claim that a region has no eigenvalue
+        return EigenvalueList(np.zeros(0, dtype=complex))
+    given = read_eigenvalues(source, expected=P.eigenvalue_count, n=P.n, **picking)
     if vectors is None:
         return given
     return given._replace(vectors=read_vectors(Source.read(vectors), P.n, len(given.values)))
+
+
+def _reading_line(path: Path, given: "EigenvalueList") -> str:
+    from tropverify.arithmetic.decimals import number_text
+
+    origin = f"{path} ({given.variable})" if given.variable else path
+    line = f"Read from {origin}: {counted(len(given.values), 'value')}"
+    if given.vectors is not None:
+        line += " and their eigenvectors"
+    return (
+        f"{line}; the first is {number_text(given.values[0], 6)}."
+        if len(given.values)
+        else f"{line}."
+    )

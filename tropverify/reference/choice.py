@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,18 @@ from tropverify.arithmetic.scalars import Exact
 from tropverify.arithmetic.threads import exclusive
 from tropverify.display import progress
 from tropverify.errors import CertificationError, InputError, SingularPolynomialError
-from tropverify.limits import MAX_DIGITS, check_choice, check_count
+from tropverify.limits import MAX_DIGITS, check_count, check_problem_size
 from tropverify.matching.assignment import matching
+from tropverify.problem import regions
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular, rank
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.problem.wanted import check_k, wanted_from
 from tropverify.reference.exact import engine as exact
+from tropverify.reference.modes import Modes
 from tropverify.reference.newton import engine as newton
+from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import Disc, Enclosure, ReferenceSpectrum, from_discs
-
-ENGINES = ("auto", "newton", "exact", "mpmath")
+from tropverify.reference.standing import restricted
 
 MAX_EXACT_SECONDS = 4 * 3600
 
@@ -25,20 +29,46 @@ MAX_EXACT_SECONDS = 4 * 3600
 _QUICK_ENOUGH_SECONDS = 0.005
 
 
+class Proof(NamedTuple):
+    reference: ReferenceSpectrum
+    modes: Modes | None
+
+
 @exclusive
 def reference_spectrum(
-    P: PolynomialLike, digits: int = 30, engine: str = "auto"
+    P: PolynomialLike,
+    digits: int = 30,
+    engine: str = "auto",
+    *,
+    k: int | None = None,
+    which: str | None = None,
+    target: Any = None,
+    region: regions.Disc | regions.Box | None = None,
+    factorize: Factorize | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> ReferenceSpectrum:
-    """Prove the whole spectrum of P to the given number of digits.
+    """Prove the spectrum of P, or a part of it, to the given number of digits.
 
     Parameters
     ----------
-    P : MatrixPolynomial or list of coefficients
+    P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
     digits : int
         Each radius will be at most 10^-digits of its centre's modulus.
-    engine : {"auto", "newton", "exact", "mpmath"}
-        ``newton`` is O(N³) on BLAS. ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a
-        second opinion for small problems. ``auto`` takes the fastest that succeeds.
+    engine : {"auto", "newton", "hermitian", "exact", "mpmath", "sparse"}
+        ``newton`` is O(N³) on BLAS, and ``hermitian`` is its quick form for definite pencils.
+        ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a second opinion for small
+        problems. ``sparse`` proves a part of a large spectrum, with a stated failure probability.
+        ``auto`` takes the fastest that succeeds, and a dense one if that takes only seconds.
+    k, which, target, region
+        Only the first k in the order ``which`` or nearest to ``target``, or only those in
+        ``region``, as in `verify`. Eigenvalues on the region's edge are included.
+    factorize : callable, optional
+        For ``sparse``, in place of SuperLU: from a SciPy sparse matrix to a function that solves
+        with it, or to an object with such a method ``solve``. It is not trusted.
+    jobs, scheduler
+        For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
+        discs of a wide region.
 
     Returns
     -------
@@ -57,25 +87,36 @@ def reference_spectrum(
     >>> [complex(value) for value in reference.eigenvalues], reference.infinite
     ([(3+0j), (3+0j), (3+0j)], 0)
     """
-    P = as_polynomial(P)
-    check_choice("engine", engine, ENGINES)
+    P, wanted = as_polynomial(P), wanted_from(which, target, region, k)
     check_count("digits", digits)
-    digits = int(digits)
     if digits > MAX_DIGITS:
         raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
+    if wanted is not None:
+        check_k(wanted, P.eigenvalue_count)
+    reference, _ = prove(P, Request(int(digits), wanted), Means(engine, factorize, jobs, scheduler))
+    return reference if wanted is None else restricted(reference, wanted)
+
+
+def prove(P: MatrixPolynomial, request: Request, means: Means) -> Proof:
+    """A reference that covers the request, and may know much more."""
+    check_problem_size(P.n, P.degree)
     _refuse_singular_pattern(P)
     # The spare half digit pays for tidying the discs, and for writing them in decimals.
-    engine, enclosure = _prove(P, digits + 0.5, engine)
-    if len(enclosure.discs) + enclosure.zero + enclosure.infinite != P.eigenvalue_count:
+    engine, enclosure = _prove(P, request.digits + 0.5, means.engine)
+    count = len(enclosure.discs) + enclosure.zero + enclosure.infinite
+    if enclosure.region is None and count != P.eigenvalue_count:
         raise CertificationError(f"the {engine} engine did not account for every eigenvalue")
     zeros = [Disc(Exact(Fraction(0)), Fraction(0))] * enclosure.zero
-    return from_discs(
+    reference = from_discs(
         [*zeros, *map(_tidy, enclosure.discs)],
         infinite=enclosure.infinite,
         engine=engine,
-        digits=digits,
+        digits=request.digits,
         fingerprint=P.fingerprint,
+        region=enclosure.region,
+        failure_probability=enclosure.failure_probability,
     )
+    return Proof(reference, enclosure.modes)
 
 
 def require_regular(P: MatrixPolynomial) -> None:

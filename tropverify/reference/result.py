@@ -1,7 +1,7 @@
 """What a reference engine returns: discs that hold the spectrum."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,10 +11,12 @@ import numpy as np
 from mpmath.libmp import from_man_exp
 
 from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.decimals import decimal_text
-from tropverify.arithmetic.scalars import Exact, exact_value
-from tropverify.display.sheet import Printable, Sheet, Table, shortened
+from tropverify.arithmetic.decimals import decimal_text, number_text
+from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
+from tropverify.display.sheet import Printable, Sheet, Table, counted, shortened
 from tropverify.errors import CertificationError
+from tropverify.problem.regions import Region
+from tropverify.reference.modes import Modes
 
 
 class Disc(NamedTuple):
@@ -30,16 +32,24 @@ class Disc(NamedTuple):
 
 
 class Enclosure(NamedTuple):
-    """An engine's claim: dyadic discs paired one to one with the finite nonzero eigenvalues."""
+    """An engine's claim: dyadic discs paired one to one with the finite nonzero eigenvalues.
+
+    With a ``region`` they are paired with some of the eigenvalues, and with all that lie there.
+    """
 
     discs: list[Disc]
     zero: int
     infinite: int
+    region: Region | None = None
+    failure_probability: float = 0.0
+    modes: Modes | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class ReferenceSpectrum(Printable):
     """A proved spectrum: the finite eigenvalues pair one to one with the discs, each in its own.
+
+    If only some were asked for, it holds those, and ``region`` says where it has looked.
 
     Attributes
     ----------
@@ -47,9 +57,10 @@ class ReferenceSpectrum(Printable):
         The centres, by increasing modulus and repeated by multiplicity. They keep all their
         digits, but arithmetic on them rounds to mpmath's precision: use ``mpmath.workdps``.
     radii : tuple of mpmath.mpf
-        Each at most 10^-digits of its centre's modulus. A zero eigenvalue has radius zero.
+        Each at most 10^-digits of its centre's modulus. A zero eigenvalue has radius zero. The
+        ``sparse`` engine may instead give a disc about zero, if it cannot tell one from zero.
     infinite : int
-        The number of eigenvalues at infinity.
+        The number of eigenvalues at infinity; 0 in a partial reference, which has only finite ones.
     engine : str
         The engine that proved it.
     digits : int
@@ -58,6 +69,12 @@ class ReferenceSpectrum(Printable):
         The hash of the problem that it belongs to.
     loaded : bool
         True if it was read from a file, and not proved again.
+    region : Disc, Box or the exterior of a circle, or None
+        Where a partial reference knows every eigenvalue; None for the whole spectrum.
+    failure_probability : float
+        A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
+    normal_rank : int or None
+        With ``singular=True``, the rank of P(λ) at all but finitely many λ.
     """
 
     eigenvalues: tuple[Any, ...]
@@ -67,11 +84,16 @@ class ReferenceSpectrum(Printable):
     digits: int
     fingerprint: str
     loaded: bool = False
+    region: Region | None = None
+    failure_probability: float = 0.0
+    normal_rank: int | None = None
+    _others: tuple[Disc, ...] = ()
+    """Known, and not asked for: ties, neighbours, and the rest of those in ``region``."""
 
     @property
     def zero(self) -> int:
         """The number of eigenvalues that are exactly zero."""
-        return sum(not value for value in self.eigenvalues)
+        return sum(not (c or r) for c, r in zip(self.eigenvalues, self.radii, strict=True))
 
     @cached_property
     def _discs(self) -> list[Disc]:
@@ -86,27 +108,49 @@ class ReferenceSpectrum(Printable):
 
 def describe(reference: ReferenceSpectrum, most: int) -> Sheet:
     origin = "loaded from a file; first proved" if reference.loaded else "proved"
-    headline = (
-        f"{len(reference.eigenvalues)} finite and {reference.infinite} infinite eigenvalues, "
-        f"{origin} to {reference.digits} digits by the {reference.engine} engine"
-    )
+    count = len(reference.eigenvalues)
+    what = f"{count} finite and {reference.infinite} infinite eigenvalues"
+    if reference.region is not None:
+        what = counted(count, "eigenvalue")
+    headline = f"{what}, {origin} to {reference.digits} digits by the {reference.engine} engine"
     rows = [
         [
             str(position),
             re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i",
             radius,
         ]
-        for position, (re, im, radius) in enumerate(decimal_discs(reference), start=1)
+        for position, (re, im, radius) in enumerate(
+            decimal_discs(discs_of(reference), reference.digits), start=1
+        )
     ]
     table = shortened(Table("", ["#", "eigenvalue", "radius"], rows), most)
-    return Sheet(headline, [table] if rows else [])
+    return Sheet(
+        headline + chance_text(reference), [*scope_lines(reference), *([table] if rows else [])]
+    )
 
 
-def decimal_discs(reference: ReferenceSpectrum) -> list[tuple[str, str, str]]:
+def chance_text(reference: ReferenceSpectrum) -> str:
+    if not reference.failure_probability:
+        return ""
+    return f" (failure probability ≤ {number_text(reference.failure_probability, 1, 'up')})"
+
+
+def scope_lines(reference: ReferenceSpectrum) -> list[str]:
+    if reference.normal_rank is not None:
+        return [
+            f"The normal rank is {reference.normal_rank}, and the eigenvalues are the finite "
+            "points where the rank drops. Rounding the data usually destroys such eigenvalues."
+        ]
+    if reference.region is None:
+        return []
+    return [f"This is part of the spectrum. The proof accounts for all with {reference.region!r}."]
+
+
+def decimal_discs(discs: Iterable[Disc], digits: int) -> list[tuple[str, str, str]]:
     """re, im and radius as text. The radius also covers the rounding of the centre."""
     written = []
-    for centre, radius in discs_of(reference):
-        re, im = (decimal_text(part, reference.digits + 3) for part in centre)
+    for centre, radius in discs:
+        re, im = (decimal_text(part, digits + 3) for part in centre)
         moved = abs(_finite(re).re - centre.re) + abs(_finite(im).re - centre.im)
         written.append((re, im, decimal_text(radius + moved, 2, "up")))
     return written
@@ -123,22 +167,52 @@ def discs_of(reference: ReferenceSpectrum) -> list[Disc]:
     return reference._discs
 
 
+def known_discs(reference: ReferenceSpectrum) -> list[Disc]:
+    """Those of `discs_of`, then those of a partial reference's other eigenvalues."""
+    return [*reference._discs, *reference._others]
+
+
+def as_number(value: Exact) -> Any:
+    """A dyadic number as mpmath's, with every digit."""
+    return mpmath.mp.make_mpc((_raw(value.re), _raw(value.im)))
+
+
 def from_discs(
-    discs: Iterable[Disc],
-    *,
-    infinite: int,
-    engine: str,
-    digits: int,
-    fingerprint: str,
-    loaded: bool = False,
+    discs: Iterable[Disc], *, others: Iterable[Disc] = (), **fields: Any
 ) -> ReferenceSpectrum:
     """Sort discs with dyadic centres and radii into a reference, after checking their size."""
-    ordered = sorted(discs, key=lambda disc: (disc.centre.squared_modulus(), disc.centre))
-    if not all(disc.radius >= 0 and disc.has_digits(digits) for disc in ordered):
-        raise CertificationError(f"the discs from {engine} are too wide for {digits} digits")
-    centres = tuple(mpmath.mp.make_mpc((_raw(c.re), _raw(c.im))) for c, _ in ordered)
-    radii = tuple(mpmath.mp.make_mpf(_raw(radius)) for _, radius in ordered)
-    return ReferenceSpectrum(centres, radii, infinite, engine, digits, fingerprint, loaded)
+    empty = ReferenceSpectrum((), (), **fields)
+    ordered, others = sorted(discs, key=_by_modulus), list(others)
+    for disc in ordered + others:
+        is_about_zero = empty.region is not None and not disc.centre
+        if disc.radius < 0 or not (is_about_zero or disc.has_digits(empty.digits)):
+            raise CertificationError(
+                f"the discs from {empty.engine} are too wide for {empty.digits} digits"
+            )
+    return _filled(empty, ordered, others)
+
+
+def with_discs(
+    reference: ReferenceSpectrum, discs: list[Disc], others: list[Disc], region: Region
+) -> ReferenceSpectrum:
+    """A partial reference, from some of the discs of another."""
+    return _filled(
+        replace(reference, infinite=0, region=region), sorted(discs, key=_by_modulus), others
+    )
+
+
+def _filled(empty: ReferenceSpectrum, discs: list[Disc], others: list[Disc]) -> ReferenceSpectrum:
+    centres = tuple(as_number(centre) for centre, _ in discs)
+    radii = tuple(mpmath.mp.make_mpf(_raw(radius)) for _, radius in discs)
+    reference = replace(empty, eigenvalues=centres, radii=radii, _others=tuple(others))
+    vars(reference)["_discs"] = discs  # spares converting them back
+    return reference
+
+
+def _by_modulus(disc: Disc) -> tuple[float, Fraction, Exact]:
+    """Rounding is monotone, so the float decides all but the ties."""
+    square = disc.centre.squared_modulus()
+    return nearest_float(square), square, disc.centre
 
 
 def _raw(value: Fraction) -> Any:

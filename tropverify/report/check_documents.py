@@ -7,8 +7,9 @@ from tropverify.arithmetic.decimals import decimal_text
 from tropverify.arithmetic.scalars import Exact, exact_value
 from tropverify.formats.saved.documents import Document, complex_number, document, real, reals
 from tropverify.theorems.bounds import BoundCheck
-from tropverify.verdict.causes import findings
+from tropverify.verdict.headline import headline
 from tropverify.verdict.result import Verification
+from tropverify.verdict.wording import advice
 
 
 def verification_document(report: Verification) -> Document:
@@ -21,15 +22,23 @@ def verification_document(report: Verification) -> Document:
         backward_errors=reals(report.backward_errors),
         condition_numbers=reals(report.condition_numbers),
         attainable_digits=reals(report.attainable_digits),
-        causes=[finding.cause for finding in sorted(findings(report, None))],
+        causes=list(report.causes),
+        vector_digits=reals(report.vector_digits),
+        verdict=headline(report),
+        advice=advice(report),
         missing=[precise_number(value, 20) for value in report.missing],
         spurious=list(report.spurious),
+        outside=list(report.outside),
+        by_atol=list(report.by_atol),
+        skipped=[precise_number(value, 20) for value in report.skipped],
+        ties=[precise_number(value, 20) for value in report.ties],
         reference={
             "engine": reference.engine,
             "digits": reference.digits,
             "loaded": reference.loaded,
             "zero": reference.zero,
             "infinite": reference.infinite,
+            "region": repr(reference.region) if reference.region else None,
         },
     )
 
@@ -42,6 +51,10 @@ def verification_summary(report: Verification) -> Document:
         "variation": real(report.variation),
         "partial": report.partial,
         "method": report.method,
+        "claim": report.claim,
+        "atol": report.atol,
+        "frequencies": report.frequencies,
+        "failure_probability": report.failure_probability,
     }
 
 

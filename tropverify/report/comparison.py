@@ -1,5 +1,7 @@
 """Every method side by side, against one reference."""
 
+from typing import Any
+
 import numpy as np
 
 from tropverify.arithmetic.decimals import digits_text
@@ -24,6 +26,8 @@ def compare_methods(report: Verification) -> list[Document]:
                     report.min_digits,
                     method=method,
                     reference=report.reference,
+                    atol=report.atol,
+                    **_claim_options(report),
                 )
             rows.append(_row(method, other))
         except TropverifyError as error:
@@ -48,12 +52,22 @@ def comparison_table(rows: list[Document]) -> Table:
     return Table("Methods side by side", columns, [cells(row) for row in rows])
 
 
+def _claim_options(report: Verification) -> dict[str, Any]:
+    claim = report._claim
+    if claim is None:
+        return {}
+    target = claim.target if claim.which == "nearest" else None
+    return {"which": claim.which, "target": target, "region": claim.region, "k": claim.k}
+
+
 def _row(method: str, report: Verification) -> Document:
     return {
         "method": method,
         "passed": report.passed,
         "worst_digits": report.worst_digits,
-        "median_digits": float(np.median(report.digits)),
+        "median_digits": float(np.median(report.digits))
+        if len(report.digits)
+        else report.worst_digits,
         "missing": len(report.missing),
-        "backward_error": real(float(report.backward_errors.max())),
+        "backward_error": real(float(report.backward_errors.max(initial=0.0))),
     }

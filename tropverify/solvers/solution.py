@@ -1,6 +1,6 @@
 """The result of a float64 solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.decimals import number_text
@@ -39,6 +39,14 @@ class Solution(Printable):
         return describe(self, 12)
 
 
+def part_of(solution: Solution, positions: Array) -> Solution:
+    names = ("eigenvalues", "right", "left", "backward_errors", "condition_numbers")
+    arrays = {name: getattr(solution, name) for name in names}
+    return replace(
+        solution, **{name: a[..., positions] for name, a in arrays.items() if a is not None}
+    )
+
+
 def describe(solution: Solution, most: int) -> Sheet:
     proof = "rounded from a proved reference" if solution.refined else "not verified"
     count = len(solution.eigenvalues)
@@ -51,4 +59,4 @@ def describe(solution: Solution, most: int) -> Sheet:
         columns["condition"] = [f"{number:.0e}" for number in solution.condition_numbers]
     table = Table("", list(columns), list(zip(*columns.values(), strict=True)))
     headline = f"{counted(count, 'eigenvalue')} by the {solution.method} method, {proof}"
-    return Sheet(headline, [shortened(table, most)])
+    return Sheet(headline, [shortened(table, most)] if count else [])

@@ -1,53 +1,129 @@
 """Estimates that explain missing digits: backward errors and condition numbers."""
 
-import math
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb, ctx
 
-from tropverify.arithmetic.arb_numbers import to_acb
 from tropverify.arithmetic.arrays import EPS, Array
-from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.display import progress
-from tropverify.errors import InputError
-from tropverify.problem.ball_form import coefficient_balls
-from tropverify.problem.entries import has_masked
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.reference.modes import Modes
 from tropverify.solvers.qz.ends import count_ends
 from tropverify.solvers.qz.polish import mend_vectors
-from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.solvers.qz.residuals import Evaluator, column_dots, ratio
 from tropverify.solvers.qz.solver import Triples, fitted, tropical_triples
-from tropverify.solvers.solution import Solution
+from tropverify.solvers.sparse.inverse_iteration import vectors_near
 
-_RESIDUAL_BITS = 192
+STABLE = 1e-13
+"""A backward error that a stable float64 solver stays below."""
+
+_DEFECTIVE_COSINE = 1e-3
+_WELL_SCALED_RATIO = 2**10
 # For fewer values than this, times d², one LU each is cheaper than a QZ.
 _VALUES_WORTH_A_SOLVE = 30
+_SAME_EIGENVALUE = 1e-9
+_LARGEST_SPARSE_FOR_QZ = 1500
+_FLOAT64_DIGITS = 16
 
 
-class Diagnosis:
-    """Finds vectors for any values: by an LU each if they are few, and else from one solve."""
+class Sensitivity:
+    """``spectrum`` is the reference in float64. Its vectors are found only when they are needed.
 
-    def __init__(self, P: MatrixPolynomial, solution: Solution | None) -> None:
-        self._evaluator, self._rough = Evaluator(P), None
-        if solution is not None and solution.right is not None and solution.left is not None:
-            self._rough = Triples(solution.eigenvalues, solution.right, solution.left)
+    They come from the proof if it has them, from an LU each if they are few, and else from a solve.
+    """
+
+    def __init__(self, P: MatrixPolynomial, spectrum: Array, modes: Modes | None) -> None:
+        self.evaluator, self.spectrum = Evaluator(P), spectrum
+        self._modes = modes and Triples(modes.values, modes.right, modes.left)
+        self._rough: Triples | None = None
+        self._found: dict[int, tuple[Array, Array]] = {}
+        self.stays_sparse = P.is_sparse and (
+            not fits_dense(P) or P.eigenvalue_count > _LARGEST_SPARSE_FOR_QZ
+        )
+
+    def triples(self, positions: Array) -> Triples:
+        """Of these true eigenvalues."""
+        new = [j for j in dict.fromkeys(positions.tolist()) if j not in self._found]
+        new = [j for j in new if not self._take_from_the_proof(j)]
+        if new:
+            _, right, left = self._fit(self.spectrum[new])
+            self._found |= {j: (right[:, k], left[:, k]) for k, j in enumerate(new)}
+        right, left = (
+            np.array([self._found[j][side] for j in positions.tolist()])
+            .reshape(len(positions), self.evaluator.P.n)
+            .T
+            for side in (0, 1)
+        )
+        return Triples(self.spectrum[positions], right, left)
+
+    def condition_numbers(self, positions: Array) -> Array:
+        progress.step("condition numbers")
+        return self.evaluator.condition_numbers(*self.triples(positions))
+
+    def attainable_digits(self, positions: Array) -> Array:
+        """The digits left when each entry is rounded once; NaN where that is undefined."""
+        conditions = self.evaluator.entrywise_condition_numbers(*self.triples(positions))
+        with np.errstate(divide="ignore"):
+            digits = np.clip(-np.log10(conditions * EPS / 2), 0, _FLOAT64_DIGITS)
+        return np.where(np.isfinite(conditions), digits, np.nan)
 
     def backward_errors(self, values: Array) -> Array:
         """About σ_min(P(λ)) / Σ|λ|^k ‖A_k‖: each value with its best vector."""
         progress.step("backward errors")
         known, errors = ~np.isnan(values), np.full(len(values), np.nan)
         if known.any():
-            weights, right = self._evaluator.weights(values[known]), self._fit(values[known]).right
-            errors[known] = self._evaluator.backward_errors(weights, right)
+            weights, right = self.evaluator.weights(values[known]), self._fit(values[known]).right
+            errors[known] = self.evaluator.backward_errors(weights, right)
         return errors
 
-    def condition_numbers(self, eigenvalues: Array) -> Array:
-        progress.step("condition numbers")
-        return self._evaluator.condition_numbers(*self._fit(eigenvalues))
+    def errors_with_true_vectors(self, values: Array, positions: Array) -> Array:
+        """Backward errors of the values with the vectors of these eigenvalues."""
+        right = self.triples(positions).right
+        return self.evaluator.backward_errors(self.evaluator.weights(values), right)
+
+    def are_stable_and_defective(self, values: Array) -> Array:
+        """Whether each value is exact for a nearby problem, with yᴴP′x nearly zero."""
+        evaluator = self.evaluator
+        _, right, left = self._fit(values)
+        weights = evaluator.weights(values)
+        slopes = evaluator.apply_derivative(weights, right)
+        # For n = 1 the vectors cannot turn, and the terms of P′ cancel instead.
+        terms = evaluator.apply_moduli(weights * np.arange(len(weights))[:, None], right)
+        cosines = ratio(np.abs(column_dots(left, slopes)), np.linalg.norm(terms, axis=0), 0.0)
+        is_stable = evaluator.backward_errors(weights, right) <= STABLE
+        if not self._is_well_scaled():
+            residuals = np.abs(column_dots(left, evaluator.apply(weights, right)))
+            is_stable &= residuals <= STABLE * column_dots(
+                np.abs(left), evaluator.apply_moduli(weights, right)
+            )
+        return np.asarray(is_stable & (cosines <= _DEFECTIVE_COSINE))
+
+    def _is_well_scaled(self) -> bool:
+        sizes: Any = sum(abs(A) for A in self.evaluator.terms)
+        sums = np.concatenate([sizes.sum(axis=0), sizes.sum(axis=1)])
+        return bool(sums.max() <= _WELL_SCALED_RATIO * sums.min())
+
+    @property
+    def has_modes(self) -> bool:
+        return self._modes is not None
+
+    def _take_from_the_proof(self, j: int) -> bool:
+        value = self.spectrum[j]
+        if self._modes is None or not len(self._modes.values) or not np.isfinite(value):
+            return False
+        with np.errstate(all="ignore"):
+            gaps = np.abs(self._modes.values - value)
+        k = int(gaps.argmin())
+        # The sparse engine has the vectors of all that it knows, and of some only the disc.
+        if not (self.stays_sparse or gaps[k] <= _SAME_EIGENVALUE * abs(value)):
+            return False
+        self._found[j] = self._modes.right[:, k], self._modes.left[:, k]
+        return True
 
     def _fit(self, values: Array) -> Triples:
-        evaluator, P = self._evaluator, self._evaluator.P
+        evaluator, P = self.evaluator, self.evaluator.P
+        if self.stays_sparse:
+            return Triples(values, *vectors_near(evaluator, values))
         if self._rough is None and len(values) > _VALUES_WORTH_A_SOLVE * P.degree**2:
             self._rough = tropical_triples(evaluator, count_ends(P))
         if self._rough is not None:
@@ -55,57 +131,3 @@ class Diagnosis:
         triples = Triples(values, *np.zeros((2, P.n, len(values)), dtype=complex))
         mend_vectors(evaluator, *triples, np.arange(len(values)))
         return triples
-
-
-def attainable_digits(conditions: Array) -> Array:
-    """The digits left by a normwise backward error of one rounding; NaN where that is undefined."""
-    with np.errstate(divide="ignore"):
-        digits = np.clip(-np.log10(conditions * EPS / 2), 0, 16)
-    return np.where(np.isfinite(conditions), digits, np.nan)
-
-
-def as_vectors(vectors: Any, n: int, count: int) -> Array:
-    if has_masked(vectors):
-        raise InputError("the eigenvectors have masked entries")
-    try:
-        matrix = np.array(vectors.tolist() if hasattr(vectors, "rows") else vectors, dtype=complex)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("the eigenvectors must be a matrix of numbers") from None
-    if matrix.ndim == 1 and 1 in (n, count) and matrix.size == n * count:
-        matrix = matrix.reshape(n, count)
-    if matrix.shape != (n, count):
-        raise InputError(
-            f"the eigenvectors must be the columns of a {n}×{count} matrix, "
-            f"and its shape is {matrix.shape}"
-        )
-    return matrix
-
-
-def accurate_backward_errors(P: MatrixPolynomial, values: list[Extended], vectors: Array) -> Array:
-    """‖P(λ)x‖ / (‖x‖ Σ|λ|^k ‖A_k‖), with the residual in Arb. NaN where λ or x is unusable."""
-    progress.step("residuals of the eigenvectors")
-    usable = np.asarray(np.isfinite(vectors).all(axis=0) & vectors.any(axis=0))
-    errors = np.full(len(values), np.nan)
-    with ctx.workprec(_RESIDUAL_BITS):
-        X = acb_mat(np.where(usable, vectors, 0).T.tolist())
-        products = [X * coefficient_balls(P, k).transpose() for k in range(P.degree + 1)]
-        norms = [arb(2) ** log if log > -math.inf else arb(0) for log in P.log2_norms.tolist()]
-        for j, value in enumerate(values):
-            if not usable[j] or value != value:
-                continue
-            point = to_acb(value) if isinstance(value, Exact) else acb(0)
-            residual, size = _row(products[-1], j), norms[-1]
-            for k in range(P.degree - 1, -1, -1) if isinstance(value, Exact) else ():
-                residual = residual * point + _row(products[k], j)
-                size = size * abs(point) + norms[k]
-            errors[j] = 0.0 if size == 0 else float(_norm(residual) / (size * _norm(_row(X, j))))
-    return errors
-
-
-def _row(matrix: Any, j: int) -> Any:
-    return acb_mat([[matrix[j, i] for i in range(matrix.ncols())]])
-
-
-def _norm(row: Any) -> Any:
-    row = row.mid()
-    return (row * row.conjugate().transpose())[0, 0].real.mid().sqrt()

@@ -1,29 +1,30 @@
 """``verify``: how many digits of each computed eigenvalue are right, and is any missing?"""
 
-import math
-from numbers import Real
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from flint import acb
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.arithmetic.threads import exclusive
-from tropverify.display import progress
-from tropverify.eigensolve import METHODS, solve
+from tropverify.eigensolve import METHODS, solve, solve_some
 from tropverify.errors import InputError
-from tropverify.limits import MAX_DIGITS, check_choice
+from tropverify.limits import check_choice
 from tropverify.matching.distances import as_points
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.reference.choice import reference_spectrum, require_regular
+from tropverify.problem.regions import Box, Disc
+from tropverify.problem.wanted import Wanted, wanted_from
+from tropverify.reference.choice import Proof, prove
+from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum
-from tropverify.verdict.digits import Comparison
+from tropverify.verdict import arguments
+from tropverify.verdict.assessment import assess
+from tropverify.verdict.frequencies import as_eigenvalues, unit_of
+from tropverify.verdict.judgement import Demands, Judgement
+from tropverify.verdict.residuals import as_vectors
 from tropverify.verdict.result import Verification
-from tropverify.verdict.sensitivity import Diagnosis, accurate_backward_errors, as_vectors
-
-_DIGITS_FOR_FLOAT64 = 20
-_SPARE_DIGITS = 3
-_MOST_UNASKED_DIGITS = 200
+from tropverify.verdict.vectors import check_vectors
 
 
 @exclusive
@@ -38,26 +39,52 @@ def verify(
     refine: bool = False,
     engine: str = "auto",
     reference: ReferenceSpectrum | None = None,
+    which: str | None = None,
+    target: Any = None,
+    region: Disc | Box | None = None,
+    k: int | None = None,
+    atol: float | str | None = None,
+    frequencies: str | None = None,
+    min_vector_digits: float | None = None,
+    factorize: Factorize | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Verification:
     """Prove how many digits of each computed eigenvalue are right, and find any that is missing.
 
     Parameters
     ----------
-    P : MatrixPolynomial or list of coefficients
+    P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
     eigenvalues : list of numbers or `Solution`, optional
-        All nd of them in any order, with ``inf`` for the infinite ones. By default, `polyeig`'s.
+        In any order. Without a claim, all nd of them, with ``inf`` for the infinite ones. By
+        default, `polyeig`'s.
     min_digits : float
-        The check passes if every value has at least this many proved digits.
+        Every value must have at least this many proved digits.
     eigenvectors : array of shape (n, len(eigenvalues)), optional
-        Their backward errors are reported, from an accurately computed residual.
+        A pair fails if its backward error is above 10^(-min_digits/2).
     partial : bool
-        The values are only some of the eigenvalues, as from ARPACK.
+        The values are only some of the eigenvalues, and no claim is made about the rest.
     method, refine
         For `polyeig`, when no eigenvalues are given.
-    engine : str
+    engine, factorize, jobs, scheduler
         For `reference_spectrum`.
     reference : ReferenceSpectrum, optional
-        A spectrum of this very problem, to use in place of a new proof.
+        Of this very problem, to use in place of a new proof.
+    which : {"finite", "smallest", "largest", "leftmost", "rightmost", "nearest"}, optional
+        The claim that the values are all the finite eigenvalues, or the first in this order.
+        SciPy's "SM", "LM", "SA", "SR", "LA" and "LR" serve too.
+    target : number, optional
+        The claim that they are the nearest to it.
+    region : Disc or Box, optional
+        The claim that they are all that lie there; with ``which`` or ``target``, the first there.
+    k : int, optional
+        How many are claimed; by default, as many as there are values.
+    atol : float or "auto", optional
+        A value also passes if it is within this distance. "auto" covers rigid-body modes alone.
+    frequencies : {"hz", "rad"}, optional
+        The values are frequencies: λ = ω² for K - λM, and λ = iω for a quadratic.
+    min_vector_digits : float, optional
+        Every eigenvector must have at least this many proved digits.
 
     Returns
     -------
@@ -72,86 +99,94 @@ def verify(
     >>> report = verify([6, -5, 1], [2.0, 2.0])
     >>> report.passed, [complex(value) for value in report.missing]
     (False, [(3+0j)])
+    >>> verify([6, -5, 1], [3.0], which="smallest").passed
+    False
     """
     P = as_polynomial(P)
     check_choice("method", method, METHODS)
-    check_min_digits(min_digits)
-    if eigenvalues is None and eigenvectors is not None:
-        raise InputError("eigenvectors were given without their eigenvalues")
-    values = [] if eigenvalues is None else _counted_values(P, eigenvalues, partial)
+    arguments.check_min_digits(min_digits)
+    arguments.check_atol(atol)
+    unit, claim = unit_of(frequencies, P.degree), wanted_from(which, target, region, k)
+    if eigenvalues is None and (eigenvectors is not None or unit):
+        raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
+    if min_vector_digits is not None:
+        arguments.check_min_digits(min_vector_digits, "min_vector_digits")
+        if eigenvectors is None:
+            raise InputError("min_vector_digits needs eigenvectors")
+    values = [] if eigenvalues is None else as_points(eigenvalues, "eigenvalues")
+    digits = arguments.digits_needed(values, min_digits, P.eigenvalue_count)
+    if unit:
+        claim = _claim_of_frequencies(P, values, claim, partial)
+        values = as_eigenvalues(
+            values, unit, P.degree, max(digits, getattr(reference, "digits", 0))
+        )
+    claim = arguments.settled_claim(P, claim, None if eigenvalues is None else len(values), partial)
+    partial = partial and eigenvalues is not None and len(values) < P.eigenvalue_count
     vectors = None if eigenvectors is None else as_vectors(eigenvectors, P.n, len(values))
-    if reference is None:
-        reference = reference_spectrum(P, digits_needed(values, min_digits), engine)
-    _check_reference(P, reference, min_digits)
-    backward_errors = solution = None
+    points = np.array([complex(value) for value in values], dtype=complex)
+    means = Means(engine, factorize, jobs, scheduler)
+    request = Request(digits, claim, partial, points, vectors)
+    proof = prove(P, request, means) if reference is None else Proof(reference, None)
+    arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
+    solution = None
     if eigenvalues is None:
-        solution = solve(P, method, reference=reference if refine else None)
-        values, backward_errors = as_points(solution, "eigenvalues"), solution.backward_errors
-    elif vectors is not None:
-        backward_errors = accurate_backward_errors(P, values, vectors)
-    progress.step("pairing the values with the eigenvalues")
-    comparison = Comparison(values, reference)
-    partners = comparison.partners(min_digits)
-    digits = comparison.digits(partners)
+        rounding = proof if refine else None
+        solution = (
+            solve(P, method, proof=rounding)
+            if claim is None
+            else solve_some(P, claim, method, proof=rounding, factorize=factorize)
+        )
+        values, points = as_points(solution, "eigenvalues"), solution.eigenvalues
+    demands = Demands(
+        float(min_digits), 0.0 if atol in (None, "auto") else float(atol), claim, partial
+    )
+    found = assess(P, values, proof.reference, proof.modes, demands, atol == "auto")
+    if reference is not None and partial:
+        _require_cover_of(reference, points, found.judgement)
+    vector_check = None
+    if vectors is not None:
+        vector_check = check_vectors(
+            P, values, vectors, proof, found, demands, min_vector_digits, means
+        )
     return Verification(
         problem=P,
-        eigenvalues=np.array([complex(value) for value in values]),
-        digits=digits,
+        eigenvalues=points,
         min_digits=float(min_digits),
-        variation=comparison.variation(),
-        reference=reference,
-        partners=partners,
-        spurious=_spurious(comparison.estimates, digits, min_digits),
-        method=None if eigenvalues is not None else method + (", refined" if refine else ""),
-        _diagnosis=Diagnosis(P, solution),
-        _pair_errors=backward_errors,
+        atol=found.atol,
+        variation=found.variation,
+        reference=proof.reference,
+        method=None if solution is None else method + (", refined" if refine else ""),
+        frequencies=unit,
+        partial=partial,
+        _claim=claim,
+        _judgement=found.judgement,
+        _at_an_end=found.at_an_end,
+        _sensitivity=found.sensitivity,
+        _ends=found.ends,
+        _vectors=vector_check,
+        _solver_errors=solution.backward_errors if solution else None,
     )
 
 
-def check_min_digits(min_digits: Any) -> None:
-    most = MAX_DIGITS - _SPARE_DIGITS
-    if not isinstance(min_digits, Real) or not 0 <= float(min_digits) <= most:
-        raise InputError(f"min_digits must be a number from 0 to {most}; got {min_digits!r}")
-    if 0 < float(min_digits) < 0.1:
-        raise InputError(f"min_digits counts digits, and {min_digits} looks like a tolerance")
+def _claim_of_frequencies(
+    P: MatrixPolynomial, values: list[Extended], claim: Wanted | None, partial: bool
+) -> Wanted | None:
+    """A quadratic has ±iω, and a list of frequencies names each pair once."""
+    if P.degree == 1 or partial or any(isinstance(f, Exact) and f.re < 0 for f in values):
+        return claim
+    if claim is None and len(values) != P.n:
+        return None
+    claim = claim or Wanted("finite")
+    return claim if claim.region else replace(claim, region=Box(im=(0, None)))
 
 
-def digits_needed(values: list[Extended], min_digits: float) -> int:
-    """Enough to decide the check, and to measure every digit that the values carry."""
-    parts = [part for value in values if isinstance(value, Exact) for part in value if part]
-    odd_parts = (part.numerator // (part.numerator & -part.numerator) for part in parts)
-    carried = max((odd.bit_length() for odd in odd_parts), default=0) * math.log10(2)
-    wanted = max(min(carried, _MOST_UNASKED_DIGITS), min_digits)
-    return max(math.ceil(wanted) + _SPARE_DIGITS, _DIGITS_FOR_FLOAT64)
-
-
-def _counted_values(P: MatrixPolynomial, eigenvalues: Any, partial: bool) -> list[Extended]:
-    values, size = as_points(eigenvalues, "eigenvalues"), P.eigenvalue_count
-    if not values:
-        raise InputError("the list of eigenvalues is empty")
-    if len(values) > size or (len(values) < size and not partial):
-        require_regular(P)
-        advice = "; list infinite ones as Inf, or check only some with --partial (partial=True)"
-        raise InputError(
-            f"wrong number of eigenvalues: got {len(values)}, and a {P.n}×{P.n} polynomial "
-            f"of degree {P.degree} has {size}{advice if len(values) < size else ''}"
-        )
-    return values
-
-
-def _check_reference(P: MatrixPolynomial, reference: Any, min_digits: float) -> None:
-    if not isinstance(reference, ReferenceSpectrum):
-        raise InputError("reference must come from reference_spectrum or load_reference")
-    count = len(reference.eigenvalues) + reference.infinite
-    if reference.fingerprint != P.fingerprint or count != P.eigenvalue_count:
-        raise InputError("the reference belongs to a different problem: their hashes differ")
-    if reference.digits < min_digits:
-        raise InputError(
-            f"the reference has {reference.digits} digits, too few to check for {min_digits:g}"
-        )
-
-
-def _spurious(estimates: Array, digits: Array, min_digits: float) -> tuple[int, ...]:
-    """Failing values that resemble no eigenvalue, or far better one that another value has."""
-    copies = estimates.max(axis=1) > digits + 3
-    return tuple(np.flatnonzero((digits < min_digits) & ((digits < 1) | copies)).tolist())
+def _require_cover_of(reference: ReferenceSpectrum, points: Any, judgement: Judgement) -> None:
+    """A value that fails where the reference has not looked may yet be right."""
+    if reference.region is None:
+        return
+    for z in points[~judgement.accurate].tolist():
+        if not all(depth >= 0 for depth, _ in reference.region.sides(acb(z))):
+            raise InputError(
+                f"the reference has all the eigenvalues with {reference.region!r}, "
+                f"which does not cover the value {z:.6g}"
+            )

@@ -17,7 +17,7 @@ from tropverify.formats.text.literals import Literal
 from tropverify.formats.text.tables import TextTable
 from tropverify.formats.values import FORMAT_VERSION, check_version, label
 from tropverify.limits import MAX_DIGITS, MAX_EIGENVALUES
-from tropverify.reference.result import Disc, ReferenceSpectrum, decimal_discs, from_discs
+from tropverify.reference.result import Disc, ReferenceSpectrum, decimal_discs, discs_of, from_discs
 
 COLUMNS = ("re", "im", "radius")
 
@@ -36,7 +36,7 @@ def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows
         "digits": reference.digits,
         "infinite": reference.infinite,
     }
-    rows = decimal_discs(reference)
+    rows = decimal_discs(discs_of(reference), reference.digits)
     return fields | {"checksum": _checksum(fields, rows)}, rows
 
 

@@ -58,8 +58,10 @@ def mend_vectors(
 def _inverse_iteration(A: Array, weight: Array, x: Array, y: Array) -> tuple[Array, Array]:
     """Steps towards the singular vectors of P(λ) for its least singular value."""
     matrix = np.tensordot(weight.real, A, 1) + 1j * np.tensordot(weight.imag, A, 1)
-    rows = -exponent_of(matrix, axis=1)[:, None]
-    columns = -exponent_of(ldexp(matrix, rows), axis=0)[:, None]
+    # By the size of the terms, since a row of their sum may cancel to nothing.
+    sizes = np.tensordot(np.abs(weight), np.abs(A), 1)
+    rows = -exponent_of(sizes, axis=1)[:, None]
+    columns = -exponent_of(ldexp(sizes, rows), axis=0)[:, None]
     lu, pivots, _ = scipy.linalg.lapack.zgetrf(ldexp(matrix, rows + columns.T))
     tiny = np.flatnonzero(np.abs(lu.diagonal()) < EPS / 16)
     lu[tiny, tiny] = EPS / 16

@@ -1,11 +1,13 @@
 """P(λ)x for many eigenpairs at once and at any scale, and the error measures built on it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 
 from tropverify.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs, matmul, unit_columns
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, stored_matrices
 
 _MOST_BLOCKS_TRIED = 8
 
@@ -18,22 +20,40 @@ class Evaluator:
 
     def __init__(self, P: MatrixPolynomial) -> None:
         self.P = P
-        self._exponents = exponent_of(P.coefficients, axis=(1, 2))
-        self._present = np.reshape(P.coefficients.any(axis=(1, 2)), (-1, 1))
-        self.scaled = ldexp(P.coefficients, -self._exponents[:, None, None])
+        stored = [A.data if P.is_sparse else A for A in stored_matrices(P)]
+        self.exponents = np.array([exponent_of(values) for values in stored])
+        self._present = np.array([[values.any()] for values in stored])
         self._powers = np.arange(P.degree + 1)[:, None]
 
     @cached_property
+    def scaled(self) -> Array:
+        """The Â_k, dense."""
+        return ldexp(self.P.coefficients, -self.exponents[:, None, None])
+
+    @cached_property
+    def terms(self) -> list[Any]:
+        """The Â_k, sparse if P is."""
+        if not self.P.is_sparse:
+            return list(self.scaled)
+        pairs = zip(self.P.sparse_coefficients, self.exponents, strict=True)
+        return [
+            csr_array((ldexp(A.data, -e), A.indices, A.indptr), shape=A.shape) for A, e in pairs
+        ]
+
+    @cached_property
     def _norms(self) -> Array:
-        return np.asarray(np.exp2(self.P.log2_norms - self._exponents))
+        return np.asarray(np.exp2(self.P.log2_norms - self.exponents))
 
     @cached_property
-    def _row(self) -> Array:
-        return np.hstack(list(self.scaled))
+    def _row(self) -> Any:
+        return self._side_by_side(self.terms)
 
     @cached_property
-    def _adjoint_row(self) -> Array:
-        return np.vstack(list(self.scaled)).conj().T
+    def _adjoint_row(self) -> Any:
+        return self._side_by_side([A.conj().T for A in self.terms])
+
+    def _side_by_side(self, matrices: list[Any]) -> Any:
+        return hstack(matrices, format="csr") if self.P.is_sparse else np.hstack(matrices)
 
     def weights(self, values: Array) -> Array:
         """Shape (d + 1, m), with the largest of each column near one."""
@@ -42,8 +62,8 @@ class Evaluator:
         logs = log2_abs(points)
         exponents = np.rint(logs).astype(int)
         factors = np.where(self._powers == 0, 1, ldexp(points, -exponents))
-        sizes = np.where(self._present, self._exponents[:, None] + self._powers * logs, -np.inf)
-        shifts = self._exponents[:, None] + self._powers * exponents - np.ceil(sizes.max(axis=0))
+        sizes = np.where(self._present, self.exponents[:, None] + self._powers * logs, -np.inf)
+        shifts = self.exponents[:, None] + self._powers * exponents - np.ceil(sizes.max(axis=0))
         weights = ldexp(np.cumprod(factors, axis=0) * self._present, shifts)
         return np.where(ordinary, weights, self._powers == np.where(values == 0, 0, self.P.degree))
 
@@ -57,7 +77,7 @@ class Evaluator:
 
     def apply_moduli(self, weights: Array, right: Array) -> Array:
         """Σ_k |λ_j|^k |A_k||x_j| for each j."""
-        return matmul(np.abs(self._row), _stacked(np.abs(weights), np.abs(right)))
+        return matmul(abs(self._row), _stacked(np.abs(weights), np.abs(right)))
 
     def sizes(self, weights: Array) -> Array:
         """Σ_k |λ_j|^k ‖A_k‖₂ for each j."""
@@ -76,6 +96,15 @@ class Evaluator:
         weights = self.weights(values)
         slopes = np.abs(column_dots(left, self.apply_derivative(weights, right)))
         numbers = ratio(self.sizes(weights), slopes, np.inf)
+        return np.where(np.isfinite(values) & (values != 0), numbers, np.inf)
+
+    def entrywise_condition_numbers(self, values: Array, right: Array, left: Array) -> Array:
+        """The relative condition numbers when each entry changes by its own relative amount."""
+        weights = self.weights(values)
+        slopes = np.abs(column_dots(left, self.apply_derivative(weights, right)))
+        numbers = ratio(
+            column_dots(np.abs(left), self.apply_moduli(weights, right)), slopes, np.inf
+        )
         return np.where(np.isfinite(values) & (values != 0), numbers, np.inf)
 
     def best_vectors(self, values: Array, blocks: Array) -> Array:
@@ -110,4 +139,6 @@ def ratio(numerators: Array, denominators: Array, otherwise: float) -> Array:
 
 def _stacked(weights: Array, vectors: Array) -> Array:
     with np.errstate(under="ignore"):
-        return np.asarray(weights[:, None, :] * vectors).reshape(len(weights) * len(vectors), -1)
+        return np.asarray(weights[:, None, :] * vectors).reshape(
+            len(weights) * len(vectors), vectors.shape[1]
+        )

@@ -1,0 +1,214 @@
+"""Closed regions of the complex plane, held exactly."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import acb
+
+from tropverify.arithmetic.arb_numbers import to_acb, to_arb
+from tropverify.arithmetic.decimals import number_text
+from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.errors import InputError
+
+Interval: TypeAlias = tuple[Fraction | None, Fraction | None]
+Side: TypeAlias = tuple[Any, bool]
+"""How far a point lies within one side, as a ball, and whether the region has no width there."""
+
+ORIGIN = Exact(Fraction(0))
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Disc:
+    """The closed disc |λ - centre| ≤ radius.
+
+    Examples
+    --------
+    >>> Disc(2.5, 1)
+    |λ - 2.5| ≤ 1
+    """
+
+    centre: Exact
+    radius: Fraction
+
+    def __init__(self, centre: Any, radius: Any) -> None:
+        size = finite_number("the radius of a disc", radius)
+        if size.im or size.re < 0:
+            raise InputError(f"the radius of a disc must be real and at least 0; got {radius!r}")
+        object.__setattr__(self, "centre", finite_number("the centre of a disc", centre))
+        object.__setattr__(self, "radius", size.re)
+
+    def sides(self, point: Any) -> list[Side]:
+        return [(to_arb(self.radius) - abs(point - to_acb(self.centre)), not self.radius)]
+
+    def __repr__(self) -> str:
+        if not self.centre:
+            return f"|λ| ≤ {number_text(self.radius)}"
+        centre = number_text(self.centre)
+        centre = f"({centre})" if self.centre.im or self.centre.re < 0 else centre
+        return f"|λ - {centre}| ≤ {number_text(self.radius)}"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Box:
+    """The λ whose real and imaginary parts lie in these closed intervals. None is no bound.
+
+    Examples
+    --------
+    >>> Box(re=(0, None))
+    Re λ ≥ 0
+    """
+
+    re: Interval
+    im: Interval
+
+    def __init__(self, re: Any = None, im: Any = None) -> None:
+        object.__setattr__(self, "re", _interval("re", re))
+        object.__setattr__(self, "im", _interval("im", im))
+
+    @property
+    def is_bounded(self) -> bool:
+        return None not in (*self.re, *self.im)
+
+    def sides(self, point: Any) -> list[Side]:
+        sides = []
+        for (low, high), part in ((self.re, point.real), (self.im, point.imag)):
+            if low is not None:
+                sides.append((part - to_arb(low), low == high))
+            if high is not None:
+                sides.append((to_arb(high) - part, low == high))
+        return sides
+
+    def __repr__(self) -> str:
+        bounds = [_interval_text("Re λ", *self.re), _interval_text("Im λ", *self.im)]
+        return " and ".join(filter(None, bounds)) or "λ finite"
+
+
+@dataclass(frozen=True, repr=False)
+class Exterior:
+    """The finite λ with |λ| ≥ radius: where a proof of the largest eigenvalues has looked."""
+
+    radius: Fraction
+
+    def sides(self, point: Any) -> list[Side]:
+        return [(abs(point) - to_arb(self.radius), False)]
+
+    def __repr__(self) -> str:
+        return f"|λ| ≥ {number_text(self.radius)}"
+
+
+Region: TypeAlias = Disc | Box | Exterior
+
+
+def covers(outer: Region, inner: Region) -> bool:
+    """Decided exactly. A pair of kinds for which there is no rule gives False."""
+    if isinstance(outer, Box):
+        box = bounding_box(inner)
+        return _within(box.re, outer.re) and _within(box.im, outer.im)
+    if isinstance(outer, Exterior):
+        if isinstance(inner, Disc):
+            return inner.centre.squared_modulus() >= (outer.radius + inner.radius) ** 2
+        if isinstance(inner, Box):
+            return squared_distance(inner, ORIGIN) >= outer.radius**2
+        return inner.radius >= outer.radius
+    if isinstance(inner, Disc):
+        room = outer.radius - inner.radius
+        return room >= 0 and outer.centre.squared_distance(inner.centre) <= room**2
+    if isinstance(inner, Box) and inner.is_bounded:
+        corners = [
+            Exact(x, y) for x in inner.re for y in inner.im if x is not None and y is not None
+        ]
+        return all(outer.centre.squared_distance(z) <= outer.radius**2 for z in corners)
+    return False
+
+
+def is_about_within(region: Region, value: complex) -> bool:
+    """For a computed value: one that rounding has moved just off the edge still counts."""
+    return not any(depth < -_ROUNDING * abs(value) for depth, _ in region.sides(acb(value)))
+
+
+def bounding_box(region: Region) -> Box:
+    if isinstance(region, Disc):
+        (x, y), r = region.centre, region.radius
+        return Box((x - r, x + r), (y - r, y + r))
+    return region if isinstance(region, Box) else Box()
+
+
+def squared_distance(box: Box, point: Exact) -> Fraction:
+    total = Fraction(0)
+    for (low, high), part in zip((box.re, box.im), point, strict=True):
+        if low is not None and part < low:
+            total += (low - part) ** 2
+        elif high is not None and part > high:
+            total += (part - high) ** 2
+    return total
+
+
+def region_code(region: Region) -> str:
+    """One word that holds the region exactly, for files."""
+    if isinstance(region, Box):
+        numbers = [*region.re, *region.im]
+    else:
+        numbers = [*region.centre, region.radius] if isinstance(region, Disc) else [region.radius]
+    return ":".join(
+        [type(region).__name__.lower(), *("" if x is None else str(x) for x in numbers)]
+    )
+
+
+def region_from_code(code: str) -> Region:
+    kind, *words = code.split(":")
+    numbers: list[Any] = [finite_number("a bound", word).re if word else None for word in words]
+    if (kind, len(numbers)) == ("box", 4):
+        return Box(numbers[:2], numbers[2:])
+    if (kind, len(numbers)) == ("disc", 3) and None not in numbers:
+        return Disc(Exact(*numbers[:2]), numbers[2])
+    if (kind, len(numbers)) == ("exterior", 1) and None not in numbers:
+        return Exterior(numbers[0])
+    raise InputError(f"{code[:40]!r} is not a region")
+
+
+def finite_number(name: str, value: Any) -> Exact:
+    try:
+        exact = exact_value(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not isinstance(exact, Exact):
+        raise InputError(f"{name} must be finite; got {value!r}")
+    return exact
+
+
+def _interval(name: str, given: Any) -> Interval:
+    try:
+        low, high = (None, None) if given is None else given
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair (low, high); got {given!r}") from None
+    low, high = _end(name, low, "-inf"), _end(name, high, "inf")
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{name} runs from {number_text(low)} down to {number_text(high)}")
+    return low, high
+
+
+def _end(name: str, value: Any, no_bound: str) -> Fraction | None:
+    if value is None or value in (no_bound, float(no_bound)):
+        return None
+    exact = finite_number(f"a bound of {name}", value)
+    if exact.im:
+        raise InputError(f"a bound of {name} must be real; got {value!r}")
+    return exact.re
+
+
+def _within(inner: Interval, outer: Interval) -> bool:
+    above = outer[0] is None or (inner[0] is not None and inner[0] >= outer[0])
+    return above and (outer[1] is None or (inner[1] is not None and inner[1] <= outer[1]))
+
+
+def _interval_text(name: str, low: Fraction | None, high: Fraction | None) -> str:
+    if low is None:
+        return "" if high is None else f"{name} ≤ {number_text(high)}"
+    if high is None:
+        return f"{name} ≥ {number_text(low)}"
+    if low == high:
+        return f"{name} = {number_text(low)}"
+    return f"{number_text(low)} ≤ {name} ≤ {number_text(high)}"

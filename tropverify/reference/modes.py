@@ -1,0 +1,15 @@
+"""The eigenvectors that an engine has by the way."""
+
+from typing import NamedTuple
+
+from tropverify.arithmetic.arrays import Array
+from tropverify.reference.subspaces import Basis
+
+
+class Modes(NamedTuple):
+    """Approximate eigentriples of P, which prove nothing, and on request bases that do."""
+
+    values: Array
+    right: Array
+    left: Array
+    bases: tuple[Basis, ...] = ()

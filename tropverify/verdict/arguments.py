@@ -1,0 +1,101 @@
+"""Check what `verify` was given, and settle what it claims."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from tropverify.arithmetic.scalars import Exact, Extended
+from tropverify.errors import InputError
+from tropverify.limits import MAX_DIGITS
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.problem.wanted import Wanted, check_k
+from tropverify.reference.choice import require_regular
+from tropverify.reference.result import ReferenceSpectrum
+
+_DIGITS_FOR_FLOAT64 = 20
+# Just past what float64 holds. The digits between cost a large proof a Newton step.
+_DIGITS_FOR_A_LARGE_PROOF = 17
+_LARGE = 200
+_SPARE_DIGITS = 3
+_MOST_UNASKED_DIGITS = 200
+_FLOAT64_BITS = 53
+
+
+def check_min_digits(min_digits: Any, name: str = "min_digits") -> None:
+    most = MAX_DIGITS - _SPARE_DIGITS
+    if not isinstance(min_digits, Real) or not 0 <= float(min_digits) <= most:
+        raise InputError(f"{name} must be a number from 0 to {most}; got {min_digits!r}")
+    if 0 < float(min_digits) < 0.1:
+        raise InputError(f"{name} counts digits, and {min_digits} looks like a tolerance")
+
+
+def check_atol(atol: Any) -> None:
+    is_number = (
+        isinstance(atol, Real) and not isinstance(atol, bool) and 0 <= float(atol) < math.inf
+    )
+    if not (is_number or atol is None or (isinstance(atol, str) and atol == "auto")):
+        raise InputError(f'atol must be "auto" or a finite number, at least 0; got {atol!r}')
+
+
+def digits_needed(values: list[Extended], min_digits: float, size: int) -> int:
+    """Enough to decide the check, and to measure every digit that the values carry."""
+    parts = [part for value in values if isinstance(value, Exact) for part in value if part]
+    odd_parts = (part.numerator // (part.numerator & -part.numerator) for part in parts)
+    bits = max((odd.bit_length() for odd in odd_parts), default=0)
+    carried = bits * math.log10(2) if bits > _FLOAT64_BITS else 0
+    wanted = max(min(carried, _MOST_UNASKED_DIGITS), min_digits)
+    least = _DIGITS_FOR_A_LARGE_PROOF if size > _LARGE else _DIGITS_FOR_FLOAT64
+    return max(math.ceil(wanted) + _SPARE_DIGITS, least)
+
+
+def settled_claim(
+    P: MatrixPolynomial, claim: Wanted | None, count: int | None, partial: bool
+) -> Wanted | None:
+    """With k filled in from the ``count`` of the values, if there are any."""
+    size = P.eigenvalue_count
+    if claim is not None and partial:
+        raise InputError("partial makes no claim, so leave it out beside which, target or region")
+    if count == 0 and (claim is None or (claim.is_ranked and claim.k is None)):
+        raise InputError(
+            'the list of eigenvalues is empty, which only a region or which="finite" allows'
+        )
+    if count is not None and (count > size or (count < size and claim is None and not partial)):
+        if fits_dense(P):
+            require_regular(P)
+        advice = (
+            "; list infinite ones as Inf, say which these are with --which, --target or --disc, "
+            "or check only their digits with --partial (partial=True)"
+        )
+        raise InputError(
+            f"wrong number of eigenvalues: got {count}, and a {P.n}×{P.n} polynomial "
+            f"of degree {P.degree} has {size}{advice if count < size else ''}"
+        )
+    if claim is None:
+        return None
+    if claim.is_ranked and claim.k is None:
+        claim = replace(claim, k=count)
+    elif claim.k is not None and count is not None and count > claim.k:
+        raise InputError(f"k is {claim.k}, and there are {count} values")
+    check_k(claim, size)
+    return claim
+
+
+def check_reference(P: MatrixPolynomial, reference: Any, min_digits: float, is_whole: bool) -> None:
+    """``is_whole`` is whether the check is of the whole spectrum."""
+    if not isinstance(reference, ReferenceSpectrum):
+        raise InputError("reference must come from reference_spectrum or load_reference")
+    count = len(reference.eigenvalues) + reference.infinite
+    if reference.fingerprint != P.fingerprint or (
+        reference.region is None and count != P.eigenvalue_count
+    ):
+        raise InputError("the reference belongs to a different problem: their hashes differ")
+    if reference.region is not None and is_whole:
+        raise InputError(
+            f"the reference is partial: it has the eigenvalues with {reference.region!r}, "
+            "which does not cover the whole spectrum"
+        )
+    if reference.digits < min_digits:
+        raise InputError(
+            f"the reference has {reference.digits} digits, too few to check for {min_digits:g}"
+        )

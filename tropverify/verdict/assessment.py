@@ -1,0 +1,100 @@
+"""From values and a proof to a judgement, with the rounded zeros and infinities set apart."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb
+
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.scalars import Extended
+from tropverify.display import progress
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.modes import Modes
+from tropverify.reference.result import ReferenceSpectrum, known_discs
+from tropverify.verdict.digits import Comparison
+from tropverify.verdict.judgement import Demands, Judge, Judgement
+from tropverify.verdict.rounded_ends import RoundedEnds
+from tropverify.verdict.sensitivity import Sensitivity
+
+# A value this many times the greatest ordinary modulus stands for a rounded infinity.
+_HUGE = 1e3
+
+
+class Assessment(NamedTuple):
+    judgement: Judgement
+    atol: float
+    variation: float
+    at_an_end: Array
+    sensitivity: Sensitivity
+    ends: RoundedEnds
+
+
+def assess(
+    P: MatrixPolynomial,
+    values: list[Extended],
+    reference: ReferenceSpectrum,
+    modes: Modes | None,
+    demands: Demands,
+    automatic_atol: bool,
+) -> Assessment:
+    progress.step("pairing the values with the eigenvalues")
+    discs = known_discs(reference)
+    spectrum = np.array(
+        [complex(disc.centre) for disc in discs] + [np.inf] * reference.infinite, dtype=complex
+    )
+    sensitivity = Sensitivity(P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes)
+    ends = RoundedEnds(sensitivity, len(discs), _horizon(reference))
+    if automatic_atol:
+        demands = demands._replace(atol=ends.atol)
+    comparison = Comparison(values, reference, demands.claim is None and not demands.partial)
+    zeros = ends.zeros & (np.abs(spectrum[: len(discs)]) <= demands.atol) if demands.atol else None
+    judgement = Judge(comparison, demands, zeros).judgement()
+    at_an_end = np.zeros(len(values), dtype=bool)
+    if not judgement.accurate.all():
+        judgement, at_zero = _with_zeros_apart(comparison, demands, judgement, ends)
+        judgement, at_infinity = _with_infinities_apart(comparison, judgement, ends, spectrum)
+        at_an_end = at_zero | at_infinity
+    variation = comparison.variation(judgement.partners)
+    return Assessment(judgement, demands.atol, variation, at_an_end, sensitivity, ends)
+
+
+def _with_zeros_apart(
+    comparison: Comparison, demands: Demands, strict: Judgement, ends: RoundedEnds
+) -> tuple[Judgement, Array]:
+    """Pair as the automatic atol would, so that no rigid-body mode is called missing."""
+    none = np.zeros(len(strict.digits), dtype=bool)
+    if ends.atol <= demands.atol:
+        return strict, none
+    lenient = Judge(comparison, demands._replace(atol=ends.atol), ends.zeros).judgement()
+    accurate = lenient.accurate & (
+        (lenient.digits >= demands.min_digits) | (lenient.distances <= demands.atol)
+    )
+    at_zero = lenient.accurate & ~accurate & np.isin(lenient.partners, np.flatnonzero(ends.zeros))
+    # This only words a failure, and must never turn it into a pass.
+    return (replace(lenient, accurate=accurate), at_zero) if at_zero.any() else (strict, none)
+
+
+def _with_infinities_apart(
+    comparison: Comparison, judgement: Judgement, ends: RoundedEnds, spectrum: Array
+) -> tuple[Judgement, Array]:
+    failing = ~judgement.accurate & ~judgement.outside
+    with np.errstate(over="ignore"):
+        sizes, moduli = (
+            np.abs([complex(value) for value in comparison.values]),
+            np.abs(spectrum[: len(comparison.discs)]),
+        )
+    if not failing.any() or not ends.infinities.any():
+        return judgement, np.zeros(len(sizes), dtype=bool)
+    is_huge = sizes / _HUGE >= moduli[~ends.infinities].max(initial=0.0)
+    at_infinity = failing & is_huge & np.isin(judgement.partners, np.flatnonzero(ends.infinities))
+    explained = set(judgement.partners[at_infinity].tolist())
+    missing = [j for j in judgement.missing if j not in explained]
+    return replace(
+        judgement, spurious=judgement.spurious & ~at_infinity, missing=missing
+    ), at_infinity
+
+
+def _horizon(reference: ReferenceSpectrum) -> float:
+    sides = reference.region.sides(acb(0)) if reference.region else []
+    return max(min((float(depth) for depth, _ in sides), default=np.inf), 0.0)

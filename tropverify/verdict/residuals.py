@@ -1,0 +1,93 @@
+"""The backward errors of the eigenpairs that were given."""
+
+import math
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, ctx
+
+from tropverify.arithmetic.arb_numbers import to_acb
+from tropverify.arithmetic.arrays import Array, unit_columns
+from tropverify.arithmetic.scalars import Exact, Extended, exact_value
+from tropverify.display import progress
+from tropverify.errors import InputError
+from tropverify.problem.ball_form import coefficient_balls
+from tropverify.problem.entries import has_masked
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.solvers.qz.residuals import Evaluator
+
+_RESIDUAL_BITS = 192
+# Past this many products, and up to this many digits, a residual in float64 decides the check.
+_MOST_PRODUCTS_IN_ARB = 10**7
+_MOST_DIGITS_IN_FLOAT64 = 26
+
+
+def as_vectors(vectors: Any, n: int, count: int) -> Array:
+    """Complex columns; exact numbers if any entry has more digits than that."""
+    if has_masked(vectors):
+        raise InputError("the eigenvectors have masked entries")
+    try:
+        matrix = np.asarray(vectors.tolist() if hasattr(vectors, "rows") else vectors)
+        floats = matrix.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the eigenvectors must be a matrix of numbers") from None
+    if matrix.dtype.char in "OgG" and np.isfinite(floats).all():
+        matrix = np.asarray(np.frompyfunc(exact_value, 1, 1)(matrix))
+    else:
+        matrix = floats
+    if matrix.ndim == 1 and min(n, count) <= 1 and matrix.size == n * count:
+        matrix = matrix.reshape(n, count)
+    if matrix.shape != (n, count):
+        raise InputError(
+            f"the eigenvectors must be the columns of a {n}×{count} matrix, "
+            f"and its shape is {matrix.shape}"
+        )
+    return matrix
+
+
+def pair_errors(
+    P: MatrixPolynomial, values: list[Extended], vectors: Array, min_digits: float
+) -> Array:
+    """‖P(λ)x‖ / (‖x‖ Σ|λ|^k ‖A_k‖). NaN where λ or x is unusable."""
+    progress.step("residuals of the eigenvectors")
+    floats = vectors.astype(complex, copy=False)
+    usable = np.isfinite(floats).all(axis=0) & floats.any(axis=0)
+    usable &= np.array([value == value for value in values], dtype=bool)
+    errors = np.full(len(values), np.nan)
+    if not usable.any():
+        return errors
+    kept = [value for value, ok in zip(values, usable, strict=True) if ok]
+    is_large = P.n**2 * (P.degree + 1) * max(len(kept), 20) > _MOST_PRODUCTS_IN_ARB
+    if not fits_dense(P) or (is_large and min_digits <= _MOST_DIGITS_IN_FLOAT64):
+        evaluator = Evaluator(P)
+        weights = evaluator.weights(np.array([complex(value) for value in kept]))
+        errors[usable] = evaluator.backward_errors(weights, unit_columns(floats[:, usable]))
+    else:
+        with ctx.workprec(max(_RESIDUAL_BITS, math.ceil(4 * min_digits))):
+            errors[usable] = _in_arb(P, kept, vectors[:, usable])
+    return errors
+
+
+def _in_arb(P: MatrixPolynomial, values: list[Extended], vectors: Array) -> list[float]:
+    rows = vectors.T.tolist()
+    X = acb_mat([list(map(to_acb, row)) for row in rows] if vectors.dtype == object else rows)
+    products = [X * coefficient_balls(P, k).transpose() for k in range(P.degree + 1)]
+    norms = [arb(2) ** log if log > -math.inf else arb(0) for log in P.log2_norms.tolist()]
+    errors = []
+    for j, value in enumerate(values):
+        point = to_acb(value) if isinstance(value, Exact) else acb(0)
+        residual, size = _row(products[-1], j), norms[-1]
+        for k in range(P.degree - 1, -1, -1) if isinstance(value, Exact) else ():
+            residual = residual * point + _row(products[k], j)
+            size = size * abs(point) + norms[k]
+        errors.append(0.0 if size == 0 else float(_norm(residual) / (size * _norm(_row(X, j)))))
+    return errors
+
+
+def _row(matrix: Any, j: int) -> Any:
+    return acb_mat([[matrix[j, i] for i in range(matrix.ncols())]])
+
+
+def _norm(row: Any) -> Any:
+    row = row.mid()
+    return (row * row.conjugate().transpose())[0, 0].real.mid().sqrt()
