@@ -65,15 +65,23 @@ def test_no_files_import_each_other_in_a_cycle():
 
 
 def test_the_proofs_import_no_guesses():
-    """Only an engine's engine.py brings the two together, and choice.py calls the engines."""
+    """Only an engine's driver brings the two together, and choice.py calls the engines."""
     drivers = {
-        m for m in MODULES if m.startswith("reference.") and m.endswith((".engine", ".choice"))
+        m
+        for m in MODULES
+        if m.startswith("reference.") and m.endswith((".engine", ".one_disc", ".choice"))
     }
     proving = {
         m
         for m in set(MODULES) - drivers
         if m.split(".")[0] in ("reference", "problem", "arithmetic") and not guesses(m)
-    } | {"verdict.digits", "verdict.judgement", "theorems.norms", "theorems.bounds"}
+    } | {
+        "verdict.digits",
+        "verdict.judgement",
+        "verdict.angles",
+        "theorems.norms",
+        "theorems.bounds",
+    }
     assert "reference.newton.certificate" in proving
     reached = set(proving)
     while new := {b for a in reached for b in IMPORTS[a]} - reached:

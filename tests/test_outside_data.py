@@ -136,3 +136,54 @@ def test_reported_false_zeros(shared):
 )
 def test_reported_causes(shared, name, cause):
     assert set(case(shared, name).causes) - {None} == {cause}
+
+
+def targets(name):
+    """Zero, beside the median eigenvalue, and up the imaginary axis."""
+    ordered = sorted([0j] * SPECTRA[name]["zero"] + list(map(complex, nonzero(name))), key=abs)
+    return 0, ordered[len(ordered) // 2] * (1.01 + 0.01j), 1j * abs(ordered[3 * len(ordered) // 4])
+
+
+# sign1 takes minutes, and is left to the benchmark.
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in REGULAR
+        if 60 <= SPECTRA[name]["n"] * SPECTRA[name]["degree"] <= 800 and name != "sign1"
+    ],
+)
+def test_the_sparse_engine_finds_the_ten_nearest(shared, name):
+    P = tv.load(shared / "nlevp" / f"{name}.mat")
+    spectrum = nonzero(name) + [Exact(Fraction(0))] * SPECTRA[name]["zero"]
+    for target in targets(name):
+        discs = discs_of(tv.reference_spectrum(P, 16, "sparse", k=10, target=target))
+        distances = sorted(abs(complex(z) - target) for z in spectrum)[:10]
+        assert sorted(abs(complex(disc.centre) - target) for disc in discs) == pytest.approx(
+            distances, rel=1e-12
+        )
+        assert all(
+            any(
+                planted.holds([disc], [z], Fraction(1, 10**58))
+                for z in spectrum
+                if abs(complex(z) - complex(disc.centre)) < 1e-9 * abs(complex(z))
+            )
+            for disc in discs
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "nearest"),
+    [
+        ("concrete", 1, -0.13746587 + 3.45574411j),
+        ("schrodinger", 0.3 + 1e-9j, 0.37763309 + 0.00055513j),
+    ],
+)
+def test_the_large_nlevp_problems(shared, name, target, nearest):
+    reference = tv.reference_spectrum(
+        tv.load(shared / "fem" / "nlevp" / f"{name}.mat"), 16, k=1, target=target
+    )
+    assert (reference.engine, complex(reference.eigenvalues[0])) == (
+        "sparse",
+        pytest.approx(nearest, abs=1e-8),
+    )

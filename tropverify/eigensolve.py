@@ -8,29 +8,42 @@ from scipy.optimize import linear_sum_assignment
 
 from tropverify.arithmetic.arrays import EPS, Array, unit_columns
 from tropverify.arithmetic.threads import exclusive
-from tropverify.errors import SingularPolynomialError, SingularPolynomialWarning
-from tropverify.limits import check_choice
-from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial, stored_matrices
+from tropverify.display import cost
+from tropverify.errors import InputError, SingularPolynomialError, SingularPolynomialWarning
+from tropverify.limits import check_choice, check_problem_size
+from tropverify.problem.focus import UnboundedClaim, focus_of
+from tropverify.problem.polynomial import (
+    MatrixPolynomial,
+    as_polynomial,
+    fits_dense,
+    stored_matrices,
+)
 from tropverify.problem.regions import Box, Disc
 from tropverify.problem.wanted import Wanted, check_k, wanted_from
 from tropverify.reference.choice import Proof, prove
 from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
+from tropverify.reference.standing import restricted
 from tropverify.solvers.qz.ends import Ends, count_ends
 from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.solver import (
     Triples,
     fitted,
+    matched,
     tropical_triples,
     well_scaled_values,
     with_ends,
 )
 from tropverify.solvers.solution import Solution, part_of
+from tropverify.solvers.sparse.arpack import nearest_triples
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
 _DIGITS_TO_ROUND = 20
+_LARGEST_FOR_QZ = 300
+# Seconds over N³ and bytes over N², by whether vectors are wanted.
+_COST_OF_A_SOLVE = {True: (1e-8, 150), False: (5e-9, 120)}
 
 
 @exclusive
@@ -106,6 +119,15 @@ def solve(
     """`polyeig` on valid arguments. With a ``proof``, the eigenvalues are rounded from it."""
     if proof is not None and not vectors:
         return _without_vectors(_rounded(P, proof.reference), method, refined=True)
+    if proof is not None:
+        evaluator = Evaluator(P)
+        return _measured(
+            evaluator,
+            _refined(evaluator, _rough_triples(evaluator, proof), proof.reference),
+            method,
+            True,
+        )
+    cost.announce(*cost_of_a_solve(P, vectors))
     ends = count_ends(P) if warn or method == "tropical" else Ends()
     if warn and ends.looks_singular:
         message = "the polynomial looks singular, so its computed eigenvalues may mean nothing"
@@ -117,11 +139,18 @@ def solve(
         triples = tropical_triples(evaluator, ends)
     else:
         triples = _published_triples(evaluator, method)
-    if proof is not None:
-        triples = _refined(evaluator, triples, proof.reference)
     if not vectors:
         return _without_vectors(triples.values, method)
-    return _measured(evaluator, triples, method, proof is not None)
+    return _measured(evaluator, triples, method, False)
+
+
+def cost_of_a_solve(P: MatrixPolynomial, vectors: bool) -> tuple[str, float, float, str]:
+    """The arguments of `cost.announce`."""
+    check_problem_size(P.n, P.degree)
+    seconds, memory = _COST_OF_A_SOLVE[vectors]
+    size, field = P.eigenvalue_count, 1 if P.is_real else 2
+    advice = "; for a few eigenvalues of a sparse problem, use --k with --which or --target"
+    return "the solve", seconds * field**2 * size**3, memory * field * size**2, advice
 
 
 def solve_some(
@@ -134,8 +163,57 @@ def solve_some(
     factorize: Factorize | None = None,
     warn: bool = False,
 ) -> Solution:
-    whole = solve(P, method, vectors=vectors, proof=proof, warn=warn)
+    """`polyeig` for a part of the spectrum."""
+    if proof is not None:
+        return _some_refined(P, wanted, method, vectors, proof)
+    if _suits_arpack(P, wanted, method, factorize):
+        triples = nearest_triples(P, wanted, factorize, left=vectors)
+        return (
+            _measured(Evaluator(P), triples, "shift-invert", False)
+            if vectors
+            else _without_vectors(triples.values, "shift-invert")
+        )
+    whole = solve(P, method, vectors=vectors, warn=warn)
     return part_of(whole, wanted.select(whole.eigenvalues))
+
+
+def _suits_arpack(
+    P: MatrixPolynomial, wanted: Wanted, method: str, factorize: Factorize | None
+) -> bool:
+    if not fits_dense(P):
+        if method != "tropical":
+            raise InputError(f"the method {method} is dense, and this problem is too large for it")
+        return True
+    is_large = P.is_sparse and P.eigenvalue_count > _LARGEST_FOR_QZ
+    is_few = (wanted.k or 1) <= P.eigenvalue_count // 4 - 2
+    if method != "tropical" or not is_few or not (is_large or factorize):
+        return False
+    try:
+        focus_of(P, wanted)
+    except UnboundedClaim:
+        return False
+    return True
+
+
+def _some_refined(
+    P: MatrixPolynomial, wanted: Wanted, method: str, vectors: bool, proof: Proof
+) -> Solution:
+    values = _rounded(P, restricted(proof.reference, wanted))
+    if not vectors:
+        return _without_vectors(values, method, refined=True)
+    evaluator, modes = Evaluator(P), proof.modes
+    if modes is not None and proof.reference.region is not None:
+        triples = matched(Triples(modes.values, modes.right, modes.left), values)
+    else:
+        triples = fitted(evaluator, _rough_triples(evaluator, proof), values)
+    return _measured(evaluator, triples, method, True)
+
+
+def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:
+    """The proof's own vectors spare a QZ."""
+    if proof.modes is None:
+        return tropical_triples(evaluator, count_ends(evaluator.P))
+    return Triples(proof.modes.values, proof.modes.right, proof.modes.left)
 
 
 def _measured(evaluator: Evaluator, triples: Triples, method: str, refined: bool) -> Solution:

@@ -22,5 +22,9 @@ class CertificationError(TropverifyError):
     """No proof could be had within the limits."""
 
 
+class NotEnoughMemory(TropverifyError, MemoryError):
+    """The work was not begun, since it would run out of memory."""
+
+
 class SingularPolynomialWarning(UserWarning):
     """P is singular or within rounding of it, so computed eigenvalues may mean nothing."""

@@ -15,7 +15,7 @@ from tropverify.arithmetic.balls import Ball
 from tropverify.arithmetic.limbs import Fixed
 from tropverify.arithmetic.scalars import Exact
 from tropverify.problem.integer_form import IntegerPolynomial
-from tropverify.reference.newton.discs import discs
+from tropverify.reference.newton.discs import diagonal_form
 from tropverify.reference.newton.guess.scaling import balanced
 from tropverify.reference.newton.guess.similarity import Similarities
 from tropverify.reference.newton.pair import Pair, Powers
@@ -178,7 +178,7 @@ def test_gershgorin_covers_the_second_order_shift(gap):
     pair = Pair(Fixed(np.zeros((1, 1, 2), complex), 20, 0.0), blocks, np.zeros(2, bool))
     F = Ball(np.zeros((2, 2), complex), coupling * (1 - np.eye(2)))
     with ctx.workprec(200):
-        centres, radii = discs(pair, F, Similarities(1e-30))
+        centres, radii = diagonal_form(pair, F, Similarities(1e-30)).discs()
     shift = np.hypot(gap / 2, coupling)  # the eigenvalues when F is at its corner
     for centre, radius, sign in zip(centres, radii, (-1, 1), strict=True):
         truth = Exact(Fraction(1 + gap / 2 + sign * shift))

@@ -59,6 +59,8 @@ def above(computed: Array, roundings: int = 8) -> Array:
 
 def size(values: Array) -> Array:
     """‖z‖, rounded once."""
+    if not np.iscomplexobj(values):
+        return np.asarray(np.abs(values))
     return np.asarray(np.abs(values.real) + np.abs(values.imag))
 
 

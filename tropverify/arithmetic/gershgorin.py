@@ -8,22 +8,19 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from tropverify.arithmetic.arb_numbers import float_above, float_below
-from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp
+from tropverify.arithmetic.arrays import EPS, Array, largest_part
 from tropverify.arithmetic.balls import TINY, above, size
 
 # Two centres this close, relative to their size, are subtracted in Arb.
 _LOST_IN_FLOAT64 = 2.0**-46
 
 
-def discs(
-    centres: list[Any], H: Array, distances: Array, exponents: Array
-) -> tuple[list[Any], Array]:
+def discs(centres: list[Any], H: Array, distances: Array) -> tuple[list[Any], Array]:
     """Exact centres, and radii, of discs that pair one to one with the eigenvalues of M.
 
-    ``distances`` is from `distances_below`. M is first scaled by the similarity 2^exponents, for
-    which any integers are sound.
+    ``distances`` is from `distances_below`.
     """
-    H = above(ldexp(H, np.subtract.outer(exponents, exponents)))
+    centres, H = list(centres), H.copy()
     own = H.diagonal().copy()
     np.fill_diagonal(H, 0)
     others = above(H.sum(axis=0), len(H))

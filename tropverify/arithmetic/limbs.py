@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from tropverify.arithmetic.arb_numbers import float_above
 from tropverify.arithmetic.arrays import EPS, Array, matmul
 from tropverify.arithmetic.balls import TINY, Ball, Product, above, size
 from tropverify.errors import CertificationError
@@ -19,6 +20,7 @@ ARB_BITS = MAX_BITS + 128
 """A precision at which Arb loses nothing that the limbs hold."""
 
 _SPARSE_BELOW = 0.03
+_BITS_PEELED = 52
 
 
 def limb_bits(terms: int) -> int:
@@ -44,7 +46,7 @@ class Fixed:
         levels: Any = None
         for term in terms:
             rest = _real_view(term).copy()
-            _require(np.abs(rest).max() <= 2**10, "a number is out of range")
+            _require(np.abs(rest).max(initial=0.0) <= 2**10, "a number is out of range")
             if levels is None:
                 levels, is_complex = np.zeros((count, *rest.shape), np.int64), np.iscomplexobj(term)
             for level in levels:
@@ -53,13 +55,16 @@ class Fixed:
                 limb = np.rint(rest)
                 rest -= limb
                 level += limb.astype(np.int64)
-            error = _up(error + 2 * np.abs(rest).max() * 2.0 ** (-bits * count))
+            error = _up(error + 2 * np.abs(rest).max(initial=0.0) * 2.0 ** (-bits * count))
         return cls(_carried(levels, bits, count, is_complex), bits, error)
 
     @cached_property
     def peaks(self) -> list[float]:
         """The largest real or imaginary part in each limb."""
-        return [float(max(part.max(), -part.min())) for part in map(_real_view, self.limbs)]
+        return [
+            float(max(part.max(initial=0.0), -part.min(initial=0.0)))
+            for part in map(_real_view, self.limbs)
+        ]
 
     @cached_property
     def factors(self) -> list[Any]:
@@ -77,17 +82,33 @@ class Fixed:
     def part(self, columns: slice | Array) -> "Fixed":
         return Fixed(np.ascontiguousarray(self.limbs[..., columns]), self.bits, self.error)
 
-    def to_ball(self) -> Ball:
-        mid, total = np.zeros_like(self.limbs[0]), np.zeros(self.limbs.shape[1:])
+    def lowered(self, count: int) -> "Fixed":
+        """Moved right by whole limbs, which is exact."""
+        levels = np.zeros((count + len(self.limbs), *_real_view(self.limbs).shape[1:]), np.int64)
+        levels[count:] = _real_view(self.limbs)
+        limbs = _carried(levels, self.bits, len(levels), np.iscomplexobj(self.limbs))
+        return Fixed(limbs, self.bits, _up(self.error * 2.0 ** (-self.bits * count)))
+
+    def rounded(self) -> Array:
+        """The midpoint of `to_ball`."""
+        mid = np.zeros_like(self.limbs[0])
         for limb in self.limbs[::-1]:
-            mid = (mid + limb) * 2.0**-self.bits
-            total = (total + size(limb)) * 2.0**-self.bits
+            mid += limb
+            mid *= 2.0**-self.bits
+        return np.asarray(mid)
+
+    def to_ball(self) -> Ball:
+        total = np.zeros(self.limbs.shape[1:])
+        for limb in self.limbs[::-1]:
+            total += size(limb)
+            total *= 2.0**-self.bits
         count = len(self.limbs)
-        return Ball(mid, above(total * (count * EPS) + self.error, count + 4))
+        return Ball(self.rounded(), above(total * (count * EPS) + self.error, count + 4))
 
     def moved(self, change: Array, count: int) -> "Fixed":
         """An exact array near self + change. No error is kept: the result defines itself."""
         count = max(count, len(self.limbs))
+        _require(np.iscomplexobj(change) == np.iscomplexobj(self.limbs), "the limbs do not match")
         levels = _real_view(Fixed.cut([change], self.bits, count).limbs).astype(np.int64)
         levels[: len(self.limbs)] += _real_view(self.limbs).astype(np.int64)
         return Fixed(_carried(levels, self.bits, count, np.iscomplexobj(change)), self.bits, 0.0)
@@ -98,10 +119,11 @@ def multiply(
 ) -> Fixed:
     """The product in ``count`` limbs. Each of its entries is a sum of at most ``terms`` products.
 
-    ``right`` is complex. The default ``product`` is the matrix product.
+    The default ``product`` is the matrix product.
     """
     bits = left.bits
-    real_terms = terms * (2 if np.iscomplexobj(left.limbs) else 1)
+    both_complex = np.iscomplexobj(left.limbs) and np.iscomplexobj(right.limbs)
+    real_terms = 2 * terms if both_complex else terms
     # Then every partial sum is an integer that float64 holds, in whatever order BLAS adds.
     largest = real_terms * int(max(left.peaks)) * int(max(right.peaks))
     _require(largest <= 2**53, "a limb product would not be exact")
@@ -111,7 +133,8 @@ def multiply(
     for s in range(min(len(left.limbs), count)):
         for t in range(min(len(right.limbs), count - s)):
             if levels is None or (left.peaks[s] and right.peaks[t]):
-                exact = _real_view((product or matmul)(factors[s], right.limbs[t]))
+                exact = (product or matmul)(factors[s], right.limbs[t])
+                is_complex, exact = np.iscomplexobj(exact), _real_view(exact)
                 if levels is None:
                     levels = np.zeros((count + 1, *exact.shape), np.int64)
                     integers = np.empty_like(levels[0])
@@ -125,7 +148,32 @@ def multiply(
     )
     last_level = 2.0 ** (-bits * count)  # dropped after the carry: half a unit in each part
     error = _up(terms * per_term + last_level, len(a) * len(b) + 8)
-    return Fixed(_carried(levels, bits, count, True), bits, error)
+    return Fixed(_carried(levels, bits, count, is_complex), bits, error)
+
+
+def subtract(left: Fixed, right: Fixed) -> Fixed:
+    """Exact but for the errors that they bring. Both have as many limbs."""
+    is_complex = np.iscomplexobj(left.limbs) or np.iscomplexobj(right.limbs)
+    a, b = (
+        _real_view(x.limbs + 0j if is_complex else x.limbs).astype(np.int64) for x in (left, right)
+    )
+    _require(left.bits == right.bits and a.shape == b.shape, "the limbs do not match")
+    a -= b
+    return Fixed(
+        _carried(a, left.bits, len(a), is_complex), left.bits, _up(left.error + right.error)
+    )
+
+
+def from_balls(entries: list[Any], shape: tuple[int, ...], bits: int, count: int) -> Fixed:
+    """Arb's numbers, by rows. Floats are peeled off them, and what is left is the error."""
+    terms = []
+    for _ in range(bits * count // _BITS_PEELED + 1):
+        floats = [complex(z) for z in entries]
+        entries = [z - f for z, f in zip(entries, floats, strict=True)]
+        terms.append(np.reshape(floats, shape))
+    is_real = not any(term.imag.any() for term in terms)
+    error = 2 * max(map(float_above, entries))  # ‖z‖ ≤ 2|z|
+    return Fixed.cut([term.real if is_real else term for term in terms], bits, count, error)
 
 
 def stack(parts: list[Fixed]) -> Fixed:
@@ -141,7 +189,7 @@ def _carried(levels: Array, bits: int, count: int, is_complex: bool) -> Array:
         levels[t - 1] += carry
         carry <<= bits
         levels[t] -= carry
-    _require(np.abs(levels[0]).max() <= 2**53, "a number is out of range")
+    _require(np.abs(levels[0]).max(initial=0) <= 2**53, "a number is out of range")
     limbs = levels[:count].astype(float)
     return limbs.view(complex) if is_complex else limbs
 

@@ -1,6 +1,5 @@
 """Local threads or a Dask cluster, behind the standard ``Executor``."""
 
-import logging
 import os
 import secrets
 from collections.abc import Callable, Iterator
@@ -11,8 +10,7 @@ from typing import NamedTuple
 from tropverify.batch import isolation
 from tropverify.display import progress
 from tropverify.errors import InputError
-
-_SECONDS_TO_CONNECT = 10
+from tropverify.reference.sparse.workers import close_quietly, dask_client
 
 
 class Workers(NamedTuple):
@@ -38,18 +36,7 @@ def local_workers(jobs: int | None) -> Iterator[Workers]:
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask: run pip install distributed (the extra "tropverify[dask]")'
-        ) from None
-    for name in ("distributed", "distributed.client"):  # we say it in one line ourselves
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    client = dask_client(address)
 
     def capacity() -> int:
         try:
@@ -66,5 +53,4 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     finally:
         with suppress(Exception):  # tidying must not hide why the run ended
             client.run(isolation.end_run, run, on_error="ignore")
-        with suppress(Exception):
-            client.close(timeout=_SECONDS_TO_CONNECT)
+        close_quietly(client)

@@ -30,10 +30,10 @@ def quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def announce(work: str, seconds: float) -> None:
+def announce(work: str, seconds: float, more: str = "") -> None:
     """Give notice of work that is expected to take long."""
     if seconds > _SECONDS_WORTH_A_NOTICE:
-        notice(f"{work} will take about {duration(seconds)}")
+        notice(f"{work} will take about {duration(seconds)}{more}")
 
 
 def duration(seconds: float) -> str:

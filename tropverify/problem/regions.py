@@ -8,7 +8,7 @@ from flint import acb
 
 from tropverify.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
 from tropverify.errors import InputError
 
 Interval: TypeAlias = tuple[Fraction | None, Fraction | None]
@@ -134,6 +134,15 @@ def bounding_box(region: Region) -> Box:
         (x, y), r = region.centre, region.radius
         return Box((x - r, x + r), (y - r, y + r))
     return region if isinstance(region, Box) else Box()
+
+
+def circle_around(region: Disc | Box) -> tuple[complex, float]:
+    """About the centre and radius of the least disc that holds a bounded region."""
+    if isinstance(region, Disc):
+        return complex(region.centre), nearest_float(region.radius)
+    corners = zip(region.re, region.im, strict=True)
+    low, high = (complex(Exact(x or Fraction(0), y or Fraction(0))) for x, y in corners)
+    return low / 2 + high / 2, abs(high / 2 - low / 2)
 
 
 def squared_distance(box: Box, point: Exact) -> Fraction:

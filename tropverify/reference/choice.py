@@ -1,6 +1,8 @@
 """``reference_spectrum``: pick an engine, fall back if it declines, and tidy its discs."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -13,20 +15,36 @@ from tropverify.errors import CertificationError, InputError, SingularPolynomial
 from tropverify.limits import MAX_DIGITS, check_count, check_problem_size
 from tropverify.matching.assignment import matching
 from tropverify.problem import regions
+from tropverify.problem.companion import is_own_transpose
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular, rank
-from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.problem.polynomial import (
+    MatrixPolynomial,
+    PolynomialLike,
+    as_polynomial,
+    fits_dense,
+)
 from tropverify.problem.wanted import check_k, wanted_from
 from tropverify.reference.exact import engine as exact
+from tropverify.reference.hermitian import engine as hermitian
+from tropverify.reference.hermitian.pair import is_hermitian
 from tropverify.reference.modes import Modes
 from tropverify.reference.newton import engine as newton
 from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import Disc, Enclosure, ReferenceSpectrum, from_discs
+from tropverify.reference.sparse import engine as sparse
 from tropverify.reference.standing import restricted
+from tropverify.reference.subspaces import Basis
 
 MAX_EXACT_SECONDS = 4 * 3600
 
 # Up to here `exact` is as fast as `newton`, and it never declines.
 _QUICK_ENOUGH_SECONDS = 0.005
+_SECONDS_FOR_CERTAINTY = 10
+_MOSTLY_ZERO = 0.15
+_LARGEST_FOR_EXACT = 8
+# The vectors have half the digits of the radii.
+_DIGITS_FOR_VECTORS = 44
+_MOST_VECTORS_BY_DISCS = 200
 
 
 class Proof(NamedTuple):
@@ -99,10 +117,8 @@ def reference_spectrum(
 
 def prove(P: MatrixPolynomial, request: Request, means: Means) -> Proof:
     """A reference that covers the request, and may know much more."""
-    check_problem_size(P.n, P.degree)
-    _refuse_singular_pattern(P)
     # The spare half digit pays for tidying the discs, and for writing them in decimals.
-    engine, enclosure = _prove(P, request.digits + 0.5, means.engine)
+    engine, enclosure = _by_some_engine(P, request, request.digits + 0.5, means)
     count = len(enclosure.discs) + enclosure.zero + enclosure.infinite
     if enclosure.region is None and count != P.eigenvalue_count:
         raise CertificationError(f"the {engine} engine did not account for every eigenvalue")
@@ -126,17 +142,90 @@ def require_regular(P: MatrixPolynomial) -> None:
         reference_spectrum(P, 1)
 
 
-def _prove(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclosure]:
+def _by_some_engine(
+    P: MatrixPolynomial, request: Request, digits: float, means: Means
+) -> tuple[str, Enclosure]:
+    if means.engine == "sparse" or (means.engine == "auto" and _prefers_sparse(P, request)):
+        _refuse_empty_line(P)
+        try:
+            return "sparse", sparse.prove(P, request, digits, means)
+        except (CertificationError, InputError) as error:
+            if means.engine == "sparse" or not fits_dense(P):
+                raise
+            if isinstance(error, CertificationError):
+                progress.notice(f"{error}; a dense engine takes over")
+    check_problem_size(P.n, P.degree)
+    _refuse_singular_pattern(P)
+    return _by_a_dense_engine(P, digits, means.engine)
+
+
+def _prefers_sparse(P: MatrixPolynomial, request: Request) -> bool:
+    """A proof without random draws is worth some seconds."""
+    if request.wanted is None and not request.partial:
+        return False
+    if not fits_dense(P):
+        return True
+    seconds = newton.estimated_seconds(P)
+    if (
+        seconds > _SECONDS_FOR_CERTAINTY
+        and P.degree == 1
+        and all(is_own_transpose(A, conjugated=True) for A in P.sparse_coefficients)
+        and P.sparse_coefficients[1].diagonal().all()
+    ):
+        seconds = hermitian.estimated_seconds(P)
+    if seconds <= _SECONDS_FOR_CERTAINTY or request.digits > sparse.MAX_DIGITS:
+        return False
+    return sum(int(A.nnz) for A in P.sparse_coefficients) <= _MOSTLY_ZERO * P.n**2 * (P.degree + 1)
+
+
+def prove_bases(
+    P: MatrixPolynomial, request: Request, means: Means, *, is_demanded: bool
+) -> tuple[tuple[Basis, ...], float]:
+    """Enclosures of the invariant subspaces, if they can be had, and their failure probability."""
+    attempts: list[Callable[[], Enclosure]] = []
+    patience = math.inf if is_demanded else _SECONDS_FOR_CERTAINTY
+    if fits_dense(P) and hermitian.estimated_seconds(P) <= patience and is_hermitian(P):
+        attempts.append(lambda: hermitian.prove(P, request.digits, with_bases=True))
+    if fits_dense(P) and newton.estimated_seconds(P) <= patience:
+        attempts.append(
+            lambda: newton.prove(P, _DIGITS_FOR_VECTORS, _SECONDS_FOR_CERTAINTY, with_bases=True)
+        )
+    # A random draw may enter a verdict only where the verdict needs it.
+    if is_demanded and means.engine == "auto" and len(request.values) <= _MOST_VECTORS_BY_DISCS:
+        attempts.append(lambda: sparse.prove(P, request, request.digits, means))
+    for attempt in attempts:
+        with suppress(CertificationError, InputError):
+            enclosure = attempt()
+            if enclosure.modes is not None:
+                return enclosure.modes.bases, enclosure.failure_probability
+    return (), 0.0
+
+
+def _refuse_empty_line(P: MatrixPolynomial) -> None:
+    pattern: Any = sum(A.astype(bool) for A in P.sparse_coefficients)
+    for axis, line in ((1, "row"), (0, "column")):
+        if len(empty := np.flatnonzero(pattern.sum(axis=axis) == 0)):
+            raise SingularPolynomialError(
+                f"the polynomial is singular: {line} {empty[0] + 1} is zero in every coefficient"
+            )
+
+
+def _by_a_dense_engine(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclosure]:
     if engine == "mpmath":
         from tropverify.reference.mpmath import engine as mpmath_engine  # SymPy is slow to import
 
         return engine, mpmath_engine.prove(P, math.ceil(digits))
+    if engine == "hermitian":
+        return engine, hermitian.prove(P, digits)
     if engine == "newton":
         try:
             return engine, newton.prove(P, digits)
         except CertificationError:
             require_regular(P)
             raise
+    if engine == "auto" and P.n > _LARGEST_FOR_EXACT and is_hermitian(P):
+        with suppress(CertificationError):
+            return "hermitian", hermitian.prove(P, digits)
     reason, seconds = "", exact.estimated_seconds(P)
     if engine == "auto" and seconds > _QUICK_ENOUGH_SECONDS:
         try:

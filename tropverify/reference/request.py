@@ -21,8 +21,8 @@ Factorize: TypeAlias = Callable[[Any], Any]
 class Request:
     """The whole spectrum, the ``wanted`` part, or with ``partial`` whatever lies near the values.
 
-    The caller's ``values`` and ``vectors`` are hints, and no proof trusts them. With vectors, the
-    proof also encloses the invariant subspaces.
+    The caller's ``values`` and ``vectors`` are hints, and no proof trusts them. With
+    ``vector_digits`` it also encloses the invariant subspaces, and tries for so many digits.
     """
 
     digits: int
@@ -30,6 +30,7 @@ class Request:
     partial: bool = False
     values: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
     vectors: Array | None = None
+    vector_digits: float | None = None
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,15 @@ def is_covered(reference: ReferenceSpectrum, wanted: Wanted, cut: Fraction | Non
     return cut is not None and covers(reference.region, wanted.up_to(cut))
 
 
+def holds_the_claim(discs: list[Disc], region: Region, wanted: Wanted) -> bool:
+    """Whether discs for all of ``region`` settle a ranked claim."""
+    none = [arb(0)] * len(discs)
+    cut = ranked(wanted, discs, none, standing_in(wanted.region, discs, none) != OUT).cut
+    return covers(region, wanted.region or Box()) or (
+        cut is not None and covers(region, wanted.up_to(cut))
+    )
+
+
 def require_cover(reference: ReferenceSpectrum, wanted: Wanted, cut: Fraction | None) -> None:
     if not is_covered(reference, wanted, cut):
         raise InputError(

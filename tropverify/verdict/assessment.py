@@ -41,7 +41,9 @@ def assess(
     progress.step("pairing the values with the eigenvalues")
     discs = known_discs(reference)
     spectrum = np.array(
-        [complex(disc.centre) for disc in discs] + [np.inf] * reference.infinite, dtype=complex
+        [complex(disc.centre) or float(disc.radius) for disc in discs]
+        + [np.inf] * reference.infinite,
+        dtype=complex,
     )
     sensitivity = Sensitivity(P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes)
     ends = RoundedEnds(sensitivity, len(discs), _horizon(reference))

@@ -1,17 +1,35 @@
 """Judge the eigenvectors that were given."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Extended
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.choice import Proof
-from tropverify.reference.request import Means
+from tropverify.arithmetic.arb_numbers import float_below
+from tropverify.arithmetic.arrays import EPS, Array, ldexp, unit_columns
+from tropverify.arithmetic.balls import above
+from tropverify.arithmetic.scalars import Extended, nearest_float
+from tropverify.errors import CertificationError
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.reference.choice import Proof, prove_bases
+from tropverify.reference.request import Means, Request
+from tropverify.reference.result import Disc, known_discs
+from tropverify.reference.subspaces import Basis
+from tropverify.solvers.qz.ends import balanced_matrix
+from tropverify.solvers.qz.residuals import Evaluator
+from tropverify.verdict.angles import Cluster, sines
 from tropverify.verdict.assessment import Assessment
 from tropverify.verdict.judgement import Demands
 from tropverify.verdict.residuals import pair_errors
+
+_EVERY_DIGIT = 19.0
+_LARGEST_FOR_EVERY_DIGIT = 3000
+_DIGITS_OF_THE_VALUES = 16
+_CLUSTER_WIDTHS = (1e-12, 1e-8)
+_ROOM = 4
+_INDEPENDENCE = (1e-8, 1e-3)
+_NULL_BELOW = 1e-12
 
 
 class VectorCheck(NamedTuple):
@@ -43,6 +61,13 @@ class VectorCheck(NamedTuple):
         return np.asarray(self.inaccurate | self.dependent | self.too_few_digits)
 
 
+def digits_to_try_for(P: MatrixPolynomial, min_vector_digits: float | None) -> float:
+    """On a large sparse problem each digit costs solves, so only those demanded are sought."""
+    if P.eigenvalue_count <= _LARGEST_FOR_EVERY_DIGIT:
+        return _EVERY_DIGIT
+    return 0.0 if min_vector_digits is None else min(min_vector_digits + 1, _EVERY_DIGIT)
+
+
 def check_vectors(
     P: MatrixPolynomial,
     values: list[Extended],
@@ -54,10 +79,140 @@ def check_vectors(
     means: Means,
 ) -> VectorCheck:
     errors = pair_errors(P, values, vectors, demands.min_digits)
-    return VectorCheck(
-        errors,
-        np.full(len(values), np.nan),
-        np.zeros(len(values), dtype=bool),
-        demands.min_digits,
-        min_vector_digits,
+    floats, discs = vectors.astype(complex, copy=False), known_discs(proof.reference)
+    partners = found.judgement.partners
+    usable = np.flatnonzero(~np.isnan(errors) & (partners >= 0) & (partners < len(discs)))
+    spectrum = np.array([complex(disc.centre) for disc in discs], dtype=complex)
+    bases, chance = (proof.modes.bases if proof.modes else ()), 0.0
+    if not bases and len(usable) and proof.reference.engine != "sparse":
+        request = Request(
+            _DIGITS_OF_THE_VALUES,
+            None,
+            True,
+            spectrum[partners[usable]],
+            None,
+            digits_to_try_for(P, min_vector_digits),
+        )
+        bases, chance = prove_bases(P, request, means, is_demanded=min_vector_digits is not None)
+    digits, dependent = np.full(len(values), np.nan), np.zeros(len(values), dtype=bool)
+    with np.errstate(all="ignore"):
+        groups = _groups(spectrum, partners, usable, found, demands)
+        for basis in bases:
+            clusters = [
+                c
+                for group in groups
+                if np.isnan(digits[group.vectors]).any() and (c := _cluster(basis, group, discs))
+            ]
+            with suppress(CertificationError):
+                for i, sine in sines(basis, clusters, floats, int(vectors.dtype == object)).items():
+                    digits[i] = _digits_of(sine)
+        for group in groups:
+            dependent[group.vectors] = _are_dependent(P, group, floats, spectrum, proof, demands)
+    return VectorCheck(errors, digits, dependent, demands.min_digits, min_vector_digits, chance)
+
+
+class _Group(NamedTuple):
+    """Eigenvalues too close for their vectors to be told apart, and the vectors given for them."""
+
+    eigenvalues: Array
+    vectors: Array
+
+
+def _groups(
+    spectrum: Array, partners: Array, usable: Array, found: Assessment, demands: Demands
+) -> list[_Group]:
+    width = np.clip(10.0**-demands.min_digits, *_CLUSTER_WIDTHS) * np.abs(spectrum)
+    is_zero, groups = found.ends.zeros, []
+    pending = np.isin(np.arange(len(partners)), usable)
+    for i in usable.tolist():
+        if not pending[i]:
+            continue
+        members = (
+            is_zero.copy() if is_zero[partners[i]] else np.arange(len(spectrum)) == partners[i]
+        )
+        offsets = np.abs(spectrum - spectrum[partners[i]])
+        # Grow it until a circle around it has room.
+        while (
+            wider := offsets <= max(width[partners[i]], _ROOM * offsets[members].max())
+        ).sum() > members.sum():
+            members = wider
+        own = np.flatnonzero(pending & members[np.clip(partners, 0, len(spectrum) - 1)])
+        pending[own] = False
+        groups.append(_Group(np.flatnonzero(members), own))
+    return groups
+
+
+def _cluster(basis: Basis, group: _Group, discs: list[Disc]) -> Cluster | None:
+    """The columns within a circle that is proved to hold the group's eigenvalues, and no others."""
+    points = np.array([complex(discs[j].centre) for j in group.eigenvalues])
+    radii = np.array(
+        [nearest_float(discs[j].radius) for j in group.eigenvalues]
+    ) + 4 * EPS * np.abs(points)
+    if basis.is_reversed:
+        if not (4 * radii < np.abs(points)).all():
+            return None
+        points, radii = 1 / points, 4 * radii / np.abs(points) / np.abs(points)
+    points, radii = ldexp(points, -basis.scale), above(ldexp(radii, -basis.scale))
+    centre, count = complex(points[0]), len(points)
+    offsets = np.abs(basis.centres - centre)
+    order = np.argsort(offsets, kind="stable")
+    if count > len(order):
+        return None
+    beyond = (
+        offsets[order[count]]
+        if count < len(order)
+        else 2 * _ROOM * max(offsets.max(), abs(centre), 1)
     )
+    if basis.domain:
+        beyond = min(beyond, 1.9 * (basis.domain[1] - abs(centre - basis.domain[0])))
+    radius = float(beyond / 2)
+    if not (above(np.abs(points - centre) + radii) < radius).all():
+        return None
+    errors = basis.errors(order[:count], centre, radius)
+    return None if errors is None else Cluster(order[:count], errors, group.vectors)
+
+
+def _digits_of(sine: float) -> float:
+    if not sine < 1:
+        return 0.0
+    return float_below(arb(sine).log() / arb(10).log())
+
+
+def _are_dependent(
+    P: MatrixPolynomial,
+    group: _Group,
+    vectors: Array,
+    spectrum: Array,
+    proof: Proof,
+    demands: Demands,
+) -> bool:
+    """A defective eigenvalue has fewer eigenvectors than copies, and no more are asked of it."""
+    if len(group.vectors) < 2:
+        return False
+    least = np.clip(10.0 ** (-demands.min_digits / 2), *_INDEPENDENCE)
+    rank = _rank(vectors[:, group.vectors], float(least))
+    if rank == len(group.vectors):
+        return False
+    values, modes = spectrum[group.eigenvalues], proof.modes
+    if modes is not None:
+        nearest = np.argsort(np.abs(modes.values - values[0]), kind="stable")[: len(values)]
+        eigenvectors = _rank(modes.right[:, nearest], _INDEPENDENCE[1])
+    elif fits_dense(P):
+        eigenvectors = _nullity(P, values)
+    else:
+        return False
+    return rank < len(group.vectors) - (len(values) - min(eigenvectors, len(values)))
+
+
+def _rank(vectors: Array, least: float) -> int:
+    return int((np.linalg.svd(unit_columns(vectors), compute_uv=False) > least).sum())
+
+
+def _nullity(P: MatrixPolynomial, values: Array) -> int:
+    evaluator = Evaluator(P)
+    weights = evaluator.weights(values[:1])[:, 0]
+    sizes = np.tensordot(np.abs(weights), np.abs(evaluator.scaled), 1)
+    balancing = balanced_matrix(sizes)[1]
+    matrix = ldexp(np.tensordot(weights, evaluator.scaled, 1), balancing.entries)
+    scale = np.linalg.norm(ldexp(sizes, balancing.entries), 2)
+    return int((np.linalg.svd(matrix, compute_uv=False) <= _NULL_BELOW * scale).sum())

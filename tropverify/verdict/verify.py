@@ -24,7 +24,7 @@ from tropverify.verdict.frequencies import as_eigenvalues, unit_of
 from tropverify.verdict.judgement import Demands, Judgement
 from tropverify.verdict.residuals import as_vectors
 from tropverify.verdict.result import Verification
-from tropverify.verdict.vectors import check_vectors
+from tropverify.verdict.vectors import check_vectors, digits_to_try_for
 
 
 @exclusive
@@ -125,7 +125,14 @@ def verify(
     vectors = None if eigenvectors is None else as_vectors(eigenvectors, P.n, len(values))
     points = np.array([complex(value) for value in values], dtype=complex)
     means = Means(engine, factorize, jobs, scheduler)
-    request = Request(digits, claim, partial, points, vectors)
+    request = Request(
+        digits,
+        claim,
+        partial,
+        points,
+        vectors,
+        None if vectors is None else digits_to_try_for(P, min_vector_digits),
+    )
     proof = prove(P, request, means) if reference is None else Proof(reference, None)
     arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
     solution = None

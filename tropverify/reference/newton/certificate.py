@@ -5,9 +5,10 @@ from typing import Any
 
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.balls import check_arithmetic
+from tropverify.arithmetic.diagonal_form import DiagonalForm
 from tropverify.errors import CertificationError
 from tropverify.reference.newton.coefficients import Coefficients
-from tropverify.reference.newton.discs import Similarities, discs
+from tropverify.reference.newton.discs import Similarities, diagonal_form
 from tropverify.reference.newton.pair import Pair
 from tropverify.reference.newton.state import State
 
@@ -19,6 +20,8 @@ class Certificate:
     A: Coefficients
     centres: list[Any]
     radii: Array
+    state: State
+    form: DiagonalForm
 
 
 def certificate(state: State, similarities: Similarities) -> Certificate | None:
@@ -27,7 +30,8 @@ def certificate(state: State, similarities: Similarities) -> Certificate | None:
     A, pair = state.at.A, state.at.pair
     check_width(A, pair)
     F = state.enclose_correction()
-    return None if F is None else Certificate(A, *discs(pair, F, similarities))
+    form = None if F is None else diagonal_form(pair, F, similarities)
+    return None if form is None else Certificate(A, *form.discs(), state, form)
 
 
 def check_width(A: Coefficients, pair: Pair) -> None:

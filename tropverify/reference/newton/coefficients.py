@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp, log2_abs
 from tropverify.arithmetic.balls import Ball, above, size
 from tropverify.arithmetic.limbs import Fixed, limb_bits
+from tropverify.problem.companion import Scaling
 from tropverify.problem.integer_form import IntegerPolynomial
 from tropverify.problem.polynomial import MatrixPolynomial
 
@@ -17,14 +17,6 @@ _MOST_TERMS = 18
 _TAIL = 2.0**-950
 _ABSENT = -(10**7)
 _SPARE_LIMBS = 2
-
-
-class Scaling(NamedTuple):
-    """Exponents of two for the rows, the columns and λ. Any integers keep the spectrum."""
-
-    rows: Array
-    columns: Array
-    scale: int
 
 
 class Coefficients:

@@ -4,18 +4,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from tropverify.display import progress
-from tropverify.errors import CertificationError, TropverifyError
+from tropverify.display import cost, progress
+from tropverify.errors import CertificationError, NotEnoughMemory, TropverifyError
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.newton.certificate import Certificate
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.deflation import combine_columns, deflate
 from tropverify.reference.newton.guess.iteration import SECONDS_FOR_A_BLOCK, certify
+from tropverify.reference.newton.guess.modes import modes_of
 from tropverify.reference.newton.guess.null_vectors import is_ill_conditioned, nearly_null
 from tropverify.reference.newton.guess.scaling import balanced, log2_extent
 from tropverify.reference.newton.guess.start import attempts
-from tropverify.reference.newton.unscaling import unscaled_discs
+from tropverify.reference.newton.unscaling import basis_of, unscaled_discs
 from tropverify.reference.result import Enclosure
 
 MAX_DIGITS = 230
@@ -25,26 +26,51 @@ _MOST_PRECONDITIONINGS = 6
 # Times N³, on one core.
 _SECONDS_FOR_A_PROOF = 3e-9
 _SECONDS_FOR_A_NEW_START = 2e-8
+# Times N², by whether P is real.
+_BYTES_FOR_A_PROOF = {True: 300, False: 450}
 
 
-def prove(P: MatrixPolynomial, digits: float, patience: float = 600) -> Enclosure:
+def prove(
+    P: MatrixPolynomial, digits: float, patience: float = 600, *, with_bases: bool = False
+) -> Enclosure:
     """``patience`` is about how many seconds the last resorts may take."""
     try:
         if digits > MAX_DIGITS + 0.5:  # the caller keeps half a digit in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
-        seconds = _SECONDS_FOR_A_PROOF * P.eigenvalue_count**3
-        progress.announce("the proof", seconds if P.is_real else 2 * seconds)
-        A, planted, zero, infinite = _prepare(P)
+        cost.announce("the proof", estimated_seconds(P), estimated_bytes(P))
+        keeps_vectors = not any(is_ill_conditioned(P.coefficients[k]) for k in (0, -1))
+        if with_bases and not keeps_vectors:
+            raise CertificationError(
+                "its preparation of an ill-conditioned end changes the vectors"
+            )
+        A, planted, zero, infinite = _prepare(P, keeps_vectors)
         proved = _certify_from_some_start(A, digits, patience)
         if proved.A is not A or not np.isfinite(proved.radii).all():
             raise CertificationError("the iteration returned no certificate for this problem")
-        return Enclosure(unscaled_discs(proved, planted), zero, infinite)
+        enclosure = Enclosure(unscaled_discs(proved, planted), zero, infinite)
+        if not keeps_vectors:
+            return enclosure
+        bases = (basis_of(proved),) if with_bases else ()
+        return enclosure._replace(modes=modes_of(proved)._replace(bases=bases))
+    except NotEnoughMemory:
+        raise
     except TropverifyError as error:
         raise CertificationError(f"the newton engine has no proof: {error}") from None
 
 
-def _prepare(P: MatrixPolynomial) -> tuple[Coefficients, list[Fraction], int, int]:
-    if not any(is_ill_conditioned(P.coefficients[k]) for k in (0, -1)):
+def estimated_seconds(P: MatrixPolynomial) -> float:
+    seconds = _SECONDS_FOR_A_PROOF * P.eigenvalue_count**3
+    return seconds if P.is_real else 2 * seconds
+
+
+def estimated_bytes(P: MatrixPolynomial) -> int:
+    return _BYTES_FOR_A_PROOF[P.is_real] * P.eigenvalue_count**2
+
+
+def _prepare(
+    P: MatrixPolynomial, only_scale: bool
+) -> tuple[Coefficients, list[Fraction], int, int]:
+    if only_scale:
         return balanced(P if P.is_float64 else IntegerPolynomial.of(P)), [], 0, 0
     Q = IntegerPolynomial.of(P)
     if looks_singular(Q):

@@ -2,13 +2,16 @@
 
 from fractions import Fraction
 
+import numpy as np
 from flint import acb, arb, ctx
 
 from tropverify.arithmetic.arb_numbers import complex_midpoint, to_arb
-from tropverify.arithmetic.limbs import ARB_BITS
+from tropverify.arithmetic.limbs import ARB_BITS, Fixed
 from tropverify.errors import CertificationError
+from tropverify.reference import subspaces
 from tropverify.reference.newton.certificate import Certificate
 from tropverify.reference.result import Disc
+from tropverify.reference.subspaces import Basis
 
 
 def unscaled_discs(proved: Certificate, planted: list[Fraction]) -> list[Disc]:
@@ -34,3 +37,17 @@ def unscaled_discs(proved: Certificate, planted: list[Fraction]) -> list[Disc]:
         centre = centre._replace(re=centre.re * unit, im=centre.im * unit) if scale else centre
         discs.append(Disc(centre, Fraction(float(radii[j])) * unit))
     return discs
+
+
+def basis_of(proved: Certificate) -> Basis:
+    """For a problem that was only scaled.
+
+    F is that of V·D_c, so X's columns have those exponents.
+    """
+    pair, frame = proved.state.at.pair, proved.state.frame
+    X = Fixed(pair.whole(pair.X.limbs), pair.X.bits, 0.0)
+    exponents = pair.whole(frame.columns(pair))
+    with ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
+        return subspaces.basis(
+            X, exponents, proved.form, proved.A.scaling, np.zeros(len(exponents)), np.zeros(0)
+        )

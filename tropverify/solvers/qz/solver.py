@@ -79,6 +79,13 @@ def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -
 
 
 def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
+    """`matched`, with the vectors mended where they do not fit."""
+    triples = matched(rough, values)
+    mend_vectors(evaluator, *triples, np.arange(len(values)))
+    return triples
+
+
+def matched(rough: Triples, values: Array) -> Triples:
     """Each value takes the vectors of a nearby rough one, so a multiple one keeps several."""
 
     def logarithms(points: Array) -> Array:
@@ -88,9 +95,7 @@ def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
     pairs = zip(logarithms(values), logarithms(rough.values), strict=True)
     distances = sum(np.abs(np.subtract.outer(mine, theirs)) for mine, theirs in pairs)
     _, partners = linear_sum_assignment(np.log(distances + 1e-17))
-    triples = Triples(values, rough.right[:, partners], rough.left[:, partners])
-    mend_vectors(evaluator, *triples, np.arange(len(values)))
-    return triples
+    return Triples(values, rough.right[:, partners] + 0j, rough.left[:, partners] + 0j)
 
 
 def well_scaled_values(P: MatrixPolynomial) -> Array | None:

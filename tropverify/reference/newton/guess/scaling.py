@@ -4,9 +4,10 @@ import numpy as np
 
 from tropverify.arithmetic.arrays import Array, ldexp, log2_abs
 from tropverify.errors import CertificationError
+from tropverify.problem.companion import Scaling
 from tropverify.problem.integer_form import IntegerPolynomial
 from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.newton.coefficients import Coefficients, Scaling
+from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.solvers.qz.scaling import Balancing, balance, balanced_log2_norms, central_scale
 from tropverify.tropical.roots import log2_roots
 

@@ -1,0 +1,1 @@
+"""The ``hermitian`` engine, for A - λB with A Hermitian and B definite. Clusters cost nothing."""

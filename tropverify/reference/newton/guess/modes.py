@@ -1,0 +1,25 @@
+"""Eigenvectors in float64: the right ones from X, and the left ones from the inverse of BV."""
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import ldexp, unit_columns
+from tropverify.reference.modes import Modes
+from tropverify.reference.newton.certificate import Certificate
+
+
+def modes_of(proved: Certificate) -> Modes:
+    A, pair, frame = proved.A, proved.state.at.pair, proved.state.frame
+    with np.errstate(all="ignore"):
+        right = pair.whole(pair.X.rounded())
+        left = frame.Z[:, -A.n :].copy()
+        for first, S in proved.form.bases.items():
+            span, floats = slice(first, first + S.nrows()), np.array(S.tolist(), dtype=complex)
+            right[:, span], left[span] = (
+                right[:, span] @ floats,
+                np.linalg.pinv(floats, 0) @ left[span],
+            )
+        rows, columns = A.scaling.rows + frame.rows[-A.n :], A.scaling.columns
+        right = unit_columns(ldexp(right, (columns - columns.max())[:, None]))
+        left = unit_columns(ldexp(left.T.conj(), (rows - rows.max())[:, None]))
+        values = ldexp(np.array([complex(centre) for centre in proved.form.centres]), A.scale)
+    return Modes(values, right, left)

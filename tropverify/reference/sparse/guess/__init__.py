@@ -1,0 +1,1 @@
+"""Guesses. A fault here can lose a proof, but cannot give a wrong disc."""

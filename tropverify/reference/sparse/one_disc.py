@@ -1,0 +1,75 @@
+"""Join the guesses and the proof for one disc. A job is whole in itself, and can run anywhere."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from flint import ctx
+
+from tropverify.arithmetic.limbs import ARB_BITS
+from tropverify.errors import CertificationError
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.request import Factorize
+from tropverify.reference.sparse.guess.modes import modes_of
+from tropverify.reference.sparse.guess.search import Search
+from tropverify.reference.sparse.guess.subspace import Crowded, Goal, Subspace
+from tropverify.reference.sparse.patches import Patch, basis_of, patch_of
+from tropverify.reference.sparse.probes import Bordered, Bound, NoBound, Odds, Solver, inverse_bound
+from tropverify.reference.zeros import least_multiplicity
+from tropverify.solvers.sparse.factors import SingularShift
+
+# A Dask worker has threads, and FLINT one precision. The caller may hold the package's own lock.
+_one_at_a_time = threading.Lock()
+
+
+class Job(NamedTuple):
+    P: MatrixPolynomial
+    goal: Goal
+    digits: float
+    factorize: Factorize | None
+    vector_digits: float | None = None
+
+
+class Outcome(NamedTuple):
+    """Without a patch, ``reason`` says why; smaller discs may do.
+
+    Every draw counts, used or not.
+    """
+
+    patch: Patch | None
+    failure_probability: float
+    reason: str = ""
+
+
+def prove_disc(job: Job) -> Outcome:
+    chances = []
+
+    def probe(
+        bordered: Bordered, odds: Odds, solve: Solver, keep_going: Callable[[list[float]], bool]
+    ) -> Bound | NoBound:
+        chances.append(odds.failure_probability)
+        return inverse_bound(bordered, odds, solve, keep_going)
+
+    with _one_at_a_time, ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
+        try:
+            found = Search(
+                Subspace(job.P, job.goal, job.factorize),
+                job.digits,
+                job.vector_digits or 0.0,
+                probe,
+            ).run()
+        except (Crowded, SingularShift) as error:
+            return Outcome(None, sum(chances), str(error))
+        except (np.linalg.LinAlgError, ZeroDivisionError, OverflowError):
+            return Outcome(None, sum(chances), "a step met a singular matrix, or overflowed")
+        if found.companion.P is not job.P:
+            raise CertificationError("the search returned no certificate for this problem")
+        zeros = least_multiplicity(job.P, *found.null_vectors) if found.null_vectors else 0
+        patch = patch_of(found.proved, found.companion, zeros)
+        modes = modes_of(found.companion, found.proved.right, found.left_vectors)
+        if job.vector_digits is not None and found.proved.right.pair.inner_width:
+            with suppress(CertificationError):
+                modes = modes._replace(bases=(basis_of(found.proved, found.companion),))
+        return Outcome(patch._replace(modes=modes), sum(chances))

@@ -1,0 +1,105 @@
+"""The eigenvalues nearest to a target, by ARPACK on the shifted and inverted companion pencil."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from tropverify.arithmetic.arrays import Array, ldexp, unit_columns
+from tropverify.display import progress
+from tropverify.errors import TropverifyError
+from tropverify.problem.companion import is_own_transpose
+from tropverify.problem.focus import focus_of
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.regions import circle_around
+from tropverify.problem.wanted import Wanted
+from tropverify.solvers.qz.solver import Triples, matched
+from tropverify.solvers.sparse.krylov import Krylov
+from tropverify.solvers.sparse.shifted import Shifted
+from tropverify.solvers.sparse.shifting import Shifting
+
+_FIRST_COUNT = 16
+_MOST_COUNT = 1024
+_SPARE = 2
+_SCOUTING_SOLVES = 24
+_MOST_RESTARTS = 500
+_INFINITE_BEYOND = 1e7
+
+
+def nearest_triples(
+    P: MatrixPolynomial, wanted: Wanted, factorize: Callable[[Any], Any] | None, *, left: bool
+) -> Triples:
+    """Without ``left``, the left vectors are only stand-ins."""
+    focus = focus_of(P, wanted)
+    target, radius = (
+        circle_around(focus.region) if focus.region else (complex(focus.target or 0), 0.0)
+    )
+    shifted = _shifted(focus.P, target, radius, wanted.k or 1, factorize)
+    most = min(max(_MOST_COUNT, 2 * (wanted.k or 0)), P.eigenvalue_count - 2)
+    count = min(_FIRST_COUNT if focus.region or wanted.k is None else wanted.k + _SPARE, most)
+    while True:
+        values, right = _pairs(shifted, count)
+        # Every eigenvalue this near to the target was found, if ARPACK skipped none.
+        reach = np.abs(values - shifted.shift).max() - abs(shifted.shift - target)
+        kept = np.flatnonzero(np.abs(values - target) <= reach * (1 + 1e-12))
+        chosen = kept[wanted.select(_unreversed(values[kept], focus.is_reversed))]
+        if (reach > radius if focus.region else len(chosen) == wanted.k) or np.isinf(reach):
+            break
+        if count == most:
+            raise TropverifyError(
+                f"ARPACK found {count} eigenvalues, and those wanted are not all among them"
+            )
+        count = min(2 * count, most)
+    values, right = values[chosen], right[:, chosen]
+    if not left or all(map(is_own_transpose, P.sparse_coefficients)):
+        lefts = right.conj()
+    else:
+        others, vectors = _pairs(shifted.transposed(), count)
+        lefts = matched(Triples(others, vectors, vectors), values).left.conj()
+    return Triples(_unreversed(values, focus.is_reversed), right, lefts)
+
+
+def _shifted(
+    P: MatrixPolynomial,
+    target: complex,
+    radius: float,
+    k: int,
+    factorize: Callable[[Any], Any] | None,
+) -> Shifted:
+    shifting = Shifting(P, target, radius, factorize)
+    while True:
+        krylov = Krylov(shifting.shifted, 2 * _SCOUTING_SOLVES)
+        krylov.extend(_SCOUTING_SOLVES)
+        values = ldexp(krylov.shifted.sigma + krylov.ritz().offsets, krylov.shifted.scale)
+        reach = radius or np.sort(np.abs(values - target))[min(k, len(values) * 2 // 3)]
+        if not shifting.improve(values, float(reach)):
+            return shifting.shifted
+
+
+def _pairs(shifted: Shifted, count: int) -> tuple[Array, Array]:
+    progress.step(f"ARPACK: {count} eigenvalues")
+    size, n, (rows, columns, scale) = shifted.pencil.size, shifted.P.n, shifted.companion.scaling
+    operator = LinearOperator(
+        (size, size), lambda x: shifted.apply(x.reshape(size, 1)), dtype=shifted.dtype
+    )
+    start: Array = np.random.default_rng(0).standard_normal(size).astype(shifted.dtype)
+    try:
+        theta, V = eigs(operator, count, v0=operator @ start, maxiter=_MOST_RESTARTS)
+    except ArpackError:
+        raise TropverifyError(
+            "ARPACK did not converge: many eigenvalues are about equally far from the target; "
+            "move it nearer, or use refine=True (--refine)"
+        ) from None
+    is_finite = np.abs(theta) * _INFINITE_BEYOND > 1
+    values = np.where(
+        is_finite, ldexp(shifted.sigma + 1 / np.where(is_finite, theta, 1), scale), np.inf
+    )
+    V = shifted.apply(V)  # takes out what lies along the vectors at infinity
+    block, exponents = (V[-n:], rows) if shifted.is_transposed else (V[:n], columns)
+    return values, unit_columns(ldexp(block, (exponents - exponents.max())[:, None]))
+
+
+def _unreversed(values: Array, is_reversed: bool) -> Array:
+    with np.errstate(all="ignore"):
+        return np.where(values == 0, np.inf, 1 / values) if is_reversed else values

@@ -1,0 +1,129 @@
+"""Solves with the companion pencil at a shift, from one LU of the n×n matrix P(σ)."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.display import progress
+from tropverify.problem.companion import Companion, Scaling, scaled_matrix
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.sparse.equilibration import equilibration
+from tropverify.solvers.sparse.factors import Factors, SingularShift
+
+_ROOM_FOR_THE_NEXT = 2
+
+
+class Shifted:
+    """(A - σB)⁻¹ for ``companion``. ``shift`` is in terms of λ, and ``sigma`` in terms of μ.
+
+    ``scale`` is log₂ of about the moduli that are wanted.
+    """
+
+    def __init__(
+        self,
+        P: MatrixPolynomial,
+        shift: complex,
+        scale: int,
+        factorize: Callable[[Any], Any] | None,
+    ) -> None:
+        progress.step(f"sparse LU at {shift if shift.imag else shift.real:.6g}")
+        self.P, self.shift = P, shift if shift.imag else shift.real
+        self._lu_scaling = equilibration(P, scale)
+        with np.errstate(all="ignore"):
+            sigma = ldexp(np.array(self.shift), -scale)
+            terms = (
+                sigma**k * scaled_matrix(A, self._lu_scaling, k)
+                for k, A in enumerate(P.sparse_coefficients)
+                if sigma or not k
+            )
+            self._factors = Factors(sum(terms), factorize)
+        self.is_transposed = False
+        probe = self._factors.solve(
+            unit_columns(np.random.default_rng(0).standard_normal((P.n, 1)))
+        )
+        self._smooth = self._factors.solve(unit_columns(probe))
+        self.inverse_norm = float(np.abs(self._smooth).max())
+        """About that of P(σ) with its rows and columns equilibrated."""
+        if not self.inverse_norm:
+            raise SingularShift("a solve gave zero")
+        self._scale_to(self._lu_scaling)
+
+    @property
+    def dtype(self) -> type:
+        return float if self.P.is_real and not self.shift.imag else complex
+
+    def rescaled(self, scale: int, *, anew: bool = True) -> "Shifted":
+        """``anew`` equilibrates the rows and columns again."""
+        other = copy.copy(self)
+        other._scale_to(
+            equilibration(self.P, scale) if anew else self.companion.scaling._replace(scale=scale)
+        )
+        return other
+
+    def scale_of_the_nearest(self) -> int:
+        """log₂ of the least tropical root of the norms ‖Â_k x‖, for x from inverse iteration."""
+        x = unit_columns(self._smooth)
+        matrices = enumerate(self.P.sparse_coefficients)
+        norms = [
+            np.linalg.norm(matmul(scaled_matrix(A, self._lu_scaling, k), x)) for k, A in matrices
+        ]
+        roots = [
+            np.log2(norms[0] / norm) / k for k, norm in enumerate(norms) if k and norm and norms[0]
+        ]
+        return self._lu_scaling.scale + round(min(roots, default=0)) + _ROOM_FOR_THE_NEXT
+
+    def transposed(self) -> "Shifted":
+        other = copy.copy(self)
+        other.is_transposed, other.pencil = True, self.pencil.transposed
+        return other
+
+    def apply(self, vectors: Array) -> Array:
+        """(A - σB)⁻¹B, whose eigenvalues are 1/(μ - σ)."""
+        return self.solve(matmul(self.pencil.B, vectors))
+
+    def solve(self, known: Array) -> Array:
+        *lower, leading = self.companion.terms
+        sigma, f = self.sigma, known.reshape(len(lower), self.P.n, -1)
+        if len(lower) == 1:
+            return self._solve_polynomial(-known)
+        if self.is_transposed:
+            y = self._solve_polynomial(-np.tensordot(sigma ** np.arange(len(f)), f, 1))
+            blocks, previous = [y], matmul(leading.T, y)
+            for j in range(len(lower) - 1, 0, -1):
+                previous = f[j] + sigma * previous + matmul(lower[j].T, y)
+                blocks.insert(-len(blocks), previous)
+            return np.vstack(blocks)
+        # Block j of the solution is σ^j u₀ + offsets[j].
+        offsets = [0 * f[0]]
+        for part in f[:-1]:
+            offsets.append(sigma * offsets[-1] + part)
+        total = f[-1] + sum(matmul(A, g) for A, g in zip(lower[1:], offsets[1:], strict=True))
+        if sigma:
+            total = total + sigma * matmul(leading, offsets[-1])
+        first = self._solve_polynomial(-total)
+        return np.vstack([sigma**j * first + g for j, g in enumerate(offsets)])
+
+    def _solve_polynomial(self, known: Array) -> Array:
+        before, after = self._to_lu[:: -1 if self.is_transposed else 1]
+        return after * self._factors.solve(before * known, transposed=self.is_transposed)
+
+    def _scale_to(self, scaling: Scaling) -> None:
+        """The rows get one more factor, so that B is of size one along the wanted vectors."""
+        x = unit_columns(
+            ldexp(unit_columns(self._smooth), (self._lu_scaling.columns - scaling.columns)[:, None])
+        )
+        matrices = enumerate(self.P.sparse_coefficients)
+        slope = max(
+            np.linalg.norm(matmul(scaled_matrix(A, scaling, k), x)) for k, A in matrices if k
+        )
+        scaling = scaling._replace(rows=scaling.rows - np.frexp(slope)[1])
+        self.companion = Companion(self.P, scaling)
+        self.pencil, self.scale = self.companion.pencil, scaling.scale
+        self.sigma: Any = ldexp(np.array(self.shift), -scaling.scale).item()
+        sides = zip(self._lu_scaling[:2], scaling[:2], strict=True)
+        self._to_lu = [
+            ldexp(np.ones((self.P.n, 1)), (theirs - ours)[:, None]) for theirs, ours in sides
+        ]

@@ -1,0 +1,96 @@
+"""Choose the shift and the scale of λ: at the target, unless an eigenvalue lies too near it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array
+from tropverify.errors import CertificationError
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.sparse.equilibration import typical_scale
+from tropverify.solvers.sparse.factors import SingularShift
+from tropverify.solvers.sparse.shifted import Shifted
+
+_MOST_CHANGES = 10
+_FIRST_OFFSET = 2.0**-24
+_OFFSET = 2.0**-5
+"""Of the reach, when the shift must leave the target."""
+
+_TOO_NEAR = 2.0**-17
+_NEARLY_SINGULAR = 1e13
+_SCALE_SLACK = 3
+_NEXT_OFFSET = -1.37
+_WIDEST_MOVE = 2.0**14
+
+
+class Shifting:
+    """Holds the present `Shifted`, and replaces it when Ritz values show a better one."""
+
+    def __init__(
+        self,
+        P: MatrixPolynomial,
+        target: complex,
+        radius: float,
+        factorize: Callable[[Any], Any] | None,
+    ) -> None:
+        self._P, self._target, self._factorize = P, target, factorize
+        self._changes, self._offset = 0, 0.0
+        known = abs(target) + radius
+        self._scale = _log2(known) if known else typical_scale(P)
+        self._first_offset = -radius * _OFFSET or -(2.0**self._scale) * _FIRST_OFFSET ** (
+            1 if known else 1 / min(P.degree, 2)
+        )
+        self.shifted = self._factored()
+        if self.shifted.inverse_norm > _NEARLY_SINGULAR:
+            self._offset = self._offset * 2**6 or self._first_offset
+            self.shifted = self._factored()
+        elif not known:
+            self.shifted = self.shifted.rescaled(self.shifted.scale_of_the_nearest())
+
+    def improve(self, values: Array, reach: float) -> bool:
+        """``values`` are Ritz values, and the wanted ones lie within ``reach`` of the target."""
+        if self._changes >= _MOST_CHANGES or not 0 < reach < 1e300:
+            return False
+        nearest = float(np.abs(values - self.shifted.shift).min())
+        # Rigid-body modes of a quadratic are nearly defective, and their nearness counts twice.
+        too_near = nearest < reach * _TOO_NEAR ** (
+            1 / min(self._P.degree, 2) if self._offset else 1
+        )
+        if too_near or abs(self._offset) > reach:
+            size = min(reach * _OFFSET, _WIDEST_MOVE * (abs(self._offset) or math.inf))
+            is_there = 0.5 < abs(self._offset) / size < 2
+            self._offset = self._offset * _NEXT_OFFSET if is_there else -size
+            self._scale = _log2(abs(self._target) + size / _OFFSET)
+            self.shifted = self._factored()
+        elif abs(
+            (scale := _log2(abs(self._target) + reach)) - self.shifted.scale
+        ) > _SCALE_SLACK * (1 if self._P.degree > 1 else 6):
+            self.shifted = self.shifted.rescaled(scale)
+        else:
+            return False
+        self._changes += 1
+        return True
+
+    def fit_scale(self, reach: float) -> None:
+        """Of λ alone."""
+        scale = _log2(abs(self._target) + reach)
+        if abs(scale - self.shifted.scale) > 1:
+            self.shifted = self.shifted.rescaled(scale, anew=False)
+
+    def _factored(self) -> Shifted:
+        vars(self).pop("shifted", None)  # one LU at a time
+        for _ in range(4):
+            try:
+                return Shifted(self._P, self._target + self._offset, self._scale, self._factorize)
+            except SingularShift as error:
+                reason = str(error)
+                self._offset = self._offset * _NEXT_OFFSET * 2**4 or self._first_offset
+        raise CertificationError(
+            f"{reason}, at every shift that was tried; the polynomial may be singular"
+        )
+
+
+def _log2(size: float) -> int:
+    return round(math.log2(size))
