@@ -11,13 +11,16 @@ from tropverify.errors import InputError
 from tropverify.formats.eigenvalues import read_eigenvalues
 from tropverify.formats.problem import Reading, read_problem
 from tropverify.formats.saved.documents import Document
-from tropverify.formats.selection import mechanical_power, numbered
-from tropverify.formats.source import Source
+from tropverify.formats.source import Source, without_packing
+from tropverify.formats.workspace import mechanical_power, numbered
 from tropverify.report.inputs import reading_fields
 from tropverify.verdict.verify import verify
 
-_CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5")
-_TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig")
+_CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5", ".op4", ".pch")
+_TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig", ".f06", ".xlsx")
+_MATRICES = (".mtx", ".petsc", ".rsa", ".rua", ".csa", ".cua", ".rb", ".hb")
+_CALCULIX = (".sti", ".mas")
+_ABAQUS = re.compile(r"(.+?)_?(?:STIF|MASS)(\d+)")
 _EIGENVALUES = re.compile(r"(?:(.*)[._-])?(?:eigs?|evals|eigvals|eigenvalues)", re.IGNORECASE)
 # Files about a problem, and not problems themselves.
 _COMPANIONS = re.compile(r".*\.(?:spectrum|reference|solution|worst|report)")
@@ -71,13 +74,15 @@ class Folder:
         by_folder: dict[Path, list[Path]] = {}
         for path in sorted(root.rglob("*")):
             hidden = any(part.startswith(".") for part in path.relative_to(root).parts)
-            readable = _split(path)[1] in (*_CONTAINERS, *_TABLES, ".mtx")
+            readable = _split(path)[1] in (*_CONTAINERS, *_TABLES, *_MATRICES, *_CALCULIX)
             is_file = path.is_file() or not path.exists()  # a broken link gets its record
             if readable and is_file and not hidden and path.resolve() != out.resolve():
                 by_folder.setdefault(path.parent, []).append(path)
         self._entries = [entry for paths in by_folder.values() for entry in self._group(paths)]
         if not self._entries:
-            raise InputError(f"{root}: there are no problem files ({', '.join(_CONTAINERS)})")
+            raise InputError(
+                f"{root}: there are no problem files ({', '.join(_CONTAINERS + _CALCULIX)})"
+            )
         used = {path for _, files, others in self._entries for path in files + others}
         others = [path for paths in by_folder.values() for path in paths if path not in used]
         self.unused = [self._relative(p) for p in others if not _COMPANIONS.fullmatch(_split(p)[0])]
@@ -103,10 +108,14 @@ class Folder:
         rest = [(path, *_split(path)) for path in paths if path not in pieces]
         whole = {stem for _, stem, suffix in rest if suffix in _CONTAINERS and suffix != ".npy"}
         owners: dict[str, list[Path]] = defaultdict(list)
-        problems = []
+        exported = _exported_pairs(paths)
+        problems = [Entry(self._relative(files[0]), files, owners[job]) for job, files in exported]
+        jobs = {job for job, _ in exported}
         for path, stem, suffix in rest:
             if match := _EIGENVALUES.fullmatch(stem):
                 owners[match[1] or ""].append(path)
+            elif suffix == ".eig" and stem in jobs:
+                continue  # CalculiX's own binary file of modes
             elif suffix in _TABLES or (suffix == ".npy" and stem in whole):
                 owners[stem].append(path)
             elif suffix in _CONTAINERS and not _COMPANIONS.fullmatch(stem):
@@ -127,13 +136,25 @@ class Folder:
 
 
 def _split(path: Path) -> tuple[str, str]:
-    plain = Path(path.name.removesuffix(".gz") or path.name)
+    plain = without_packing(path)
     return plain.stem, plain.suffix.lower()
+
+
+def _exported_pairs(paths: list[Path]) -> list[tuple[str, list[Path]]]:
+    """Each job of CalculiX or Abaqus, with the files of its stiffness and its mass."""
+    groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for path in reversed(paths):  # so that the stiffness comes first, and names the problem
+        stem, suffix = _split(path)
+        if suffix in _CALCULIX:
+            groups[stem, ""].append(path)
+        elif suffix == ".mtx" and (abaqus := _ABAQUS.fullmatch(stem)):
+            groups[abaqus[1], abaqus[2]].append(path)
+    return [(job, files) for (job, _), files in sorted(groups.items()) if len(files) > 1]
 
 
 def _coefficient_files(paths: list[Path]) -> list[Path]:
     """K, C and M, or A0, A1, …, each in a file of its own and all in one format."""
-    for suffix in (".mtx", ".npy", ".mat", *_TABLES):
+    for suffix in (*_MATRICES, ".npy", ".mat", *_TABLES):
         powers = []
         for path in paths:
             stem, ending = _split(path)

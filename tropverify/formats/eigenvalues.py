@@ -1,35 +1,34 @@
 """``load_eigenvalues``: a list of eigenvalues, with their vectors if the file has them."""
 
-import re
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import from_parts
 from tropverify.errors import InputError
-from tropverify.formats.containers import Container, read_content
+from tropverify.formats.containers import Container, Content, read_file
+from tropverify.formats.lists import find_values, find_vectors
+from tropverify.formats.readers.mode_tables import ModeTable, read_mode_tables
+from tropverify.formats.readers.slepc import read_slepc
 from tropverify.formats.saved.reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source
-from tropverify.formats.text.columns import eigenvalue_literals
-from tropverify.formats.text.headings import Headings
-from tropverify.formats.text.literals import to_array
-from tropverify.formats.text.tables import TextTable
-from tropverify.formats.values import (
-    Variables,
-    check_shape,
-    dense,
-    flattened,
-    inventory,
-    is_numeric,
-    look_up,
-    shape_text,
-)
+from tropverify.formats.text.columns import Wanted, choose_values
+from tropverify.formats.text.grids import grid_of, plain_grid
+from tropverify.formats.text.headings import Unit, says_frequency, unit_of
+from tropverify.formats.text.literals import quoted, to_array
+from tropverify.formats.text.tables import Page, TextTable, read_table, split_page
+from tropverify.formats.unread import refuse_by_suffix
+from tropverify.formats.values import check_list_length, dense, flattened, inventory, is_numeric
+from tropverify.limits import MAX_EIGENVALUES, check_choice, check_count
 from tropverify.reference.result import discs_of
 
-_VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
-_VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
+UNITS = {"hz": "Hz", "rad": "rad/s"}
+
 _FLOAT32_DIGITS = 7.0
+_MOST_LINES = 50 * MAX_EIGENVALUES
+"""Of a text that is no program's printout. A diagonal matrix in blocks takes many."""
 
 
 class EigenvalueList(NamedTuple):
@@ -47,8 +46,23 @@ class EigenvalueList(NamedTuple):
     lowest_modes: bool = False
 
 
-def load_eigenvalues(path: PathLike, *, variable: str | None = None, exact: bool = False) -> Array:
-    """Read a list of eigenvalues from any container that `load` reads, or from pasted output.
+class _Candidate(NamedTuple):
+    """One of the tables in a file. It is parsed only if it is chosen."""
+
+    place: str
+    read: Callable[[], ModeTable]
+
+
+def load_eigenvalues(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    exact: bool = False,
+    columns: str | None = None,
+    table: int | None = None,
+    frequencies: str | None = None,
+) -> Array:
+    """Read eigenvalues from any container that `load` reads, a mode table, or pasted output.
 
     Parameters
     ----------
@@ -56,13 +70,39 @@ def load_eigenvalues(path: PathLike, *, variable: str | None = None, exact: bool
         Its name, in a file that has several.
     exact : bool
         Numbers in text keep their decimal values.
+    columns : str, optional
+        The column of the values, or those of the two parts, by heading or by number from 1:
+        ``"2"``, ``"re,im"``.
+    table : int, optional
+        Which of several tables in the file, from 1.
+    frequencies : {"hz", "rad"}, optional
+        Return frequencies in this unit, and not eigenvalues. Nothing is converted.
 
     Returns
     -------
     ndarray
         Of complex128, or of exact numbers that `verify` and `variation` take.
+
+    Raises
+    ------
+    InputError
+        If the file could be read in two ways, or has frequencies that were not asked for.
     """
-    return read_eigenvalues(Source.read(path), variable=variable, exact=exact).values
+    source = Source.read(path)
+    found = read_eigenvalues(
+        source,
+        variable=variable,
+        exact=exact,
+        columns=columns,
+        table=table,
+        frequencies=frequencies,
+    )
+    if found.frequencies and not frequencies:
+        raise source.error(
+            f"these are frequencies in {UNITS[found.frequencies]}, and not eigenvalues; pass "
+            f'frequencies="{found.frequencies}" to have them, and again to verify'
+        )
+    return found.values
 
 
 def read_eigenvalues(
@@ -74,31 +114,46 @@ def read_eigenvalues(
     n: int | None = None,
     columns: str | None = None,
     table: int | None = None,
+    frequencies: str | None = None,
 ) -> EigenvalueList:
-    """Vectors are looked for only if their length ``n`` is given."""
-    content = read_content(source, exact)
-    if is_reference(source, content) and variable is None:
+    """Vectors are looked for only if their length ``n`` is given.
+
+    ``frequencies`` is the user's word that frequencies in this unit are wanted. It chooses their
+    column, gives the unit that a heading lacks, and comes back in the result.
+    """
+    if table is not None:
+        check_count("table", table)
+    if frequencies is not None:
+        check_choice("frequencies", frequencies, UNITS)
+    if not isinstance(columns, str | None):
+        raise InputError(f'columns must be a string such as "2" or "re,im"; got {columns!r}')
+    content, wanted = read_file(source, exact, tall=()), Wanted(expected, columns, frequencies)
+    if _is_saved_reference(source, content) and variable is None:
         reference = read_reference(source)
         points = [disc.centre for disc in discs_of(reference)] + [np.inf] * reference.infinite
         return EigenvalueList(np.fromiter(points, dtype=object, count=len(points)))
-    literals = eigenvalue_literals(content, expected) if isinstance(content, TextTable) else []
+    if not isinstance(content, Container):
+        return _from_table(_one_table(source, content, table), wanted, exact)
     try:
-        if isinstance(content, Container):
-            return _from_variables(content.variables, variable, expected, n)
-        check_shape([len(literals)])
-        written = np.array([item.significant_digits() for item in literals])
-        return EigenvalueList(_as_complex(to_array(literals, exact)), None, written)
+        if table not in (None, 1):
+            raise InputError("--table is for text; name a variable with --eigenvalue-variable")
+        return _from_variables(content, variable, wanted, n)
     except InputError as error:
         raise source.error(str(error)) from None
 
 
 def read_vectors(source: Source, n: int, count: int) -> Array:
-    content = read_content(source, False)
-    if isinstance(content, TextTable):
-        shape = content.shape or (len(content.rows), content.width())
-        return to_array(content.literals, False).reshape(shape)
+    content = read_file(source, False)
+    if not isinstance(content, Container):
+        if len(content) > 1:
+            raise source.error(
+                "there are several sheets; keep the eigenvectors in a file of their own"
+            )
+        return (plain_grid(content[0]) or grid_of(read_table(content[0]), False)).array
     flat = flattened(content.variables)
-    vectors = _vectors(flat, n, count)
+    vectors = find_vectors(flat, n, count)
+    if content.family == "petsc" and [value.shape for value in flat.values()] == [(n,)] * count:
+        return np.column_stack(list(flat.values()))
     if vectors is None and len(flat) == 1 and is_numeric(only := next(iter(flat.values()))):
         return np.asarray(dense(only))
     if vectors is None:
@@ -106,93 +161,113 @@ def read_vectors(source: Source, n: int, count: int) -> Array:
     return vectors
 
 
+def _is_saved_reference(source: Source, content: Content) -> bool:
+    """One in text is known by its comments, so its table need not be parsed."""
+    if isinstance(content, Container):
+        return is_reference(source, content)
+    page = content[0]
+    return not page.sheet and is_reference(page.source, TextTable(source, []))
+
+
+def _one_table(source: Source, pages: list[Page], number: int | None) -> ModeTable:
+    candidates = [candidate for page in pages for candidate in _candidates(page)]
+    if number is None and len(candidates) == 1:
+        number = 1
+    if number is None or number > len(candidates):
+        places = [f"{k} ({one.place})" for k, one in enumerate(candidates[:8], start=1)]
+        count = "is 1 table" if len(candidates) == 1 else f"are {len(candidates)} tables"
+        raise source.error(f"there {count}; choose with --table: {', '.join(places)}")
+    try:
+        return candidates[number - 1].read()
+    except InputError:
+        if len(pages) == 1 and not read_mode_tables(source, pages[0].text):
+            refuse_by_suffix(source)
+        raise
+
+
+def _candidates(page: Page) -> list[_Candidate]:
+    printed = read_mode_tables(page.source, page.text)
+    printed = printed or [ModeTable(table) for table in read_slepc(page.source, page.text)]
+    if printed:
+        return [
+            _Candidate(
+                f"line {one.table.line_numbers[0]}, {len(one.table.rows)} rows", one._replace
+            )
+            for one in printed
+        ]
+    if page.text.count("\n") > _MOST_LINES:
+        refuse_by_suffix(page.source)
+        raise page.source.error(
+            f"there are more lines than a list of {MAX_EIGENVALUES} values can have"
+        )
+    parts = split_page(page)
+    if len(parts) > 1:
+        refuse_by_suffix(page.source)
+    return [_Candidate(_place(part), partial(_plain_table, part)) for part in parts]
+
+
+def _place(page: Page) -> str:
+    text = page.text.lstrip("\n")
+    first = text.partition("\n")[0].strip()
+    where = f"line {len(page.text) - len(text) + 1}, {quoted(first)}"
+    return f"sheet {page.sheet}, {where}" if page.sheet else where
+
+
+def _plain_table(page: Page) -> ModeTable:
+    return ModeTable(read_table(page))
+
+
+def _from_table(found: ModeTable, wanted: Wanted, exact: bool) -> EigenvalueList:
+    literals, unit, is_frequency = choose_values(found.table, wanted)
+    try:
+        check_list_length(len(literals))
+        if unit and unit.power:
+            literals = [item.times(unit.power) for item in literals]
+        return EigenvalueList(
+            _as_complex(to_array(literals, exact)),
+            written_digits=np.array([item.significant_digits() for item in literals]),
+            frequencies=_unit(unit, is_frequency, wanted.unit, "--columns"),
+            lowest_modes=found.is_lowest,
+        )
+    except InputError as error:
+        raise found.table.source.error(str(error)) from None
+
+
 def _from_variables(
-    variables: Variables, name: str | None, expected: int | None, n: int | None
+    container: Container, variable: str | None, wanted: Wanted, n: int | None
 ) -> EigenvalueList:
-    flat = flattened(variables)
-    if name is None and (parts := _split_parts(flat)):
-        name = " and ".join(parts)
-        columns = np.column_stack([flat[part].ravel() for part in parts])
-        return EigenvalueList(_from_columns(columns), variable=name)
-    name = name or _only_list(variables, expected)
-    value = look_up(variables, name)
-    if not is_numeric(value):
-        raise InputError(f"{name} is not an array of numbers")
-    value = dense(value)
-    values = _as_list(name, value, expected)
-    written = np.full(len(values), _FLOAT32_DIGITS) if value.dtype.char in "fF" else None
-    vectors = _vectors(flat, n, len(values)) if n else None
-    return EigenvalueList(_as_complex(values), vectors, written, name if len(flat) > 1 else None)
-
-
-def _split_parts(flat: Variables) -> list[str]:
-    """The names of two real vectors such as re and im, or LAPACK's wr and wi."""
-    names = [
-        name
-        for name, value in flat.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-    ]
-    parts = [names[k] for k in Headings.of(names).parts]
-    shapes = {flat[part].shape for part in parts}
-    is_vector = len(shapes) == 1 and sum(length > 1 for length in shapes.pop()) <= 1
-    return parts if is_vector and "eigenvalues" not in flat else []
-
-
-def _only_list(variables: Variables, expected: int | None) -> str:
-    flat = flattened(variables)
-    if "eigenvalues" in flat or len(flat) == 1:
-        return "eigenvalues" if "eigenvalues" in flat else next(iter(flat))
-    lengths = {
-        name: max(value.shape, default=1) for name, value in flat.items() if is_numeric(value)
-    }
-    named = [name for name in lengths if _VALUE_NAMES.fullmatch(_field(name))]
-    lists = [name for name in lengths if sum(length > 1 for length in flat[name].shape) == 1]
-    diagonals = [name for name in named if name not in lists and lengths[name] > 1]
-    names = [name for name in named if name in lists] or lists + diagonals or named
-    fitting = [name for name in names if lengths[name] == expected]
-    if len(names) == 1 or len(fitting) == 1:
-        return (fitting or names)[0]
-    raise InputError(
-        f"cannot tell the eigenvalues among {inventory(variables)}; "
-        "name them with --eigenvalue-variable"
+    flat = flattened(container.variables)
+    name, values = find_values(
+        container.variables, variable, wanted.columns, wanted.expected, wanted.unit
+    )
+    unit = unit_of(name)
+    if unit and unit.name == "rad" and np.iscomplexobj(values):
+        unit = None  # the eigenvalues of a damped problem
+    if unit and unit.power:
+        raise InputError(f"{name} is in a multiple of Hz; save it in Hz")
+    is_frequency = says_frequency(name) and variable is None and wanted.columns is None
+    return EigenvalueList(
+        _as_complex(values),
+        find_vectors(flat, n, len(values)) if n else None,
+        np.full(len(values), _FLOAT32_DIGITS) if values.dtype.char in "fF" else None,
+        name if name and len(flat) > 1 else None,
+        _unit(unit, is_frequency, wanted.unit, "--eigenvalue-variable"),
     )
 
 
-def _as_list(name: str, value: Array, expected: int | None) -> Array:
-    is_real = value.dtype.kind != "c" and not (
-        value.dtype == object and any(complex(z).imag for z in value.flat)
-    )
-    is_pairs = value.ndim == 2 and value.shape[1] == 2 and is_real
-    if value.size in (1, *value.shape) and not (is_pairs and expected == 1):
-        return value.ravel()
-    is_square = value.ndim == 2 and len(value) == value.shape[1]
-    if is_square and not (value.astype(bool) & ~np.eye(len(value), dtype=bool)).any():
-        if is_pairs and value[1, 1]:
-            raise InputError(f"{name} may be a diagonal matrix or two real columns; save a vector")
-        return value.diagonal()
-    if is_pairs:
-        return _from_columns(value)
-    raise InputError(
-        f"{name} is {shape_text(value.shape)}: expected a vector, two real columns "
-        "or a diagonal matrix"
-    )
-
-
-def _from_columns(columns: Array) -> Array:
-    pairs = [from_parts(re, im) for re, im in columns.tolist()]
-    return np.fromiter(pairs, dtype=object if columns.dtype == object else complex)
-
-
-def _vectors(flat: Variables, n: int, count: int) -> Array | None:
-    named = [value for name, value in flat.items() if _VECTOR_NAMES.fullmatch(_field(name))]
-    fitting = [value for value in named if is_numeric(value) and value.shape == (n, count)]
-    return np.asarray(dense(fitting[0])) if len(fitting) == 1 else None
+def _unit(named: Unit | None, is_frequency: bool, asked: str | None, option: str) -> str | None:
+    if named and asked and named.name != asked:
+        raise InputError(
+            f"the frequencies are in {UNITS[named.name]}, so say --frequencies {named.name}"
+        )
+    if is_frequency and not named and not asked:
+        raise InputError(
+            "these are called frequencies, but have no unit; say --frequencies hz or "
+            f"--frequencies rad, or choose them with {option} if they are the eigenvalues"
+        )
+    return named.name if named else asked
 
 
 def _as_complex(values: Array) -> Array:
     """Wider types stay as they are, and lose no digit."""
     return values.astype(complex) if values.dtype.char in "efdFD" else values
-
-
-def _field(name: str) -> str:
-    return name.rpartition(".")[2].lower()

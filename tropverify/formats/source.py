@@ -1,12 +1,16 @@
 """A file's name and bytes, and its text however it was encoded."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
 import zlib
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from types import ModuleType
 from typing import NamedTuple
 
 from tropverify.errors import InputError
@@ -14,6 +18,11 @@ from tropverify.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+
+_START_BYTES = 2**20
+_PIECE_BYTES = 2**22
+_UNPACKED_ON_TRUST = 2**25
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,6 +36,18 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\xa0\u2007\u2009\u202f\u3000\f", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
 )
+
+
+class _Packing(NamedTuple):
+    mark: bytes
+    module: ModuleType
+
+
+_PACKINGS = {
+    "gzip": _Packing(rb"\x1f\x8b", gzip),
+    "bzip2": _Packing(rb"BZh[1-9]", bz2),
+    "xz": _Packing(rb"\xfd7zXZ\x00", lzma),
+}
 
 
 class Source(NamedTuple):
@@ -44,24 +65,36 @@ class Source(NamedTuple):
             if Path(path).stat().st_size > MAX_FILE_BYTES:
                 raise InputError(f"{name}: the file is past the limit of {MAX_FILE_BYTES} bytes")
             with open(path, "rb") as file:
-                return cls(name, _bounded(file, name))
+                return cls(name, _joined(_pieces(file, name)))
         except OSError as error:
             raise InputError(f"{name}: cannot be read: {error.strerror}") from None
 
-    def unpacked(self) -> "Source":
-        if not self.data.startswith(b"\x1f\x8b"):
-            return self
-        try:
-            return Source(
-                self.name, _bounded(gzip.GzipFile(fileobj=io.BytesIO(self.data)), self.name)
-            )
-        except (OSError, EOFError, zlib.error):
-            raise self.error("the gzip file is truncated or damaged") from None
+    @property
+    def plain_name(self) -> PurePath:
+        """Without its folder, and without a suffix such as .gz."""
+        return without_packing(self.name)
 
-    def text(self) -> str:
+    def unpacked(self) -> "Source":
+        if self._packing() is None:
+            return self
+        pieces, size = [], 0
+        for piece in self._unpacking():
+            size += len(piece)
+            if size <= _UNPACKED_ON_TRUST:
+                pieces.append(piece)
+        # A large content was only measured so far, lest one past the limit fill the memory.
+        is_whole = size <= _UNPACKED_ON_TRUST
+        return Source(self.name, _joined(iter(pieces) if is_whole else self._unpacking()))
+
+    def start(self) -> "Source":
+        """The first megabyte of the content, which tells its format."""
+        data = next(self._unpacking(), b"") if self._packing() else self.data
+        return Source(self.name, data[:_START_BYTES])
+
+    def text(self, errors: str = "strict") -> str:
         """With plain newlines, minus signs and spaces."""
         try:
-            text = self.data.decode(_encoding(self.data))
+            text = self.data.decode(_encoding(self.data), errors)
         except UnicodeDecodeError:
             if _encoding(self.data) != "utf-8":
                 raise self.error("the UTF-16 or UTF-32 text is truncated or damaged") from None
@@ -69,22 +102,54 @@ class Source(NamedTuple):
             text = self.data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
         if "\0" in text:
             raise self.error("this is neither text nor a binary format that tropverify reads")
-        # A no-break space within a number parts thousands, and must not pass for a separator.
-        text = re.sub(r"(?<![\d.,])(\d{1,3})[\xa0\u202f](?=\d{3}(?!\d))", r"\1_", text)
-        return re.sub(r"\r+\n?", "\n", text.translate(_PLAIN))
+        if not text.isascii() or "\f" in text or "\x1a" in text:
+            # A no-break space within a number parts thousands, and must not pass for a separator.
+            text = re.sub(r"(?<![\d.,])(\d{1,3})[\xa0\u202f](?=\d{3}(?!\d))", r"\1_", text)
+            text = text.translate(_PLAIN)
+        if "\r" not in text:
+            return text
+        return re.sub(r"\r+\n?", "\n", text) if "\r\r" in text else _with_newlines(text)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {cause}")
 
+    def _packing(self) -> str | None:
+        return next(
+            (name for name, (mark, _) in _PACKINGS.items() if re.match(mark, self.data)), None
+        )
 
-def _bounded(file: io.BufferedIOBase, name: str) -> bytes:
-    pieces, size = [], 0
-    while piece := file.read(2**24):
-        pieces.append(piece)
+    def _unpacking(self) -> Iterator[bytes]:
+        packing = str(self._packing())
+        try:
+            with _PACKINGS[packing].module.open(io.BytesIO(self.data)) as file:
+                yield from _pieces(file, self.name)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError):
+            raise self.error(f"the {packing} file is truncated or damaged") from None
+
+
+def without_packing(path: PathLike) -> PurePath:
+    name = PurePath(PurePath(path).name)
+    return PurePath(name.stem) if name.suffix.lower() in PACKED_SUFFIXES else name
+
+
+def _pieces(file: io.BufferedIOBase, name: str) -> Iterator[bytes]:
+    size = 0
+    while piece := file.read(_PIECE_BYTES):
         size += len(piece)
         if size > MAX_FILE_BYTES:
             raise InputError(f"{name}: the content is past the limit of {MAX_FILE_BYTES} bytes")
-    return b"".join(pieces)
+        yield piece
+
+
+def _joined(pieces: Iterator[bytes]) -> bytes:
+    """Unlike join, this holds the content only once."""
+    whole = io.BytesIO()
+    whole.writelines(pieces)
+    return whole.getvalue()
+
+
+def _with_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:

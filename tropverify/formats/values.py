@@ -8,13 +8,25 @@ import numpy as np
 import scipy.sparse
 
 from tropverify.errors import InputError
-from tropverify.limits import MAX_EIGENVALUES, MAX_ENTRIES, MAX_NESTING, MAX_PARTS
-from tropverify.problem.entries import to_dense
+from tropverify.formats.alignment import aligned
+from tropverify.formats.sparse import Entries
+from tropverify.limits import (
+    MAX_EIGENVALUES,
+    MAX_ENTRIES,
+    MAX_NESTING,
+    MAX_PARTS,
+    MAX_SPARSE_EIGENVALUES,
+)
+from tropverify.problem.entries import Triplets, to_dense
 
 Variables = dict[str, Any]
 
 FORMAT_VERSION = 1
 """Of every JSON document, record and saved file."""
+
+
+MAX_STORED_ENTRIES = 200_000_000
+"""Most entries that a sparse matrix may declare."""
 
 
 class Unreadable(NamedTuple):
@@ -43,14 +55,34 @@ def check_depth(depth: int) -> None:
 
 
 def check_shape(shape: Sequence[int]) -> None:
-    """Refuse a declared size that no problem or spectrum can have."""
-    if min(shape, default=0) < 0:
-        raise InputError("a declared size is negative")
-    if max(shape, default=0) > MAX_EIGENVALUES or math.prod(shape) > MAX_ENTRIES:
+    """Refuse a dense array that nothing can need. One axis may be long, as eigenvectors are."""
+    _check_signs(shape)
+    *shorter, longest = sorted([0, *shape])
+    too_long = longest > MAX_SPARSE_EIGENVALUES or max(shorter, default=0) > MAX_EIGENVALUES
+    if too_long or math.prod(shape) > MAX_ENTRIES:
         raise InputError(
-            f"the declared size {shape_text(shape)} is past the limits "
-            f"({MAX_EIGENVALUES} along an axis, {MAX_ENTRIES} numbers)"
+            f"the declared size {shape_text(shape)} is past the limits of a dense array "
+            f"({MAX_EIGENVALUES} along its shorter side, {MAX_ENTRIES} numbers)"
         )
+
+
+def check_sparse_shape(shape: Sequence[int], stored: int = 0) -> None:
+    _check_signs([*shape, stored])
+    if max(shape, default=0) > MAX_SPARSE_EIGENVALUES or stored > MAX_STORED_ENTRIES:
+        raise InputError(
+            f"the declared size {shape_text(shape)} is past the limits of a sparse matrix "
+            f"({MAX_SPARSE_EIGENVALUES} along a side, {MAX_STORED_ENTRIES} entries)"
+        )
+
+
+def check_list_length(length: int) -> None:
+    if length > MAX_EIGENVALUES:
+        raise InputError(f"a list of {length} values is past the limit of {MAX_EIGENVALUES}")
+
+
+def _check_signs(sizes: Sequence[int]) -> None:
+    if min(sizes, default=0) < 0:
+        raise InputError("a declared size is negative")
 
 
 def check_version(version: Any) -> None:
@@ -63,18 +95,37 @@ def check_version(version: Any) -> None:
         )
 
 
+def is_sparse(value: Any) -> bool:
+    return isinstance(value, Entries | Triplets) or scipy.sparse.issparse(value)
+
+
+def is_square(value: Any) -> bool:
+    """Whether it is a square matrix, and more than one number."""
+    return is_numeric(value) and len(value.shape) == 2 and value.shape[0] == value.shape[1] > 1
+
+
 def is_numeric(value: Any) -> bool:
     """Object arrays hold exact numbers. Cells are lists."""
-    if scipy.sparse.issparse(value):
+    if is_sparse(value):
         return True
     return isinstance(value, np.ndarray) and value.dtype.kind in "biufcO"
 
 
 def dense(value: Any) -> Any:
-    if not scipy.sparse.issparse(value):
+    if not is_sparse(value):
         return value
     check_shape(value.shape)
-    return to_dense(value)
+    (matrix,), _ = aligned([value], ["the matrix"])
+    return matrix.dense() if isinstance(matrix, Triplets) else to_dense(matrix)
+
+
+def is_diagonal(value: Any) -> bool:
+    if not is_square(value):
+        return False
+    if isinstance(value, Entries):
+        return not value.triangles
+    rows, columns = value.astype(bool).nonzero()
+    return bool((rows == columns).all())
 
 
 def scopes(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Variables]]:
@@ -92,6 +143,11 @@ def flattened(variables: Variables) -> Variables:
         for name, value in scope.items()
         if not isinstance(value, dict)
     }
+
+
+def field_of(name: str) -> str:
+    """Without the names of the structs around it, and in lower case."""
+    return name.rpartition(".")[2].lower()
 
 
 def look_up(variables: Variables, name: str) -> Any:
@@ -121,7 +177,7 @@ def inventory(variables: Variables) -> str:
         return f"{name} ({shape_text(value.shape)})" if is_numeric(value) else name
 
     items = [described(*item) for item in flattened(variables).items()]
-    return ", ".join(items[:12]) + ", …" * (len(items) > 12) or "nothing"
+    return ", ".join(items if len(items) <= 12 else [*items[:12], "…"]) or "nothing"
 
 
 def shape_text(shape: Sequence[int]) -> str:

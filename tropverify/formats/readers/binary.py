@@ -11,7 +11,7 @@ import scipy.sparse
 
 from tropverify.errors import InputError
 from tropverify.formats.readers.mat_guard import screen
-from tropverify.formats.values import Budget, Unreadable, Variables, check_shape
+from tropverify.formats.values import Budget, Unreadable, Variables, check_shape, check_sparse_shape
 from tropverify.limits import MAX_FILE_BYTES
 
 
@@ -25,7 +25,9 @@ def read_npz(data: bytes) -> Variables:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
-            raise InputError("this zip archive is not an .npz file; save a spreadsheet as CSV")
+            raise InputError(
+                "this zip archive is neither .npz nor .xlsx; unpack it, or save a table as CSV"
+            )
         if sum(member.file_size for member in members) > MAX_FILE_BYTES:
             raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES} bytes")
         is_sparse = {"data.npy", "shape.npy", "format.npy"} <= set(archive.namelist())
@@ -37,7 +39,7 @@ def read_npz(data: bytes) -> Variables:
                     value = Unreadable(str(error))
             variables[member.filename.removesuffix(".npy")] = value
     if is_sparse:
-        check_shape(variables["shape"].tolist())
+        check_sparse_shape(variables["shape"].tolist())
         return {"matrix": _checked_sparse(scipy.sparse.load_npz(io.BytesIO(data)))}
     return variables
 
@@ -55,9 +57,11 @@ def _read_array(file: IO[bytes], size: int, budget: Budget, any_length: bool = F
     shape, _, dtype = (header.read_array_header_1_0 if old else header.read_array_header_2_0)(file)
     if dtype.hasobject:
         raise InputError("it holds pickled objects, which are never loaded; save plain arrays")
-    if not any_length:
+    if any_length:
+        check_sparse_shape([], math.prod(shape))
+    else:
         check_shape(shape)
-    budget.spend(0, math.prod(shape))
+        budget.spend(0, math.prod(shape))
     if math.prod(shape) * dtype.itemsize > size - file.tell():
         raise InputError("the array is shorter than its header declares; is the file truncated?")
     file.seek(0)
@@ -82,6 +86,10 @@ def _from_mat(value: Any) -> Any:
 
 def _checked_sparse(matrix: Any) -> Any:
     """Indices out of range would send SciPy's compiled code outside its arrays."""
+    try:
+        check_sparse_shape(matrix.shape)
+    except InputError as error:
+        return Unreadable(str(error))
     if hasattr(matrix, "check_format"):
         if (np.diff(matrix.indptr) < 0).any():
             raise ValueError("a sparse matrix has decreasing pointers")

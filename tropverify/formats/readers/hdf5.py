@@ -1,4 +1,4 @@
-"""MAT-files of version 7.3, and other HDF5 files, through the optional h5py."""
+"""MAT-files of version 7.3, Octave's -hdf5, and other HDF5 files, through the optional h5py."""
 
 import io
 from typing import Any
@@ -7,10 +7,15 @@ import numpy as np
 import scipy.sparse
 
 from tropverify.errors import InputError
-from tropverify.formats.values import Budget, Unreadable, Variables, check_shape
+from tropverify.formats.readers.octave import struct_of
+from tropverify.formats.sparse import from_pointers
+from tropverify.formats.values import Budget, Unreadable, Variables, check_shape, check_sparse_shape
+
+_OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 
 
-def read_hdf5(data: bytes) -> Variables:
+def read_hdf5(data: bytes) -> tuple[Variables, bool]:
+    """The variables, and whether MATLAB or Octave wrote them."""
     try:
         import h5py
     except ImportError:
@@ -19,12 +24,13 @@ def read_hdf5(data: bytes) -> Variables:
             "or save with -v7"
         ) from None
     with h5py.File(io.BytesIO(data), "r") as file:
-        return _Reader(h5py, file, data.startswith(b"MATLAB")).members(file, 0)
+        reader = _Reader(h5py, file, data.startswith(b"MATLAB"))
+        return reader.members(file, 0), reader.by_columns
 
 
 class _Reader:
-    def __init__(self, h5py: Any, file: Any, from_matlab: bool) -> None:
-        self._h5py, self._file, self._from_matlab, self._budget = h5py, file, from_matlab, Budget()
+    def __init__(self, h5py: Any, file: Any, by_columns: bool) -> None:
+        self._h5py, self._file, self.by_columns, self._budget = h5py, file, by_columns, Budget()
 
     def members(self, group: Any, depth: int) -> Variables:
         variables: Variables = {}
@@ -43,10 +49,12 @@ class _Reader:
     def _value(self, node: Any, depth: int) -> Any:
         self._budget.spend(depth)
         if isinstance(node, self._h5py.Group):
-            return (
-                self._sparse(node) if "MATLAB_sparse" in node.attrs else self.members(node, depth)
-            )
-        if node.attrs.get("MATLAB_empty"):
+            if _OCTAVE_MARK in node.attrs:
+                return self._from_octave(node, depth)
+            if "MATLAB_sparse" in node.attrs:
+                return self._sparse(node, int(node.attrs["MATLAB_sparse"]), ("jc", "ir", "data"))
+            return self.members(node, depth)
+        if node.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in node.attrs:
             return np.zeros((0, 0))
         if (
             node.attrs.get("MATLAB_class") in (b"char", "char")
@@ -61,7 +69,29 @@ class _Reader:
             return [self._value(self._file[link], depth + 1) for link in values.ravel()]
         if values.dtype.kind not in "biufc":
             return Unreadable("it is not numeric")
-        return values.T if self._from_matlab else values  # MATLAB stores by columns
+        return values.T if self.by_columns else values
+
+    def _from_octave(self, group: Any, depth: int) -> Any:
+        """Each variable is a group of its type and its value."""
+        self.by_columns = True
+        kind = self._array(self._member(group, "type")).item().decode()
+        node = self._member(group, "value")
+        if "OCTAVE_EMPTY_MATRIX" in node.attrs:
+            return np.zeros((0, 0))
+        if kind.startswith("sparse"):
+            rows = self._array(self._member(node, "nr")).item()
+            return self._sparse(node, rows, ("cidx", "ridx", "data"))
+        if kind == "cell":
+            items = self.members(node, depth)
+            if (items.pop("dims") > 1).sum() > 1:
+                raise InputError("a cell array of coefficients must be one row or one column")
+            return [items[key] for key in sorted(items, key=lambda key: int(key.lstrip("_")))]
+        if kind in ("scalar struct", "struct"):
+            fields = self.members(node, depth)
+            return struct_of(fields) if kind == "struct" else fields
+        if not kind.endswith(("matrix", "scalar")):
+            return Unreadable(f"Octave's type {kind} is not read")
+        return np.atleast_2d(self._value(node, depth))
 
     def _array(self, node: Any) -> Any:
         if node.is_virtual or node.external:
@@ -74,16 +104,16 @@ class _Reader:
         combined.imag = values["imag"]
         return combined
 
-    def _sparse(self, group: Any) -> Any:
+    def _sparse(self, group: Any, height: int, names: tuple[str, str, str]) -> Any:
+        """``names`` are those of the column pointers, the row indices and the values."""
+        check_sparse_shape([height, self._member(group, names[0]).size - 1])
         pointers, rows, values = (
             self._array(self._member(group, name)).ravel() if name in group else np.zeros(0)
-            for name in ("jc", "ir", "data")
+            for name in names
         )
-        shape = int(group.attrs["MATLAB_sparse"]), len(pointers) - 1
-        check_shape(shape)
-        counts: Any = np.diff(pointers.astype(np.int64))
-        if (counts < 0).any() or counts.sum() > len(rows):
+        stored = int(pointers[-1])
+        columns = from_pointers(pointers, stored) if stored <= len(rows) else None
+        if columns is None:
             raise InputError("the sparse matrix is damaged")
-        columns = np.repeat(np.arange(shape[1]), counts)
-        places = rows[: len(columns)].astype(np.int64), columns
-        return scipy.sparse.coo_array((values[: len(columns)], places), shape=shape)
+        places = rows[:stored].astype(np.int64), columns
+        return scipy.sparse.coo_array((values[:stored], places), shape=(height, len(pointers) - 1))

@@ -13,6 +13,7 @@ from tropverify.formats.text.literals import NUMBER, Literal, parse_number, quot
 from tropverify.formats.values import Unreadable, Variables, check_depth, check_shape
 
 _FRACTION = re.compile(r"[\d/ij+ -]*\d/\d[\d/ij+ -]*")
+_ROW_NUMBER = re.compile(r"[0-9]{1,9}")
 _PARTS = (("re", "im"), ("real", "imag"))
 # Text in these fields of our own documents is never a number.
 _TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method")
@@ -64,6 +65,7 @@ class _Converter:
         self._exact = exact
 
     def convert(self, node: Any, depth: int) -> Any:
+        node = _from_pandas(node, depth)
         if isinstance(node, list):
             check_depth(depth)
             check_shape([len(node)])
@@ -92,6 +94,42 @@ class _Converter:
         if isinstance(node, list | dict):
             return self.convert(node, depth)
         return Unreadable(f"{json.dumps(node)} is not a number")
+
+
+def _from_pandas(node: Any, depth: int) -> Any:
+    """A table in any of the forms of pandas' to_json becomes a list for each column."""
+    if isinstance(node, list):
+        are_records = all(_is_record(item) and item.keys() == node[0].keys() for item in node)
+        return (
+            {key: [item[key] for item in node] for key in node[0]} if node and are_records else node
+        )
+    if not isinstance(node, dict) or not node:
+        return node
+    if node.keys() - {"index"} == {"columns", "data"}:
+        headings, rows = node["columns"], node["data"]
+        lists = isinstance(headings, list) and isinstance(rows, list)
+        if lists and all(isinstance(row, list) and len(row) == len(headings) for row in rows):
+            names = [name.re if isinstance(name, Literal) else str(name) for name in headings]
+            return _without_repeats(
+                [(name, [row[k] for row in rows]) for k, name in enumerate(names)]
+            )
+    if all(_ROW_NUMBER.fullmatch(key) for key in node):
+        items = [node[key] for key in sorted(node, key=int)]
+        if all(map(_is_record, items)):
+            return _from_pandas(items, depth)
+        if depth and all(map(_is_scalar, items)):
+            return items
+    return node
+
+
+def _is_record(node: Any) -> bool:
+    return (
+        isinstance(node, dict) and not _complex_parts(node) and all(map(_is_scalar, node.values()))
+    )
+
+
+def _is_scalar(node: Any) -> bool:
+    return not any(isinstance(part, list | dict) for part in _complex_parts(node) or [node])
 
 
 def _complex_parts(node: Any) -> tuple[Any, Any] | None:

@@ -1,17 +1,22 @@
 """Walk a MAT-file of version 5 to 7 before SciPy does: it trusts declared sizes and types."""
 
+import itertools
 import math
 import struct
 import zlib
 from collections.abc import Iterator
 
+import numpy as np
+
 from tropverify.errors import InputError
-from tropverify.formats.values import Budget, check_shape
-from tropverify.limits import MAX_FILE_BYTES
+from tropverify.formats.values import Budget, check_shape, check_sparse_shape
+from tropverify.limits import MAX_FILE_BYTES, MAX_PARTS
 
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 4, 5, 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+_DOUBLE, _FOUR_BYTE_NUMBERS = 9, {5: "i4", 6: "u4", 7: "f4"}
+_SINGLE_CLASS = 7
 _COMPLEX_FLAG = 0x800
 _HEAD_BYTES = 512
 
@@ -35,11 +40,11 @@ def screen(data: bytes) -> tuple[bytes, dict[str, str]]:
             )
             name = "?"
             try:
-                name, _, shape, _ = _header(_elements(memoryview(head), order), order)
-                check_shape(shape)
+                name, group, shape, _ = _header(_elements(memoryview(head), order), order)
+                _check_size(group, shape)
                 if kind == _COMPRESSED:
                     kind, body = _inflated(body, order, MAX_FILE_BYTES - sum(map(len, safe)))
-                _walk((kind, body), order, budget, 0)
+                kind, body = _walk((kind, body), order, budget, 0)
                 safe.append(struct.pack(order + "II", kind, len(body)) + body)
             except InputError as error:
                 refused[name] = str(error)
@@ -85,34 +90,70 @@ def _header(parts: Iterator[Element], order: str) -> tuple[str, int, list[int], 
     return bytes(next(parts)[1]).decode("latin-1"), flags & 0xFF, shape, bool(flags & _COMPLEX_FLAG)
 
 
-def _walk(element: Element, order: str, budget: Budget, depth: int) -> None:
+def _check_size(group: int, shape: list[int]) -> None:
+    if group == _SPARSE:
+        check_sparse_shape(shape)
+    else:
+        check_shape(shape)
+    if group in (_CELL, _STRUCT) and math.prod(shape) > MAX_PARTS:
+        raise InputError(f"it declares more than the limit of {MAX_PARTS} parts")
+
+
+def _walk(element: Element, order: str, budget: Budget, depth: int) -> Element:
+    """The element itself, or a copy that SciPy will read without rounding."""
     kind, body = element
     if kind != _MATRIX:
         raise _Damaged
     if not body:
-        return
+        return element
     parts = _elements(body, order)
     _, group, shape, is_complex = _header(parts, order)
-    check_shape(shape)
+    _check_size(group, shape)
     count = math.prod(shape)
     budget.spend(depth, 0 if group == _SPARSE else count)
     if group == _STRUCT:
         (width,) = struct.unpack(order + "i", next(parts)[1])
-        fields = len(next(parts)[1]) // max(width, 1)
-        if not fields:
-            check_shape([count])
-        count *= fields
+        count *= len(next(parts)[1]) // max(width, 1)
     if group in (_CELL, _STRUCT):
-        for _ in range(count):
-            _walk(next(parts), order, budget, depth + 1)
+        content = _taken(parts, count)
+        checked = [_walk(part, order, budget, depth + 1) for part in content]
     elif _CHAR <= group <= _LAST_NUMERIC:
-        for _ in range(1 + (is_complex and group != _CHAR) + 2 * (group == _SPARSE)):
-            kind, numbers = next(parts)
+        index_arrays = 2 if group == _SPARSE else 0
+        value_arrays = 2 if is_complex and group != _CHAR else 1
+        checked = content = _taken(parts, index_arrays + value_arrays)
+        for kind, numbers in content:
             if kind not in _ITEM_BYTES or (
                 group > _SPARSE and len(numbers) != count * _ITEM_BYTES[kind]
             ):
                 raise _Damaged
+        if value_arrays == 2 and group != _SINGLE_CLASS:
+            checked = content[:-2] + [_widened(part, order) for part in content[-2:]]
     else:
         raise InputError("MATLAB objects and function handles are not read")
     if next(parts, None) is not None:
         raise _Damaged
+    if all(new is old for new, old in zip(checked, content, strict=True)):
+        return element
+    header = list(_elements(body, order))[: -len(content)]
+    return _MATRIX, memoryview(b"".join(_packed(part, order) for part in header + checked))
+
+
+def _taken(parts: Iterator[Element], count: int) -> list[Element]:
+    taken = list(itertools.islice(parts, min(count, MAX_PARTS)))
+    if len(taken) < count:
+        raise _Damaged
+    return taken
+
+
+def _widened(part: Element, order: str) -> Element:
+    """MATLAB stores whole doubles as integers, and SciPy makes complex64 of any of four bytes."""
+    kind, numbers = part
+    if kind not in _FOUR_BYTE_NUMBERS or len(numbers) % 4:
+        return part
+    doubles = np.frombuffer(numbers, order + _FOUR_BYTE_NUMBERS[kind]).astype(order + "f8")
+    return _DOUBLE, memoryview(doubles.tobytes())
+
+
+def _packed(part: Element, order: str) -> bytes:
+    kind, body = part
+    return struct.pack(order + "II", kind, len(body)) + body + bytes(-len(body) % 8)

@@ -8,8 +8,14 @@ import numpy as np
 from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
-from tropverify.formats.text.literals import Literal, split_numbers, to_array
-from tropverify.formats.values import Budget, Unreadable, Variables, check_shape
+from tropverify.formats.sparse import Entries, first_outside
+from tropverify.formats.text.literals import Literal, paired, split_numbers, to_array
+from tropverify.formats.text.plain import plain_numbers
+from tropverify.formats.values import Budget, Unreadable, Variables, check_shape, check_sparse_shape
+from tropverify.limits import MAX_EIGENVALUES
+
+_WITHOUT_PAIRS = str.maketrans("(,)", "   ")
+_HOLDERS = ("function handle", "class", "object")
 
 
 def read_octave(source: Source, text: str, exact: bool) -> Variables:
@@ -22,6 +28,12 @@ def read_octave(source: Source, text: str, exact: bool) -> Variables:
     except InputError as error:
         raise source.error(str(error), reader.line_number) from None
     return variables
+
+
+def struct_of(fields: Variables) -> Variables:
+    """In Octave's struct array each field is a cell, with an entry for each element."""
+    cells = {key: cell for key, cell in fields.items() if isinstance(cell, list) and cell}
+    return {key: cell[0] if len(cell) == 1 else cell for key, cell in cells.items()}
 
 
 class _Reader:
@@ -47,43 +59,83 @@ class _Reader:
         if kind == "cell":
             return name, [self.variable(depth + 1)[1] for _ in range(math.prod(self._shape(depth)))]
         if kind in ("scalar struct", "struct"):
-            count = math.prod(self._shape(depth)) if self._peek().startswith("# ndims") else 1
-            fields = dict(
-                self.variable(depth + 1) for _ in range(self._whole(self._field("length")))
-            )
-            if kind == "struct":  # each field is a cell, with an entry for each element
-                cells = {key: v for key, v in fields.items() if isinstance(v, list) and v}
-                return name, {key: cell[0] if count == 1 else cell for key, cell in cells.items()}
-            return name, fields
+            if self._peek().startswith("# ndims"):
+                self._shape(depth)
+            fields = self._members(depth)
+            return name, struct_of(fields) if kind == "struct" else fields
+        if kind == "lazy_index":
+            return name, self.variable(depth + 1)[1]
+        if kind in _HOLDERS:
+            self._skip_members(depth)
         if "permutation" in kind or not kind.endswith(("matrix", "scalar")):
             return name, Unreadable(f"Octave's type {kind} is not read")
-        values = self._numeric(kind, depth)
-        if kind.startswith("float") and not self._exact:
-            with np.errstate(over="ignore"):
-                values = values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
-        return name, values
+        if "sparse" in kind:
+            return name, self._sparse()
+        if "diagonal" in kind:
+            return name, self._diagonal(kind)
+        return name, self._dense(kind, depth)
 
-    def _numeric(self, kind: str, depth: int) -> Array:
+    def _members(self, depth: int) -> Variables:
+        return dict(self.variable(depth + 1) for _ in range(self._whole(self._field("length"))))
+
+    def _skip_members(self, depth: int) -> None:
+        """The variables that a function handle captured are not those of the workspace."""
+        while self._peek() and not self._peek().startswith(("# name:", "# length:")):
+            self._position += 1
+        if self._peek().startswith("# length:"):
+            self._members(depth)
+
+    def _dense(self, kind: str, depth: int) -> Array:
         if kind.endswith("scalar"):
-            return to_array(self._numbers(1), self._exact).reshape(1, 1)
-        stored = self._whole(self._field("nnz")) if "sparse" in kind else 0
+            return self._values(1, kind).reshape(1, 1)
         by_columns = self._peek().startswith("# ndims")
         shape = self._shape(depth)
-        if "sparse" not in kind and "diagonal" not in kind:
-            values = to_array(self._numbers(math.prod(shape)), self._exact)
-            return values.reshape(shape, order="F" if by_columns else "C")
-        if len(shape) != 2:
-            raise InputError(f"a {kind} must have two dimensions")
-        if "diagonal" in kind:
-            literals, places = self._numbers(min(shape)), [list(range(min(shape)))] * 2
+        return self._values(math.prod(shape), kind).reshape(shape, order="F" if by_columns else "C")
+
+    def _diagonal(self, kind: str) -> Any:
+        """Dense while that is possible, as it would be from any other file of Octave's."""
+        shape = self._sides()
+        check_sparse_shape(shape)
+        values, places = self._values(min(shape), kind), np.arange(min(shape))
+        if max(shape) > MAX_EIGENVALUES:
+            return Entries(places, places, values, shape)
+        self._budget.spend(0, math.prod(shape))
+        matrix = np.zeros(shape, dtype=values.dtype)
+        matrix[places, places] = values
+        return matrix
+
+    def _sparse(self) -> Entries:
+        stored, shape = self._whole(self._field("nnz")), self._sides()
+        check_sparse_shape(shape, stored)
+        start = self._position
+        block = "\n".join(line for _, line in self._lines[start : start + stored])
+        table = None if self._exact else plain_numbers(block.translate(_WITHOUT_PAIRS))
+        if table is not None and table.shape == (stored, 4 if "(" in block else 3):
+            self._position += stored
+            places = table[:, :2].T
+            values = paired(table[:, 2:].ravel()) if "(" in block else table[:, 2]
         else:
             triples = self._numbers(3 * stored)
-            literals = triples[2::3]
-            places = [[self._index(item, shape[k]) for item in triples[k::3]] for k in (0, 1)]
-        values = to_array(literals, self._exact)
-        matrix = np.zeros(shape, dtype=values.dtype)
-        matrix[places[0], places[1]] = values
-        return matrix
+            places = np.array(
+                [[self._whole(item.re) for item in triples[k::3]] for k in (0, 1)], float
+            )
+            values = to_array(triples[2::3], self._exact)
+        for indices, length in zip(places, shape, strict=True):
+            if (fault := first_outside(indices, 1, length)) is not None:
+                self._position = min(start + fault + 1, self._position)
+                raise InputError("a position is outside the matrix")
+        row, column = places.astype(np.int64) - 1
+        return Entries(row, column, values, shape)
+
+    def _values(self, count: int, kind: str) -> Array:
+        values = to_array(self._numbers(count), self._exact)
+        if self._exact or not kind.startswith("float"):
+            return values
+        with np.errstate(over="ignore"):
+            return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
+
+    def _sides(self) -> tuple[int, int]:
+        return self._whole(self._field("rows")), self._whole(self._field("columns"))
 
     def _shape(self, depth: int) -> list[int]:
         if self._peek().startswith("# ndims"):
@@ -91,7 +143,7 @@ class _Reader:
                 self._whole(item.re) for item in self._numbers(self._whole(self._field("ndims")))
             ]
         else:
-            shape = [self._whole(self._field(key)) for key in ("rows", "columns")]
+            shape = list(self._sides())
         check_shape(shape)
         self._budget.spend(depth + len(shape) - 2, math.prod(shape))
         return shape
@@ -111,12 +163,6 @@ class _Reader:
         if found != f"# {key}":
             raise InputError(f"expected '# {key}:'; is the file truncated?")
         return value.strip()
-
-    def _index(self, item: Literal, length: int) -> int:
-        index = self._whole(item.re) - 1
-        if not 0 <= index < length:
-            raise InputError("a position is outside the matrix")
-        return index
 
     @staticmethod
     def _whole(text: str) -> int:

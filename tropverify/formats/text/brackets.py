@@ -1,7 +1,7 @@
 """Bracketed arrays, as NumPy, Python, Julia and MATLAB print them."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
@@ -10,7 +10,7 @@ from tropverify.formats.values import check_depth, check_shape
 
 _OPENING = re.compile(
     r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?(?:[\w.]+\(|\w+(?:\{\w+\})?)?"
-    r"(?=[\[{][\s\[{]*(?:[-+\d.(]|inf|nan|np\.))",
+    r"(?=[\[{][\s\[{]*(?:[-+\d.(]|inf|nan|np\.|I\b)(?!/s))",
     re.MULTILINE | re.IGNORECASE,
 )
 _CLOSING = re.compile(r"\s*(?:(?:,\s*)?(?:dtype|shape)=(?:\([\d, ]*\)|[\w.']+)\s*){0,2}\)?\s*;?\s*")
@@ -18,8 +18,16 @@ _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:complex|float|int)\d+\(([^()]*)\
 _BETWEEN = re.compile(r"\s*(?:,\s*)?")
 
 
-def read_brackets(source: Source, text: str) -> tuple[list[Literal], tuple[int, ...]] | None:
-    """The numbers in row-major order and their shape; None if the text is not such an array."""
+class Bracketed(NamedTuple):
+    """The numbers in row-major order, and the last words before them."""
+
+    literals: list[Literal]
+    shape: tuple[int, ...]
+    title: str
+
+
+def read_brackets(source: Source, text: str) -> Bracketed | None:
+    """None if the text is not such an array."""
     opening = _OPENING.search(text)
     if opening is None or re.search(
         r"^[ \t]*[-+(.]?\d\S*(\s[^a-z\n]*)?$", text[: opening.start()], re.M
@@ -36,7 +44,8 @@ def read_brackets(source: Source, text: str) -> tuple[list[Literal], tuple[int, 
             position = _advance(text, position, stack)
         if len(stack) > 1:
             raise InputError("a bracket is not closed; is the file truncated?")
-        return _rectangular(stack[0][0] if len(stack[0]) == 1 else stack[0])
+        title = text[:start].strip().rpartition("\n")[2]
+        return Bracketed(*_rectangular(stack[0][0] if len(stack[0]) == 1 else stack[0]), title)
     except InputError as error:
         raise source.error(str(error), text.count("\n", 0, position) + 1) from None
 

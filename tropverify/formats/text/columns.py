@@ -1,124 +1,101 @@
-"""Which numbers in a text table are the eigenvalues."""
+"""Which columns of a text table hold the eigenvalues: by the user's choice, or by the headings."""
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
-from tropverify.formats.text.headings import Headings
-from tropverify.formats.text.literals import Literal
+from tropverify.errors import InputError
+from tropverify.formats.text.headings import (
+    Kind,
+    Unit,
+    kind_of,
+    parts_among,
+    says_frequency,
+    unit_of,
+)
+from tropverify.formats.text.literals import Literal, quoted
+from tropverify.formats.text.shapes import by_shape, counts_rows, has_only_whole, without_index
 from tropverify.formats.text.tables import TextTable
 
+_BESIDE_THE_VALUES = {Kind.COUNTER, Kind.ACCURACY}
+_TELLING = {Kind.REAL, Kind.IMAGINARY, Kind.VALUE, Kind.FREQUENCY}
+_ANOTHER_QUANTITY = re.compile(r"resid|error|\|\||\bcond(?:ition n|\b)|freq|damping", re.IGNORECASE)
 
-def eigenvalue_literals(table: TextTable, expected: int | None) -> list[Literal]:
-    """``expected`` is the count, if it is known. It settles only tables of one or two rows."""
+
+class Wanted(NamedTuple):
+    """``expected`` counts all eigenvalues. ``unit`` is given if frequencies are wanted."""
+
+    expected: int | None = None
+    columns: str | None = None
+    unit: str | None = None
+
+
+class Chosen(NamedTuple):
+    """``is_frequency`` without a ``unit`` is for a heading that names none."""
+
+    literals: list[Literal]
+    unit: Unit | None = None
+    is_frequency: bool = False
+
+
+def choose_values(table: TextTable, wanted: Wanted) -> Chosen:
     if table.other_reading is not None:
-        return _settled(table, table.other_reading, expected)
+        return choose_values(_one_reading(table, table.other_reading, wanted), wanted)
     if table.shape is not None:
-        if len(table.shape) != 2:
-            if len(table.shape) > 2:
-                raise table.source.error("expected a list, and found an array of more dimensions")
-            return table.literals
-        width, literals = table.shape[1], table.literals
+        if len(table.shape) > 2:
+            raise table.source.error("expected a list, and found an array of more dimensions")
+        width, literals = table.shape[1] if len(table.shape) == 2 else 1, table.literals
         rows = [literals[i * width : (i + 1) * width] for i in range(table.shape[0])]
-        table = TextTable(table.source, rows)
-    table = _without_index(table)
-    named = _by_header(table)
-    return _by_shape(table, expected) if named is None else named
+        if not literals or (len(table.shape) == 1 and wanted.columns is None):
+            return _under(table.title, literals)
+        table = TextTable(table.source, rows, title=table.title)
+    table = _with_a_heading_each(_turned_if_labelled(table))
+    if wanted.columns is not None:
+        places = column_places(table, wanted.columns)
+        chosen = _taken(table, places)
+        return chosen._replace(is_frequency=chosen.unit is not None)
+    if len(table.header) > 1:
+        return _by_headings(table, wanted)
+    return _without_headings(table, wanted)
 
 
-def _without_index(table: TextTable) -> TextTable:
-    """Without a column that only numbers the rows."""
-    header, rows = table.header, table.rows
-    headings, width = Headings.of(header), len(rows[0])
-    is_whole = width > 1 and all(row[0].re.isdigit() and not row[0].im for row in rows)
-    if is_whole and len(header) == width and headings.counter[:1] == [0]:
-        header = header[1:]
-    elif is_whole and len(header) == width - 1 and headings.parts:
-        pass  # a printed DataFrame has no heading over its index
-    elif len(rows) < 2 or not _is_indexed(rows) or (headings.parts and len(header) == width):
-        return table
-    elif all(len(row) == 2 and not row[1].im for row in rows):
-        if any(float(row[1].re) for row in rows) and (len(rows) > 2 or "." in rows[0][1].re):
+def column_places(table: TextTable, columns: str) -> list[int]:
+    """Of one column or two, each given by its heading or by its number from 1."""
+    width, plain = max(map(len, table.rows)), [name.casefold() for name in table.header]
+    is_one_heading = columns.strip().casefold() in plain
+    names = [columns.strip()] if is_one_heading else [name.strip() for name in columns.split(",")]
+    places = []
+    for name in names:
+        if re.fullmatch(r"[0-9]{1,9}", name):
+            found = [int(name) - 1] if 1 <= int(name) <= width else []
+        else:
+            found = [k for k, heading in enumerate(plain) if heading == name.casefold()]
+            found = found or [k for k, heading in enumerate(plain) if name.casefold() in heading]
+        if len(found) != 1:
             raise table.source.error(
-                "the first column may be an index or the real part; "
-                "add the header line 're im' or 'index eigenvalue'",
-                *table.line_numbers[:1],
+                f"--columns: there is no one column {quoted(name)} among {_listed(table)}"
             )
-        return table
-    else:
-        header = header[1:] if len(header) == width else header
-    return replace(table, rows=[row[1:] for row in rows], header=header)
-
-
-def _by_shape(table: TextTable, expected: int | None) -> list[Literal]:
-    rows, literals = table.rows, table.literals
-    if _is_diagonal(rows):
-        if (
-            len(rows) == 2
-            and not any(item.im for item in literals)
-            and "Diagonal" not in table.header
-        ):
-            raise table.source.error(
-                "this may be a diagonal matrix or two real columns; "
-                "give one value on each line, or add the header line 're im'"
-            )
-        return [row[i] for i, row in enumerate(rows)]
-    if all(item.im is not None for item in literals):
-        return literals
-    is_real = all(item.im is None for item in literals)
-    if len(rows) == 1 and not (is_real and len(literals) == 2):
-        return literals
-    if len(rows) == 1 and expected != 1:
-        if expected is None:
-            raise table.source.error(
-                "two numbers on one line may be two eigenvalues or one; "
-                "give one on each line, or add the header line 're im'"
-            )
-        return literals
-    width = table.width()
-    if width == 1:
-        return literals
-    if width == 2 and is_real:
-        return [Literal(re.re, im.re) for re, im in rows]
-    if len(rows) == 2 and is_real and expected == width:
-        return [Literal(re.re, im.re) for re, im in zip(*rows, strict=True)]
-    raise table.source.error(
-        f"expected one complex column or two real ones, and found {width} columns; "
-        "name them 're' and 'im' in a header line",
-        *table.line_numbers[:1],
-    )
-
-
-def _by_header(table: TextTable) -> list[Literal] | None:
-    header, rows, headings = table.header, table.rows, Headings.of(table.header)
-    if len(header) < 2:
-        return None
-    if headings.parts and len(header) == 2 and all(len(r) == 1 and not r[0].im for r in rows):
+        places += found
+    if len(places) > 2 or len(set(places)) < len(places):
         raise table.source.error(
-            f"the header has {' and '.join(header)}, but the rows have one part"
+            "--columns takes one column, or those of the real and imaginary part"
         )
-    if len(header) != len(rows[0]):
-        return None
-    if headings.parts and table.width():
-        real, imaginary = headings.parts
-        if not any(row[real].im or row[imaginary].im for row in rows):
-            return [Literal(row[real].re, row[imaginary].re) for row in rows]
-    beside = len(headings.counter) + len(headings.other)
-    if len(headings.value) == 1 == len(header) - beside and table.width():
-        return [row[headings.value[0]] for row in rows]
-    if len(headings.real) > 1 or (headings.other and len(header) == 2):
-        raise table.source.error(
-            f"the columns {', '.join(header)} are not one real and one imaginary part"
-        )
-    return None
+    return places
 
 
-def _settled(columns: TextTable, decimals: TextTable, expected: int | None) -> list[Literal]:
+def _one_reading(columns: TextTable, decimals: TextTable, wanted: Wanted) -> TextTable:
     """Lines such as ``1,5`` are two columns or one, unless the digits or the header tell."""
+    if wanted.columns is not None and wanted.columns.strip() != "1":
+        return replace(columns, other_reading=None)
     seconds = [row[1] for row in columns.rows if len(row) == 2]
     like_decimals = any(re.match(r"0\d|\d{10}", item.re) for item in seconds)
     no_matter = seconds == [Literal("0")] * len(columns.rows)
-    if like_decimals or no_matter or Headings.of(columns.header).value == [0]:
-        return eigenvalue_literals(decimals, expected)
+    one_heading = len(columns.header) == 1 and kind_of(columns.title) in (
+        Kind.VALUE,
+        Kind.FREQUENCY,
+    )
+    if like_decimals or no_matter or one_heading or kind_of(columns.title) == Kind.VALUE:
+        return decimals
     raise columns.source.error(
         "the comma may separate two columns or mark decimals; "
         "add the header line 're,im' for columns, or 'eigenvalue' for decimals",
@@ -126,21 +103,176 @@ def _settled(columns: TextTable, decimals: TextTable, expected: int | None) -> l
     )
 
 
-def _is_indexed(rows: list[list[Literal]]) -> bool:
-    firsts = [row[0] if len(row) > 1 else None for row in rows]
-    return any(firsts == [Literal(str(k + start)) for k in range(len(rows))] for start in (0, 1))
+def _turned_if_labelled(table: TextTable) -> TextTable:
+    """Rows that are labelled ``re`` and ``im``, say, are columns on their side."""
+    kinds = set(map(kind_of, table.row_labels))
+    if not kinds & _TELLING:
+        return table
+    if len(kinds) == 1:
+        return replace(table, title=f"{table.title} {table.row_labels[0]}")
+    if len(table.header) == len(table.rows[0]) and set(map(kind_of, table.header)) & _TELLING:
+        return table
+    table.checked().width()
+    rows = [list(column) for column in zip(*table.rows, strict=True)]
+    return TextTable(table.source, rows, table.line_numbers[:1] * len(rows), table.row_labels)
 
 
-def _is_diagonal(rows: list[list[Literal]]) -> bool:
-    """As MATLAB's [V, D] = eig gives."""
-    if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
-        return False
-    if len(rows) == 2 and rows[1][1].im is None and not float(rows[1][1].re):
-        return False  # as two columns it has the same values
-    return not any(
-        float(part or 0)
-        for i, row in enumerate(rows)
-        for j, z in enumerate(row)
-        if i != j
-        for part in z
+def _with_a_heading_each(table: TextTable) -> TextTable:
+    """The header is dropped if it does not line up with the columns."""
+    header, width = table.header, max(map(len, table.rows))
+    names_two_parts = len(header) == 2 and parts_among(header)
+    if width == 1 and names_two_parts and not any(item.im for item in table.literals):
+        raise table.source.error(
+            f"the header has {' and '.join(header)}, but the rows have one part"
+        )
+    if len(header) == width:
+        return table
+    if len(header) == width - 1 and has_only_whole(table, 0):  # a printed frame's index has none
+        is_named = kind_of(table.title) in _TELLING and not table.title.lower().endswith("s")
+        if (len(header) > 1 and (parts_among(header) or counts_rows(table))) or (
+            is_named and counts_rows(table)
+        ):
+            return replace(table, header=["", *header])
+    is_delimited = table.dialect.delimiter is not None and table.dialect.delimiter in table.title
+    if len(header) > width and is_delimited and set(map(kind_of, header[:width])) & _TELLING:
+        return table  # the last columns are empty
+    return replace(table, header=[])
+
+
+def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
+    header = table.header
+    kinds = [_kind_of_column(table, k) for k in range(len(header))]
+
+    def places(*sought: Kind) -> list[int]:
+        return [k for k, kind in enumerate(kinds) if kind in sought]
+
+    frequencies = places(Kind.FREQUENCY)
+    units = {k: unit.name for k in frequencies if (unit := unit_of(header[k]))}
+    if len(asked := [k for k in units if units[k] == wanted.unit]) == 1:
+        return _taken(table, asked)
+    if parts := parts_among(header):
+        return _taken(table, parts)
+    values, reals, imaginaries = places(Kind.VALUE), places(Kind.REAL), places(Kind.IMAGINARY)
+    if len(values) == len(imaginaries) == 1 and not reals:
+        return _taken(table, values + imaginaries)
+    if len(values) == 1 and not imaginaries and (wanted.unit is None or not frequencies):
+        return _taken(table, values)
+    rest = [
+        k
+        for k, kind in enumerate(kinds)
+        if kind not in _BESIDE_THE_VALUES and not _is_text(table, k)
+    ]
+    complex_ones = [k for k in rest if any(row[k].im for row in table.rows if k < len(row))]
+    if len(complex_ones) == 1 and not imaginaries:
+        return _taken(table, complex_ones)
+    if len(rest) == 1 and kinds[rest[0]] in (Kind.REAL, Kind.UNKNOWN, Kind.PLACEHOLDER):
+        taken = _taken(table, rest)
+        return taken if taken.unit else _under(header[rest[0]], taken.literals)
+    is_damped = any(
+        _has_nonzeros(table, k) for k in places(Kind.DAMPING, Kind.REAL, Kind.IMAGINARY)
     )
+    if frequencies and not is_damped and (wanted.unit or not values):
+        for choice in ([k for k in units if units[k] == "hz"], list(units), frequencies):
+            if len(choice) == 1:
+                return _taken(table, choice)._replace(is_frequency=True)
+    if set(kinds[1:]) == {Kind.PLACEHOLDER} and kinds[0] in (Kind.COUNTER, Kind.PLACEHOLDER):
+        table = table.without_first_column() if kinds[0] == Kind.COUNTER else without_index(table)
+        return Chosen(by_shape(table, wanted.expected))
+    raise _unsettled(
+        table,
+        f"the columns {_listed(table)} are not one real and one imaginary part, "
+        "nor is one of them plainly the eigenvalues",
+    )
+
+
+def _without_headings(table: TextTable, wanted: Wanted) -> Chosen:
+    table = without_index(_without_pandas_header(table.checked(), wanted.expected))
+    title, is_real = table.title, not any(item.im for item in table.literals)
+    if is_real and len(table.rows[0]) == 2 and (len(table.rows) > 1 or wanted.expected == 1):
+        order = re.findall(r"\b(re|im)(?:al\w*|ag\w*)?\b", title.lower())
+        speaks_of_more = _ANOTHER_QUANTITY.search(title) or unit_of(title)
+        if order[:1] == ["im"] or (speaks_of_more and order[:2] != ["re", "im"]):
+            raise _unsettled(
+                table,
+                f"by {quoted(title)}, the two columns may not be a real and an imaginary part",
+            )
+    return _under(title, by_shape(table, wanted.expected))
+
+
+def _without_pandas_header(table: TextTable, count: int | None) -> TextTable:
+    """Without an index, pandas still heads its columns 0, 1, …, and writes no float like that."""
+    first, *rest = table.rows
+    is_like_header = first == [Literal(str(k)) for k in range(len(first))]
+    are_floats = all(item.im or not item.re.lstrip("+-").isdigit() for row in rest for item in row)
+    if not (is_like_header and rest and are_floats and table.line_numbers[:1] == [1]):
+        return table
+    if count == len(rest):
+        return replace(table, rows=rest, line_numbers=table.line_numbers[1:])
+    if count == len(table.rows) or table.source.plain_name.suffix.lower() != ".csv":
+        return table
+    raise table.source.error(
+        "this may be a value or the heading that pandas writes; "
+        "write 0.0 for a value, or save with header=False",
+        1,
+    )
+
+
+def _under(title: str, literals: list[Literal]) -> Chosen:
+    """A complex number in rad/s is the eigenvalue of a damped problem, and no frequency."""
+    unit = unit_of(title)
+    if unit and unit.name == "rad" and any(item.im for item in literals):
+        return Chosen(literals)
+    return Chosen(literals, unit, unit is not None or says_frequency(title))
+
+
+def _taken(table: TextTable, places: list[int]) -> Chosen:
+    headings = [table.header[k] if table.header else table.title for k in places]
+    if len(places) == 1:
+        chosen = _under(headings[0], table.column(places[0]))
+        return chosen if chosen.unit else Chosen(chosen.literals)
+    literals = []
+    pairs = zip(table.column(places[0]), table.column(places[1]), strict=True)
+    for row, (real, imaginary) in enumerate(pairs):
+        if real.im or imaginary.im:
+            cause = "a real or an imaginary part is itself complex"
+            raise table.source.error(cause, *table.line_numbers[row : row + 1])
+        literals.append(Literal(real.re, imaginary.re))
+    units = [unit_of(heading) for heading in headings]
+    if not any(unit and unit.name == "hz" for unit in units):
+        return Chosen(literals)
+    if units[0] != units[1]:
+        raise _unsettled(table, f"{' and '.join(headings)} have different units")
+    return Chosen(literals, units[0], True)
+
+
+def _kind_of_column(table: TextTable, index: int) -> Kind:
+    """A letter such as k counts the rows only if its numbers do."""
+    kind = kind_of(table.header[index])
+    if kind != Kind.COUNTER or _is_text(table, index):
+        return kind
+    is_letter = len(table.header[index]) == 1 and table.header[index].isalpha()
+    cells = [row[index] for row in table.rows if index < len(row)]
+    repeats = len(set(cells)) < len(cells)
+    return kind if has_only_whole(table, index) and not (is_letter and repeats) else Kind.UNKNOWN
+
+
+def _is_text(table: TextTable, index: int) -> bool:
+    return all(index >= len(row) or row[index] == Literal("nan") for row in table.rows)
+
+
+def _has_nonzeros(table: TextTable, index: int) -> bool:
+    return not _is_text(table, index) and any(
+        float(row[index].re) for row in table.rows if index < len(row)
+    )
+
+
+def _listed(table: TextTable) -> str:
+    if not table.header:
+        return f"1 to {max(map(len, table.rows))}"
+    shown = [f"{k} {quoted(name)}" for k, name in enumerate(table.header[:12], start=1)]
+    return ", ".join(shown if len(table.header) <= 12 else [*shown, "…"])
+
+
+def _unsettled(table: TextTable, cause: str) -> InputError:
+    advice = "choose with --columns, as in --columns 2, or --columns 1,2 for the two parts"
+    return table.source.error(f"{cause}; {advice}", *table.line_numbers[:1])

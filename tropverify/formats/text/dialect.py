@@ -5,12 +5,29 @@ import re
 from typing import NamedTuple
 
 from tropverify.errors import InputError
-from tropverify.formats.text.literals import Literal, quoted, split_numbers
+from tropverify.formats.text.literals import NUMBER, Literal, literal, quoted, split_numbers
 
 _PAIR = re.compile(r"\([^(),]*,[^(),]*\)")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
+_MISSING = re.compile(r"n/?a|null|none|missing", re.IGNORECASE)
+_WORD = re.compile(r"\S+")
 _COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+
+
+class Remark(NamedTuple):
+    """A cell that is no number, and the message for whoever needs it to be one."""
+
+    text: str
+    cause: str
+
+    @property
+    def is_word(self) -> bool:
+        """Whether it could be a label, and is not a mark for a missing number."""
+        return self.text[:1].isalpha() and not _MISSING.fullmatch(self.text)
+
+
+Cell = Literal | Remark
 
 
 class Dialect(NamedTuple):
@@ -38,23 +55,24 @@ class Dialect(NamedTuple):
             cells.pop()
         return cells
 
-    def numbers(self, line: str, needed: list[int]) -> list[Literal]:
-        """If only some columns are ``needed``, remarks in the others stand as NaN."""
-        if self.delimiter is None:
-            return split_numbers(self._with_points(line.replace('"', " ")))
-        numbers = []
-        for column, cell in enumerate(self.cells(line)):
-            try:
-                found = split_numbers(self._with_points(cell.removeprefix("'")))
-                if len(found) != 1:
-                    empty = f"cell {column + 1} is empty"
-                    raise InputError(f"{quoted(cell)} is not one number" if found else empty)
-            except InputError:
-                if not needed or column in needed:
-                    raise
-                found = [Literal("nan")]
-            numbers += found
-        return numbers
+    def read(self, line: str) -> list[Cell]:
+        if self.delimiter is not None:
+            return [self._cell(cell, column) for column, cell in enumerate(self.cells(line))]
+        text = self._with_points(line.replace('"', " "))
+        try:
+            return list(split_numbers(text))
+        except InputError:
+            return _numbers_and_words(text)
+
+    def _cell(self, text: str, column: int) -> Cell:
+        try:
+            found = split_numbers(self._with_points(text.removeprefix("'")))
+        except InputError as error:
+            return Remark(text, str(error))
+        if len(found) == 1:
+            return found[0]
+        cause = f"{quoted(text)} is not one number" if found else f"cell {column + 1} is empty"
+        return Remark(text, cause)
 
     def _with_points(self, text: str) -> str:
         if not self.decimal_comma:
@@ -65,6 +83,25 @@ class Dialect(NamedTuple):
                 "save the numbers without thousands separators"
             )
         return _COMMA_BETWEEN_DIGITS.sub(".", text)
+
+
+def _numbers_and_words(text: str) -> list[Cell]:
+    """Words that follow each other are one cell."""
+    cells: list[Cell] = []
+    position = 0
+    while word := _WORD.search(text, position):
+        match = NUMBER.match(text, word.start())
+        if match and not text[match.end() : match.end() + 1].strip():
+            cells.append(literal(match))
+            position = match.end()
+            continue
+        remark, position = Remark(word[0], f"{quoted(word[0])} is not a number"), word.end()
+        previous = cells[-1] if cells else None
+        if isinstance(previous, Remark) and previous.is_word and remark.is_word:
+            cells[-1] = previous._replace(text=f"{previous.text} {remark.text}")
+        else:
+            cells.append(remark)
+    return cells
 
 
 def dialects(lines: list[str]) -> list[Dialect]:

@@ -19,7 +19,7 @@ _UNSIGNED = r"""(?:
   | inf(?:inity)? | nan | ∞
 )"""
 _REAL = rf"[+-]?{_UNSIGNED}"
-_UNIT = r"(?:\ ?\*\ ?)?(?:im|i|j)"
+_UNIT = r"(?:\ ?\*\ ?|\ )?(?:im|i|j)"
 _NUMBER = rf"""
     \(\s*(?P<first>{_REAL})\s*,\s*(?P<second>{_REAL})\s*\)
   | (?P<open>\(\ *)?
@@ -103,6 +103,14 @@ def split_numbers(text: str) -> list[Literal]:
 def to_array(literals: list[Literal], exact: bool) -> Array:
     values = [item.value(exact) for item in literals]
     return np.fromiter(values, dtype=object, count=len(values)) if exact else np.array(values)
+
+
+def paired(parts: Array) -> Array:
+    """Complex numbers from their real and imaginary parts in turn."""
+    if parts.dtype != object:
+        return np.ascontiguousarray(parts, dtype=float).view(complex)
+    numbers = map(from_parts, parts[::2], parts[1::2])
+    return np.fromiter(numbers, dtype=object, count=len(parts) // 2)
 
 
 def quoted(text: str) -> str:

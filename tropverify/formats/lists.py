@@ -1,0 +1,188 @@
+"""Find the eigenvalues, and their vectors, among a file's variables."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.scalars import from_parts
+from tropverify.errors import InputError
+from tropverify.formats.text.headings import Kind, kind_of, parts_among, says_frequency, unit_of
+from tropverify.formats.values import (
+    Variables,
+    check_list_length,
+    dense,
+    field_of,
+    flattened,
+    inventory,
+    is_diagonal,
+    is_numeric,
+    look_up,
+    shape_text,
+)
+from tropverify.formats.workspace import VALUE_NAMES, VECTOR_NAMES
+from tropverify.limits import MAX_EIGENVALUES
+
+_NEVER_EIGENVALUES = {Kind.ACCURACY, Kind.DAMPING, Kind.COUNTER}
+
+
+class Found(NamedTuple):
+    """``name`` is that of the variable, or those of the two parts."""
+
+    name: str
+    values: Array
+
+
+def find_values(
+    variables: Variables,
+    name: str | None,
+    columns: str | None,
+    expected: int | None,
+    unit: str | None,
+) -> Found:
+    """``unit`` is that of the frequencies which the user wants."""
+    flat = flattened(variables)
+    chosen = [part.strip() for part in columns.split(",")] if columns else []
+    by_number = all(part.isdecimal() and len(part) < 10 for part in chosen)
+    if name is None and not by_number:
+        return _joined(variables, chosen)
+    if name is None and not chosen:
+        if parts := _split_parts(flat):
+            return _joined(variables, parts)
+        if _is_series(flat):
+            return Found("", np.concatenate([flat[key].ravel() for key in sorted(flat, key=int)]))
+    name = name or _only_list(variables, expected, unit)
+    value = _array(variables, name)
+    if chosen:
+        width = value.shape[1] if value.ndim == 2 else 0
+        if not by_number or len(chosen) > 2 or not all(1 <= int(k) <= width for k in chosen):
+            raise InputError(
+                f"--columns: {name} is {shape_text(value.shape)}, and has no such columns"
+            )
+        value = value[:, [int(k) - 1 for k in chosen]]
+        return Found(name, _from_columns(value) if len(chosen) == 2 else value.ravel())
+    return Found(name, _as_list(name, value, expected))
+
+
+def find_vectors(flat: Variables, n: int, count: int) -> Array | None:
+    named = [value for name, value in flat.items() if VECTOR_NAMES.fullmatch(field_of(name))]
+    fitting = [value for value in named if is_numeric(value) and value.shape == (n, count)]
+    return np.asarray(dense(fitting[0])) if len(fitting) == 1 else None
+
+
+def _array(variables: Variables, name: str) -> Array:
+    value = look_up(variables, name)
+    if not is_numeric(value):
+        raise InputError(f"{name} is not an array of numbers")
+    check_list_length(max(value.shape, default=0))
+    return np.asarray(dense(value))
+
+
+def _joined(variables: Variables, names: list[str]) -> Found:
+    arrays = [_array(variables, name) for name in names]
+    if len(arrays) > 2 or not all(_is_vector(array, arrays[0].size) for array in arrays):
+        raise InputError("--columns takes one vector, or two of one length for the two parts")
+    columns = np.column_stack([array.ravel() for array in arrays])
+    return Found(
+        " and ".join(names), _from_columns(columns) if len(names) == 2 else columns.ravel()
+    )
+
+
+def _is_vector(value: Any, length: int) -> bool:
+    return math.prod(value.shape) == length == max(value.shape, default=1)
+
+
+def _is_series(flat: Variables) -> bool:
+    """pandas writes a Series as an object with a number for each row."""
+    are_rows = all(key.isdecimal() and len(key) < 10 for key in flat)
+    return (
+        len(flat) > 1 and are_rows and all(getattr(v, "shape", None) == () for v in flat.values())
+    )
+
+
+def _split_parts(flat: Variables) -> list[str]:
+    """The names of two real vectors such as re and im, or LAPACK's wr and wi."""
+    names = [
+        name
+        for name, value in flat.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iufO" and len(field_of(name)) > 1
+    ]
+    parts = [names[k] for k in parts_among(names)]
+    are_vectors = parts and all(_is_vector(flat[part], flat[parts[0]].size) for part in parts)
+    return parts if are_vectors and "eigenvalues" not in flat else []
+
+
+def _only_list(variables: Variables, expected: int | None, unit: str | None) -> str:
+    flat = flattened(variables)
+    lengths = {
+        name: max(value.shape, default=1) for name, value in flat.items() if is_numeric(value)
+    }
+    lengths = {name: length for name, length in lengths.items() if length <= MAX_EIGENVALUES}
+    lists = [name for name in lengths if sum(length > 1 for length in flat[name].shape) == 1]
+    if unit and len(asked := [name for name in lists if _is_in(name, unit)]) == 1:
+        return asked[0]
+    if "eigenvalues" in flat or len(flat) == 1:
+        return "eigenvalues" if "eigenvalues" in flat else next(iter(flat))
+    named = [name for name in lengths if VALUE_NAMES.fullmatch(field_of(name))]
+    diagonals = [name for name in named if name not in lists and lengths[name] > 1]
+    vectors = [name for name in named if name in lists]
+    rivals = [name for name in diagonals if any(_differs(flat[name], flat[v]) for v in vectors)]
+    others = [
+        name
+        for name in lists
+        if kind_of(name.rpartition(".")[2]) not in _NEVER_EIGENVALUES or len(name) == 1
+    ]
+    names = vectors + rivals or others + diagonals or named
+    fitting = [name for name in names if lengths[name] == expected]
+    if len(names) == 1 or len(fitting) == 1:
+        return (fitting or names)[0]
+    raise InputError(
+        f"cannot tell the eigenvalues among {inventory(variables)}; "
+        "name them with --eigenvalue-variable"
+    )
+
+
+def _is_in(name: str, unit: str) -> bool:
+    named = unit_of(name)
+    return named.name == unit if named else says_frequency(name)
+
+
+def _differs(matrix: Any, vector: Any) -> bool:
+    """Whether a diagonal has as many values, but others, as D has beside w = sqrt(diag(D))."""
+    if not is_diagonal(matrix) or matrix.shape[0] != max(vector.shape):
+        return False
+    first, second = (
+        np.sort([complex(z) for z in v]) for v in (dense(matrix).diagonal(), dense(vector).flat)
+    )
+    with np.errstate(all="ignore"):
+        return not np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
+
+
+def _as_list(name: str, value: Array, expected: int | None) -> Array:
+    is_pairs = value.ndim == 2 and value.shape[1] == 2 and _is_real(value)
+    if value.size in (1, *value.shape) and not (is_pairs and expected == 1):
+        return value.ravel()
+    if is_diagonal(value):
+        if is_pairs and value[1, 1]:
+            raise InputError(f"{name} may be a diagonal matrix or two real columns; save a vector")
+        return value.diagonal()
+    if is_pairs:
+        return _from_columns(value)
+    raise InputError(
+        f"{name} is {shape_text(value.shape)}: expected a vector, two real columns "
+        "or a diagonal matrix; --columns chooses among its columns"
+    )
+
+
+def _is_real(value: Array) -> bool:
+    if value.dtype == object:
+        return not any(complex(z).imag for z in value.flat)
+    return value.dtype.kind != "c"
+
+
+def _from_columns(columns: Array) -> Array:
+    if not _is_real(columns):
+        raise InputError("a real or an imaginary part is itself complex")
+    pairs = [from_parts(re, im) for re, im in columns.tolist()]
+    return np.fromiter(pairs, dtype=object if columns.dtype == object else complex)

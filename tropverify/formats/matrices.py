@@ -1,0 +1,180 @@
+"""The matrices in the files of a problem. A table is a dense matrix, or a list of entries."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropverify.errors import InputError
+from tropverify.formats.containers import Container, read_file
+from tropverify.formats.readers import triplets
+from tropverify.formats.readers.mode_tables import read_mode_tables
+from tropverify.formats.source import Source
+from tropverify.formats.sparse import DIRECTIONS_OF_A_NODE, Entries
+from tropverify.formats.text.grids import Grid, grid_of, plain_grid
+from tropverify.formats.text.tables import Page, TextTable, read_table
+from tropverify.formats.unread import refuse_by_suffix
+from tropverify.formats.values import Unreadable, flattened, is_square, shape_text
+
+LAYOUTS = ("dense", "triplets", "symmetric")
+"""What a table holds: the rows of a matrix, all its entries, or the entries of one triangle."""
+
+_LAST_USUAL_DIRECTION = 6
+
+
+class _TwoWays(NamedTuple):
+    """A square table of three to five rows, which could as well list that many entries."""
+
+    grid: Grid
+    entries: Entries
+
+
+def read_matrices(sources: list[Source], exact: bool, layout: str | None) -> list[Container]:
+    containers = [_container(source, exact, layout, len(sources) == 1) for source in sources]
+    others = [v for one in containers for v in flattened(one.variables).values()]
+    sizes = {value.shape[0] for value in others if is_square(value)}
+    for variables, _ in containers:
+        for name, value in variables.items():
+            if isinstance(value, _TwoWays):
+                variables[name] = _one_way(value, sizes)
+    return containers
+
+
+def _container(source: Source, exact: bool, layout: str | None, is_alone: bool) -> Container:
+    content = read_file(source, exact, tall=triplets.WIDTHS)
+    if isinstance(content, Container):
+        return content
+    variables: dict[str, Any] = {}
+    for page in content:
+        name = page.sheet or "the table"
+        try:
+            variables[name] = _matrix(page, exact, layout, is_alone and len(content) == 1)
+        except InputError as error:
+            if len(content) == 1:
+                _refuse_what_is_no_matrix(page)
+                raise
+            variables[name] = Unreadable(str(error).removeprefix(f"{source.name}, "))
+    return Container(variables, "json")
+
+
+def _refuse_what_is_no_matrix(page: Page) -> None:
+    if read_mode_tables(page.source, page.text):
+        raise page.source.error("this is a table of modes; put --eigenvalues before it") from None
+    refuse_by_suffix(page.source)
+
+
+def _matrix(page: Page, exact: bool, layout: str | None, is_alone: bool) -> Any:
+    grid = None if exact else plain_grid(page)
+    grid = grid or grid_of(_one_reading(read_table(page), is_alone), exact)
+    if not grid.is_bare:
+        return grid.array
+    places = triplets.headed_columns(grid.header)
+    if layout != "dense" and places and len(grid.header) == grid.array.shape[1]:
+        return _listed(grid._replace(array=grid.array[:, places]), layout)
+    origin = triplets.origin_of(page.source)
+    if layout != "dense" and (layout or origin.program):
+        return _listed(grid, layout)
+    array = _without_labels(grid)
+    rows, columns = array.shape
+    is_polynomial = is_alone and rows == 1
+    if layout or array is not grid.array or columns not in triplets.WIDTHS or is_polynomial:
+        return array
+    return _list_or_rows(grid)
+
+
+def _one_reading(table: TextTable, is_alone: bool) -> TextTable:
+    source, rows = table.source, table.rows
+    if is_alone and table.other_reading is not None:
+        raise source.error("a table is one coefficient; give a file for each, A0 first")
+    if not is_alone and table.shape is not None and len(table.shape) == 1 < table.shape[0]:
+        raise source.error("this is one list; end each row of a matrix with a semicolon")
+    if table.shape is None and all(
+        len(row) == 2 and row[0].im and f"{row[0].re}{row[0].im}".isdigit() and not row[1].im
+        for row in rows
+    ):
+        raise source.error("this shows positions and values; save it as Matrix Market or .mat")
+    if table.other_reading is not None and len(rows) == 1:
+        return table.other_reading  # one number is square, and two in a row are not
+    return table
+
+
+def _without_labels(grid: Grid) -> Any:
+    """pandas heads the columns 0, 1, …, and R and pandas number the rows without a heading."""
+    array, header = grid.array, grid.header
+    rows, columns = array.shape
+    has_index_heading = header[:1] == [""] and len(header) == columns
+    lacks_one_heading = len(header) == rows > 1 and any(_counts(array[:, 0], k) for k in (0, 1))
+    if columns == rows + 1 and (has_index_heading or lacks_one_heading):
+        return array[:, 1:]
+    return array[1:] if rows == columns + 1 > 2 and _counts(array[0], 0) else array
+
+
+def _counts(numbers: Any, start: int) -> bool:
+    return all(complex(number) == k for k, number in enumerate(numbers, start=start))
+
+
+def _list_or_rows(grid: Grid) -> Any:
+    """A table that is not square can only be a list, unless its first columns are no positions."""
+    rows, columns = grid.array.shape
+    if rows != columns and _counts(grid.array[0], 0):
+        raise grid.source.error(
+            "this may be an entry or the heading that pandas writes; "
+            "save with header=False, or say --layout triplets if it is an entry",
+            grid.line_of(0),
+        )
+    try:
+        entries = triplets.listed_entries(grid, triplets.Origin())
+    except InputError:
+        if rows > 2 * columns:
+            raise
+        return grid.array
+    return _TwoWays(grid, entries) if rows == columns else _whole(grid, entries, None)
+
+
+def _listed(grid: Grid, layout: str | None) -> Entries:
+    origin = triplets.origin_of(grid.source)
+    entries = triplets.listed_entries(grid, origin)
+    return entries if origin.program else _whole(grid, entries, layout)
+
+
+def _whole(grid: Grid, entries: Entries, layout: str | None) -> Entries:
+    """Nothing in a plain list says whether one triangle stands for both."""
+    if entries.is_labelled or layout == "triplets":
+        return entries
+    if layout == "symmetric":
+        return entries if entries.stores_mirror_images() else entries.mirrored()
+    if entries.triangles == 1:
+        raise grid.source.error(
+            "all entries are on one side of the diagonal, as this one is; say --layout symmetric "
+            "to mirror them, or --layout triplets if the matrix is triangular",
+            grid.line_of(int((entries.row != entries.column).argmax())),
+        )
+    return entries
+
+
+def _one_way(table: _TwoWays, other_sizes: set[int]) -> Any:
+    grid, entries = table
+    if not _is_likely_a_list(grid, entries, max([len(grid.array), *other_sizes])):
+        return grid.array
+    if other_sizes and len(grid.array) not in other_sizes:
+        return _whole(grid, entries, None)
+    raise grid.source.error(
+        f"this may be a {shape_text(grid.array.shape)} matrix, or a list of positions and values; "
+        "say --layout dense or --layout triplets, or add a header line such as 'row col value'",
+        grid.line_of(0),
+    )
+
+
+def _is_likely_a_list(grid: Grid, entries: Entries, n: int) -> bool:
+    """Small matrices of whole numbers are common, and few of them make a sensible list."""
+    places = set(zip(entries.row.tolist(), entries.column.tolist(), strict=True))
+    on_diagonal = entries.row == entries.column
+    is_symmetric = np.array_equal(grid.array, grid.array.T)
+    if is_symmetric or len(places) < len(entries.row) or not on_diagonal.any():
+        return False
+    if entries.is_labelled:
+        nodes, directions = np.divmod(entries.unknowns, DIRECTIONS_OF_A_NODE)
+        return bool(nodes.all() and directions.all() and directions.max() <= _LAST_USUAL_DIRECTION)
+    if entries.has_index_zero:
+        starts_at_corner = not entries.row[0] and not entries.column[0]
+        return starts_at_corner and entries.last < n and bool(entries.values.astype(bool).all())
+    return entries.last <= n

@@ -1,0 +1,1 @@
+"""Nastran's matrices: DMIG cards and OUTPUT4 files."""

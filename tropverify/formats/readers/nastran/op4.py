@@ -1,0 +1,279 @@
+"""OUTPUT4 files: text or binary, dense or sparse, of either byte order and word size.
+
+A matrix is a header and a record for each column that has entries; a column past the last ends it.
+A dense record is one string of consecutive rows. A sparse one has several, each with a header.
+"""
+
+import re
+import struct
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.arithmetic.arrays import Array
+from tropverify.errors import InputError
+from tropverify.formats.readers.nastran.names import role_of
+from tropverify.formats.source import Source
+from tropverify.formats.sparse import Entries
+from tropverify.formats.text.fortran import fields, reals, whole
+from tropverify.formats.text.literals import paired
+from tropverify.formats.values import Budget, Variables, check_sparse_shape
+
+_TEXT_HEADER = re.compile(
+    r"(?P<sizes>[ \d]{7}\d[ \d-]{7}\d|[ \d]{15}\d[ \d-]{15}\d)(?P<form> {6}[ \d]\d) {7}"
+    r"(?P<type>[1-4])(?P<name> {0,7}[A-Za-z_$].{0,7}?) *"
+    r"(?:\(?(?:1P,?)?\d+[ED](?P<width>[1-9]\d?)\.\d+\)?(?:\|I16)?)? *",
+    re.ASCII,
+)
+_INTEGER_WIDTH, _DEFAULT_WIDTH = 8, 16
+_ROWS_OF_A_SMALL_MATRIX = 65536
+"""Below this, a string's header packs its length and its row into one word."""
+_DIAGONAL, _SYMMETRIC, _IDENTITY = 3, 6, 8
+_DOUBLE_TYPES, _COMPLEX_TYPES = (2, 4), (3, 4)
+_HEADER_WORDS = 6
+_TRUNCATED = "the OP4 file is truncated or damaged"
+
+
+class _Header(NamedTuple):
+    """``rows`` is negative if each string has a header of two words, as in large matrices."""
+
+    columns: int
+    rows: int
+    form: int
+    kind: int
+    name: str
+
+
+class _String(NamedTuple):
+    """``length`` entries, from this row of this column down."""
+
+    column: int
+    row: int
+    length: int
+
+
+def is_text_op4(start: str) -> bool:
+    return _TEXT_HEADER.fullmatch(start.lstrip("\n").partition("\n")[0]) is not None
+
+
+def is_binary_op4(data: bytes) -> bool:
+    return _machine(data) is not None
+
+
+def read_text_op4(source: Source, text: str, exact: bool) -> Variables:
+    return _named(_TextReader(source, text, exact).matrices())
+
+
+def read_binary_op4(data: bytes) -> Variables:
+    return _named(_BinaryReader(data).matrices())
+
+
+def _named(matrices: Iterator[tuple[str, Entries]]) -> Variables:
+    """A name that comes again is numbered: KAA, KAA_2."""
+    variables: Variables = {}
+    seen: dict[str, int] = {}
+    budget = Budget()
+    for name, matrix in matrices:
+        budget.spend(0)
+        seen[name] = seen.get(name, 0) + 1
+        variables[name if seen[name] == 1 else f"{name}_{seen[name]}"] = matrix
+    return variables
+
+
+def _check(header: _Header) -> _Header:
+    check_sparse_shape((abs(header.rows), header.columns))
+    if not 1 <= header.kind <= max(_COMPLEX_TYPES):
+        raise InputError(_TRUNCATED)
+    return header
+
+
+def _string(header: _Header, column: int, row: int, numbers: int) -> _String:
+    count, rest = divmod(numbers, 2 if header.kind in _COMPLEX_TYPES else 1)
+    if rest or column < 1 or row < 1 or row + count - 1 > abs(header.rows):
+        raise InputError(f"a string of column {column} does not fit into {header.name}")
+    return _String(column, row, count)
+
+
+def _unpacked(word: int) -> tuple[int, int]:
+    """The length in words, with one for the header itself, and the first row."""
+    return divmod(word, _ROWS_OF_A_SMALL_MATRIX)
+
+
+def _entries(header: _Header, strings: list[_String], numbers: Array) -> Entries:
+    columns, rows, counts = np.array(strings, dtype=np.int64).reshape(-1, 3).T
+    row = np.repeat(rows - 1 - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    column, size = np.repeat(columns - 1, counts), (abs(header.rows), header.columns)
+    values = paired(numbers) if header.kind in _COMPLEX_TYPES else numbers
+    if header.form == _IDENTITY and not strings:
+        row = column = np.arange(size[0])
+        values, size = np.ones(size[0]), (size[0], size[0])
+    elif header.form == _DIAGONAL and header.columns == 1:
+        column, size = row, (size[0], size[0])
+    entries = Entries(row, column, values, size, role=role_of(header.name))
+    is_half = header.form == _SYMMETRIC and size[0] == size[1] and entries.triangles == 1
+    return entries.mirrored() if is_half and values[row != column].astype(bool).any() else entries
+
+
+class _TextReader:
+    def __init__(self, source: Source, text: str, exact: bool) -> None:
+        self._source, self._exact = source, exact
+        self._lines, self._position = text.rstrip().split("\n"), 0
+
+    def matrices(self) -> Iterator[tuple[str, Entries]]:
+        while self._position < len(self._lines):
+            if self._lines[self._position].strip():
+                yield self._matrix()
+            else:
+                self._position += 1
+
+    def _matrix(self) -> tuple[str, Entries]:
+        self._words: list[str] = []
+        self._starts: list[int] = []
+        self._word_lines: list[int] = []
+        try:
+            header, width = self._header()
+            strings = list(self._strings(header, width))
+        except InputError as error:
+            raise self._source.error(str(error), self._position) from None
+        words = self._words
+        numbers = reals(self._source, words, self._line_of_word, self._exact)
+        return header.name, _entries(header, strings, numbers)
+
+    def _header(self) -> tuple[_Header, int]:
+        match = _TEXT_HEADER.fullmatch(self._next())
+        if match is None:
+            raise InputError("expected the header of an OP4 matrix")
+        columns, rows = map(whole, fields(match["sizes"], len(match["sizes"]) // 2))
+        header = _Header(
+            columns, rows, int(match["form"]), int(match["type"]), match["name"].strip()
+        )
+        return _check(header), int(match["width"] or _DEFAULT_WIDTH)
+
+    def _strings(self, header: _Header, width: int) -> Iterator[_String]:
+        column = words_left = 0
+        while True:
+            integers = self._integers()
+            if len(integers) == 3:
+                if words_left:
+                    raise InputError(f"column {column} has another length than it declares")
+                column, row, words = integers
+                if column > header.columns:
+                    while self._at_numbers():  # one number that means nothing
+                        self._next()
+                    return
+                if row == 0:
+                    words_left = words
+                    continue
+            elif words_left > 0:
+                length, row = integers if len(integers) == 2 else _unpacked(integers[0])
+                words = length - 1
+                words_left -= words + len(integers)
+            else:
+                raise InputError("expected the three whole numbers that start a column")
+            count = self._numbers(width)
+            # Programs differ in whether a double counts as one word or two.
+            if words != count and not (header.kind in _DOUBLE_TYPES and words == 2 * count):
+                raise InputError(f"{words} words are declared and {count} numbers follow")
+            yield _string(header, column, row, count)
+
+    def _integers(self) -> list[int]:
+        line = self._next().rstrip()
+        words = line.split()
+        if len(line) % _INTEGER_WIDTH == 0 and any(len(word) > _INTEGER_WIDTH for word in words):
+            words = fields(line, _INTEGER_WIDTH)
+        if not 1 <= len(words) <= 3:
+            raise InputError("expected the start of a column or of a string")
+        return [whole(word) for word in words]
+
+    def _numbers(self, width: int) -> int:
+        before = len(self._words)
+        while self._at_numbers():
+            line = self._next().rstrip()
+            self._starts.append(len(self._words))
+            self._word_lines.append(self._position)
+            words = line.split()
+            are_apart = len(words) == line.count(".")
+            if not are_apart and len(line) % width:
+                raise InputError(f"the numbers are not in fields of {width} characters")
+            self._words += words if are_apart else fields(line, width)
+        return len(self._words) - before
+
+    def _at_numbers(self) -> bool:
+        line = self._lines[self._position] if self._position < len(self._lines) else ""
+        return "." in line[:_DEFAULT_WIDTH]
+
+    def _line_of_word(self, index: int) -> int:
+        return self._word_lines[bisect_right(self._starts, index) - 1]
+
+    def _next(self) -> str:
+        if self._position == len(self._lines):
+            raise InputError("the file ends within a matrix; is it truncated?")
+        self._position += 1
+        return self._lines[self._position - 1]
+
+
+def _machine(data: bytes) -> tuple[str, int] | None:
+    """The byte order and the bytes of a word, from the marks around the first record."""
+    for order in "<>":
+        for word in (4, 8):
+            mark = struct.pack(order + "i", _HEADER_WORDS * word)
+            if data.startswith(mark) and data.startswith(mark, len(mark) + _HEADER_WORDS * word):
+                return order, word
+    return None
+
+
+class _BinaryReader:
+    def __init__(self, data: bytes) -> None:
+        self._order, self._word = _machine(data) or ("<", 4)
+        self._data, self._position = memoryview(data), 0
+
+    def matrices(self) -> Iterator[tuple[str, Entries]]:
+        while self._position < len(self._data):
+            (columns, rows, form, kind), letters = self._integers(self._record(), 4)
+            name = "".join(re.findall(r"\w", bytes(letters).decode("latin-1"), re.ASCII))
+            header = _check(_Header(columns, rows, form, kind, name or "matrix"))
+            size = 8 if kind in _DOUBLE_TYPES else self._word
+            strings, pieces = [], []
+            for column, row, piece in self._strings(header):
+                if len(piece) % size:
+                    raise InputError(_TRUNCATED)
+                strings.append(_string(header, column, row, len(piece) // size))
+                pieces.append(piece)
+            numbers = np.frombuffer(b"".join(pieces), f"{self._order}f{size}").astype(float)
+            yield header.name, _entries(header, strings, numbers)
+
+    def _strings(self, header: _Header) -> Iterator[tuple[int, int, memoryview]]:
+        is_big = header.rows < 0 or header.rows >= _ROWS_OF_A_SMALL_MATRIX
+        while True:
+            (column, row, _), rest = self._integers(self._record(), 3)
+            if column > header.columns:
+                return
+            if row:
+                yield column, row, rest
+                continue
+            while rest:
+                start, rest = self._integers(rest, 2 if is_big else 1)
+                length, row = start if is_big else _unpacked(start[0])
+                end = (length - 1) * self._word
+                if not 0 <= end <= len(rest):
+                    raise InputError(_TRUNCATED)
+                yield column, row, rest[:end]
+                rest = rest[end:]
+
+    def _record(self) -> memoryview:
+        """Fortran writes its length before it and after it."""
+        mark = self._data[self._position : self._position + 4]
+        start = self._position + 4
+        end = start + int.from_bytes(mark, "little" if self._order == "<" else "big")
+        if len(mark) < 4 or self._data[end : end + 4] != mark:
+            raise InputError(_TRUNCATED)
+        self._position = end + 4
+        return self._data[start:end]
+
+    def _integers(self, record: memoryview, count: int) -> tuple[tuple[int, ...], memoryview]:
+        if len(record) < count * self._word:
+            raise InputError(_TRUNCATED)
+        layout = f"{self._order}{count}{'i' if self._word == 4 else 'q'}"
+        return struct.unpack_from(layout, record), record[count * self._word :]

@@ -1,0 +1,55 @@
+"""The eigenvalues in SLEPc's output: its terse list, its table of errors, and its view."""
+
+import re
+
+from tropverify.errors import InputError
+from tropverify.formats.source import Source
+from tropverify.formats.text.literals import Literal, split_numbers
+from tropverify.formats.text.tables import TextTable
+
+_START = re.compile(
+    r"^(?:.*computed up to the required tolerance:|Eigenvalues = "
+    r"|(?P<table> *(?:k|eigenvalue) +\|\|.*|[ \t]*k +(?:eta|residual)\b.*))[ \t]*$",
+    re.MULTILINE,
+)
+_MARKS = ("required tolerance:", "Eigenvalues = \n", "||", " eta")
+_RULE = re.compile(r"[ -]*")
+_ROW = re.compile(r"\s*[-+]?(?:\d|inf|nan)")
+
+
+def read_slepc(source: Source, text: str) -> list[TextTable]:
+    if not any(mark in text for mark in _MARKS):
+        return []
+    lines = text.split("\n")
+    tables = []
+    for start in _START.finditer(text):
+        first = text.count("\n", 0, start.start()) + 1
+        rows = _rows(source, lines, first)
+        if start["table"] is None:
+            rows = [(number, [item]) for number, row in rows for item in row]
+        if rows:
+            numbers, cells = map(list, zip(*rows, strict=True))
+            header = ["eigenvalue"] + ["error"] * (len(rows[0][1]) - 1)
+            tables.append(TextTable(source, cells, numbers, header))
+    return tables
+
+
+def _rows(source: Source, lines: list[str], first: int) -> list[tuple[int, list[Literal]]]:
+    """They end at a rule, or at words after an empty line."""
+    rows: list[tuple[int, list[Literal]]] = []
+    after_gap = False
+    for index in range(first, len(lines)):
+        line = lines[index]
+        if _RULE.fullmatch(line):
+            if rows and line.strip():
+                break
+            after_gap = True
+        elif after_gap and rows and not _ROW.match(line):
+            break
+        else:
+            try:
+                rows.append((index + 1, split_numbers(re.sub(r",(?=\s|$)", " ", line))))
+            except InputError as error:
+                raise source.error(str(error), index + 1) from None
+            after_gap = False
+    return rows
