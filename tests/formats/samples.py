@@ -93,6 +93,26 @@ def mat73():
     return b"MATLAB 7.3 MAT-file".ljust(512) + buffer.getvalue()[512:]
 
 
+def octave_hdf5():
+    """Each variable is a group of its type and its value."""
+
+    def variable(parent, name, kind):
+        group = parent.create_group(name)
+        group.attrs["OCTAVE_NEW_FORMAT"], group["type"] = np.uint8(1), np.bytes_(kind)
+        return group
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        items = variable(file, "coeffs", "cell").create_group("value")
+        items["dims"] = [3, 1]
+        variable(items, "_0", "matrix")["value"] = K.T
+        parts = np.ascontiguousarray(C.T).view([("real", float), ("imag", float)])
+        variable(items, "_1", "complex matrix")["value"] = parts
+        sparse = variable(items, "_2", "sparse matrix").create_group("value")
+        sparse.update(nr=2, nc=2, nz=2, cidx=[0, 1, 2], ridx=[0, 1], data=[2, 1.5])
+    return buffer.getvalue()
+
+
 def containers():
     entries = [[[{"re": z.real, "im": z.imag} for z in row] for row in A] for A in STACK]
     return {

@@ -96,8 +96,8 @@ def test_the_axis_of_a_cube(load, caplog):
 
 
 def test_a_matrix_that_is_left_out_is_mentioned(load, caplog):
-    load(mat({"K": K, "C": C, "M": M, "G": K}))
-    assert "not used, though of the same size: G" in caplog.text
+    load(mat({"K": K, "C": C, "M": M, "V": K.T}))
+    assert "not used, though of the same size: V" in caplog.text
 
 
 @pytest.mark.parametrize("layout", [np.array, scipy.sparse.coo_array])
@@ -161,7 +161,7 @@ def nested_cell():
             ),
             "limit|damaged",
         ),
-        (mat({"P": cell(*[scipy.sparse.eye_array(10**4)] * 2)}), "limit"),
+        (mat({"P": cell(*[scipy.sparse.csc_array((10**9, 2))] * 2)}), "limit"),
         (nested_cell(), "nesting"),
         (b'{"coefficients": ' + b"[" * 10**5, "nesting"),
         (b'{"coefficients": [1e999999999, 1]}', "limit"),

@@ -1,12 +1,13 @@
 """Whatever the bytes, a reader gives a result or an InputError."""
 
+import bz2
 import os
 import random
 
 import pytest
 
 import tropverify as tv
-from tests.formats import samples
+from tests.formats import exports, printouts, samples
 from tests.formats.test_text import FORMS
 from tropverify.formats.eigenvalues import read_eigenvalues, read_vectors
 from tropverify.formats.problem import Reading, read_problem
@@ -22,6 +23,20 @@ SEEDS["symmetric.mtx"] = (
     b"%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 1 0\n2 1 3 4\n"
 )
 SEEDS["array.mtx"] = b"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2.5\n3\n"
+EXPORTS = {name: content for name, (content, _) in exports.matrices().items()}
+for kind, files in enumerate([EXPORTS, printouts.REAL, printouts.COMPLEX, printouts.IN_HERTZ]):
+    SEEDS |= {
+        f"{kind}_{name}": c if isinstance(c, bytes) else c.encode() for name, c in files.items()
+    }
+SEEDS["pair.pch"] = (
+    exports.dmig("KAAX", exports.K)
+    + exports.dmig("MAAX", exports.M)
+    + exports.dmig("VAX", exports.K[:, :1], 9)
+).encode()
+SEEDS["fixed_STIF1.mtx"] = exports.abaqus(exports.K + 1e36 * (exports.K == 6)).encode()
+SEEDS["workspace.mat"] = samples.mat({"K": samples.K, "M": samples.M, "D": samples.M, "w": [1, 2]})
+SEEDS["long.txt"] = exports.triplets(exports.K).encode() + b"\n" * 2 + b" " * 20_000
+SEEDS["job.sti.bz2"] = bz2.compress(exports.calculix(exports.K).encode())
 
 PIECES = [
     *(bytes([byte]) for byte in b"\0\n\r\t ,;\"'[]{}()#%*+-.019eEdij/=:|\xff\x80"),
@@ -64,6 +79,8 @@ def read_every_way(source, exact):
         lambda: read_problem([source], reading),
         lambda: read_problem([source, source], reading),
         lambda: as_points(read_eigenvalues(source, exact=exact, n=2).values, "values"),
+        lambda: read_problem([source], reading._replace(pencil=True, layout="symmetric")),
+        lambda: read_eigenvalues(source, columns="1,2", table=1, frequencies="hz"),
         lambda: read_vectors(source, 2, 4),
         lambda: read_reference(source),
     ):

@@ -55,16 +55,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="data.txt"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_an_eigenvalue_list(file, form):
     assert tv.load_eigenvalues(file(FORMS[form])).tolist() == VALUES
@@ -152,6 +142,11 @@ def test_what_cannot_be_read_names_file_and_cause(file, text, cause):
         "Stiffness, N/m\nx;y\n1,0;2,0\n3,0;4,0",
         ",0,1\n0,1,2\n1,3,4",
         "0,1\n1,2\n3,4",
+        ",x,y\nx,1,2\ny,3,4",
+        '"V1" "V2"\n"1" 1 2\n"2" 3 4',
+        "     [,1] [,2]\n[1,]    1    2\n[2,]    3    4",
+        "Matrix(2, 2, [[1, 2], [3, 4]])",
+        "{{1, 2}, {3, 4}}",
         "K = [1 2; 3 4]",
         "array([[1, 2],\n       [3, 4]])",
         "K =\n 1.0e+01 *\n Column 1\n 0.1\n 0.3\n Column 2\n 0.2\n 0.4",
@@ -171,12 +166,9 @@ def test_decimals_are_float64_unless_exact(file):
     assert tv.load(*paths).entry(1, 0, 0).re == 1.5
 
 
-@pytest.mark.parametrize(
-    "text", ["row,col,value\n1,1,2.5\n2,2,3.5\n1,2,4.5", "K =\n (1,1) 2\n (2,2) 3"]
-)
-def test_a_list_of_positions_is_no_matrix(file, text):
+def test_matlabs_display_of_a_sparse_matrix_is_no_matrix(file):
     with pytest.raises(tv.InputError, match="positions and values"):
-        tv.load(file(text), file(text))
+        tv.load(file("K =\n (1,1) 2\n (2,2) 3"))
 
 
 def test_stiffness_and_mass_in_two_files(file, caplog):

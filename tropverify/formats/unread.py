@@ -57,8 +57,10 @@ def refuse_by_content(start: Source) -> None:
 
 def refuse_by_suffix(source: Source) -> None:
     """For a file that could not be read: its name may say why."""
-    suffix = source.plain_name.suffix.lower()
-    if suffix == _TEXT_EIGENVALUES and b"\0" not in source.start().data:
+    suffix, start = source.plain_name.suffix.lower(), source.start().data
+    if b"N A S T R A N" in start:
+        suffix = ".f06"
+    if suffix == _TEXT_EIGENVALUES and b"\0" not in start:
         return
     for suffixes, what, advice in _BY_SUFFIX:
         if suffix in suffixes:

@@ -10,7 +10,7 @@ from tropverify.formats.values import check_depth, check_shape
 
 _OPENING = re.compile(
     r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?(?:[\w.]+\(|\w+(?:\{\w+\})?)?"
-    r"(?=[\[{][\s\[{]*(?:[-+\d.(]|inf|nan|np\.|I\b)(?!/s))",
+    r"(?!\[\d+\] *[=:])(?=[\[{][\s\[{]*(?:[-+\d.(]|inf|nan|np\.|I\b)(?!/s))",
     re.MULTILINE | re.IGNORECASE,
 )
 _CLOSING = re.compile(r"\s*(?:(?:,\s*)?(?:dtype|shape)=(?:\([\d, ]*\)|[\w.']+)\s*){0,2}\)?\s*;?\s*")

@@ -170,7 +170,9 @@ def _uncommented(line: str) -> str:
 def _from_first_row(source: Source, lines: list[Line]) -> list[Line]:
     first = next((k for k, line in enumerate(lines) if not _is_title(line.text)), None)
     if first is None:
-        raise source.error(_NO_NUMBERS)
+        if len(lines) < 2 or not _is_like_a_row(lines[-2].text, lines[-1].text):
+            raise source.error(_NO_NUMBERS)
+        first = len(lines) - 1
     while first and _is_like_a_row(lines[first - 1].text, lines[first].text):
         first -= 1
     return lines[first:]

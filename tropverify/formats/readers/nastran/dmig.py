@@ -89,12 +89,14 @@ def _cards(source: Source, text: str) -> Iterator[list[_Group]]:
         is_free = "," in line[:_DATA_END]
         keyword = (line.partition(",")[0] if is_free else line[:_SMALL]).strip().upper()
         if keyword[:1] not in ("", "+", "*"):
+            is_stray_data = bool(card) and keyword[0] in "0123456789.-"
+            is_dmig = keyword.rstrip("* ") == "DMIG"
+            if is_stray_data or (keyword.startswith(("DMIG ", "DMIG*")) and not is_dmig):
+                raise source.error("the fields of this card are not in their columns", number)
             if card:
                 yield card
             card = []
-            if keyword.rstrip("* ") != "DMIG":
-                if keyword.startswith(("DMIG ", "DMIG*")) or (keyword[0] in "0123456789.-"):
-                    raise source.error("the fields of this card are not in their columns", number)
+            if not is_dmig:
                 continue
         elif not card:
             continue

@@ -23,9 +23,9 @@ from tropverify.formats.values import Budget, Variables, check_sparse_shape
 
 _TEXT_HEADER = re.compile(
     r"(?P<sizes>[ \d]{7}\d[ \d-]{7}\d|[ \d]{15}\d[ \d-]{15}\d)(?P<form> {6}[ \d]\d) {7}"
-    r"(?P<type>[1-4])(?P<name> {0,7}[A-Za-z_$].{0,7}?) *"
+    r"(?P<type>[1-4])(?P<name> {0,7}\d{0,7}[A-Z_$].{0,7}?) *"
     r"(?:\(?(?:1P,?)?\d+[ED](?P<width>[1-9]\d?)\.\d+\)?(?:\|I16)?)? *",
-    re.ASCII,
+    re.ASCII | re.IGNORECASE,
 )
 _INTEGER_WIDTH, _DEFAULT_WIDTH = 8, 16
 _ROWS_OF_A_SMALL_MATRIX = 65536
