@@ -82,6 +82,8 @@ def test_several_tables_need_a_choice(file, content):
     "text",
     [
         "mu,nu\n" + rows("{e},{f}"),
+        "Smallest eigenvalue\n" + rows("{e} {f}"),
+        "mu residual\n" + rows("{e} {f}"),
         "re,gain\n" + rows("{e},{f}"),
         "lambda1,lambda2\n" + rows("{e},{f}"),
         "residual,cond\n" + rows("{e},{f}"),
@@ -93,7 +95,7 @@ def test_several_tables_need_a_choice(file, content):
         "1 2.5\n2 40.25\n4 900.5\n",
         rows("{e} {f} {f} 1"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_the_headings_do_not_settle_is_refused(file, text):
     with pytest.raises(tv.InputError, match=r"line \d.*--columns"):
@@ -134,10 +136,16 @@ def test_columns_that_are_not_there(file, columns):
         ("Mode 1: 2.5\nMode 2: 4O.25\nMode 3: 900.5", "line 2"),
         ("Mode 1: 2.5\nMade 2: 40\nMode 3: 900.5", "line 2"),
         ("Mode 1: 2.5 Hz\nMode 2: 40 kHz\nMode 3: 900.5 Hz", "line [12]"),
+        ("shape,eigenvalue,note\nfirst bending,,seen\nsecond bending,2.5,seen", "line 2"),
+        ("first,n/a\nsecond,2.5\nthird,3.5", "line 1"),
+        ("mode,eigenvalue\n1,2.5\n2,3.5\nTotal,6", "line 4"),
+        ("Mode,Frequency (Hz)\n1,\n2,\n3,", "only the numbers of the rows"),
+        ("Made 1: f = 1 Hz, e = 4\nMode 2: f = 2 Hz, e = 5", "line 1"),
+        ('[{"f": 1, "eigenvalue": null}, {"f": 2, "eigenvalue": 2.5}]', "null is not a number"),
         ("[1] 1.5 2.5\n[5] 3.5", r"line 2.*\[3\]"),
         (xlsx(Sheet=[["re", "im"], [1.5, 2], [1.5, "=-B2"]]), "line 3"),
     ],
-    ids=range(10),
+    ids=range(16),
 )
 def test_a_damaged_row_is_named(file, text, cause):
     with pytest.raises(tv.InputError, match=cause):

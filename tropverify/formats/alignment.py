@@ -25,7 +25,7 @@ def aligned(matrices: list[Any], names: list[str]) -> tuple[list[Any], list[str]
     for name, A in zip(names, matrices, strict=True):
         for note in A.notes if isinstance(A, Entries) else ():
             subjects[note].append(name)
-    notes = [f"in {' and '.join(which)}, {note}" for note, which in subjects.items()]
+    notes = [f"{' and '.join(which)}: {note}" for note, which in subjects.items()]
     return [A.matrix() if isinstance(A, Entries) else A for A in matrices], notes
 
 

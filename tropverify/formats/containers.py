@@ -102,7 +102,7 @@ def _read_zip(source: Source) -> Content:
         return Container(binary.read_npz(source.data), "numpy")
     sheets = spreadsheet.read_sheets(source.data)
     if not sheets:
-        raise InputError("the spreadsheet is empty")
+        raise InputError("there are no numbers in the spreadsheet")
     return [
         Page(source._replace(name=f"{source.name}, sheet {name}"), text, name)
         for name, text in sheets.items()

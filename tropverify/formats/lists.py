@@ -10,6 +10,7 @@ from tropverify.arithmetic.scalars import from_parts
 from tropverify.errors import InputError
 from tropverify.formats.text.headings import Kind, kind_of, parts_among, says_frequency, unit_of
 from tropverify.formats.values import (
+    Unreadable,
     Variables,
     check_list_length,
     dense,
@@ -127,12 +128,11 @@ def _only_list(variables: Variables, expected: int | None, unit: str | None) -> 
     named = [name for name in lengths if VALUE_NAMES.fullmatch(field_of(name))]
     diagonals = [name for name in named if name not in lists and lengths[name] > 1]
     vectors = [name for name in named if name in lists]
+    damaged = [name for name in flat if isinstance(flat[name], Unreadable) and _says_values(name)]
+    if damaged and not vectors:
+        return damaged[0]  # lest another list stand in for it
     rivals = [name for name in diagonals if any(_differs(flat[name], flat[v]) for v in vectors)]
-    others = [
-        name
-        for name in lists
-        if kind_of(name.rpartition(".")[2]) not in _NEVER_EIGENVALUES or len(name) == 1
-    ]
+    others = [name for name in lists if not _says_otherwise(name)]
     names = vectors + rivals or others + diagonals or named
     fitting = [name for name in names if lengths[name] == expected]
     if len(names) == 1 or len(fitting) == 1:
@@ -141,6 +141,15 @@ def _only_list(variables: Variables, expected: int | None, unit: str | None) -> 
         f"cannot tell the eigenvalues among {inventory(variables)}; "
         "name them with --eigenvalue-variable"
     )
+
+
+def _says_values(name: str) -> bool:
+    """A single letter may as well be a string or a function."""
+    return len(field_of(name)) > 1 and VALUE_NAMES.fullmatch(field_of(name)) is not None
+
+
+def _says_otherwise(name: str) -> bool:
+    return len(field_of(name)) > 1 and kind_of(field_of(name)) in _NEVER_EIGENVALUES
 
 
 def _is_in(name: str, unit: str) -> bool:

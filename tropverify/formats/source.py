@@ -106,6 +106,8 @@ class Source(NamedTuple):
             # A no-break space within a number parts thousands, and must not pass for a separator.
             text = re.sub(r"(?<![\d.,])(\d{1,3})[\xa0\u202f](?=\d{3}(?!\d))", r"\1_", text)
             text = text.translate(_PLAIN)
+        if "\x1b" in text:
+            text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
         if "\r" not in text:
             return text
         return re.sub(r"\r+\n?", "\n", text) if "\r\r" in text else _with_newlines(text)

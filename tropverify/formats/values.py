@@ -124,8 +124,8 @@ def is_diagonal(value: Any) -> bool:
         return False
     if isinstance(value, Entries):
         return not value.triangles
-    rows, columns = value.astype(bool).nonzero()
-    return bool((rows == columns).all())
+    nonzero = value.astype(bool)
+    return bool(nonzero.sum() == nonzero.diagonal().sum())
 
 
 def scopes(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Variables]]:

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from tropverify.errors import InputError
+from tropverify.formats.alignment import aligned
 from tropverify.formats.containers import Container
 from tropverify.formats.sparse import Role
 from tropverify.formats.values import (
     Unreadable,
     Variables,
-    dense,
     field_of,
     flattened,
     inventory,
@@ -23,6 +24,7 @@ from tropverify.formats.values import (
     label,
     scopes,
 )
+from tropverify.problem.entries import as_triplets, summed_entries
 
 VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
 VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
@@ -30,8 +32,9 @@ VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
 _OTHER_VECTOR_NAMES = re.compile(r"[uwy]|vl|left|phi|psi|modes|(?:mode_?)?shapes|vecs?")
 _NUMBERED = re.compile(r"(.*?)(\d{1,6})")
 _MECHANICAL = (("k", "stiffness"), ("c", "d", "damping"), ("m", "mass"))
-_COLLECTED = "Problem.A"
-"""The matrix in a file of the SuiteSparse collection. Its explicit zeros are in Problem.Zeros."""
+_PARTNERS = {"a": ("b",)} | dict.fromkeys(("k", "stif", "stiffness"), ("m", "mass"))
+_COLLECTED, _COLLECTED_ZEROS = "Problem.A", "Problem.Zeros"
+"""The matrix in a file of the SuiteSparse collection, and the places of its explicit zeros."""
 
 _LARGEST_COMPARED = 1000
 _NEARLY_SINGULAR = 1e-10
@@ -64,7 +67,7 @@ def only_matrix(container: Container) -> str | None:
     """The name of the matrix in a file that holds one coefficient."""
     flat = flattened(container.variables)
     numeric = [name for name, value in flat.items() if is_numeric(value)] or list(flat)
-    square = [name for name in numeric if is_square(flat[name]) and not _is_collected_zeros(name)]
+    square = [name for name in numeric if is_square(flat[name]) and name != _COLLECTED_ZEROS]
     names = numeric if len(numeric) == 1 else square
     return names[0] if len(names) == 1 else None
 
@@ -88,7 +91,7 @@ def unused_matrices(flat: Variables, names: list[str], shape: tuple[int, ...]) -
         if is_square(value)
         and value.shape == shape
         and name not in used
-        and not _is_collected_zeros(name)
+        and name != _COLLECTED_ZEROS
     ]
 
 
@@ -101,10 +104,6 @@ def mechanical_power(name: str) -> int | None:
 def numbered(name: str) -> tuple[str, int] | None:
     match = _NUMBERED.fullmatch(name)
     return (match[1], int(match[2])) if match else None
-
-
-def _is_collected_zeros(name: str) -> bool:
-    return name == "Problem.Zeros"
 
 
 def _by_roles(flat: Variables, pencil: bool) -> Choice | None:
@@ -135,8 +134,9 @@ def _pencil_names(container: Container) -> list[str] | None:
         [prefix + first, prefix + second]
         for prefix, scope in scopes(container.variables)
         for first in scope
-        for second in (scope if first.lower() in ("a", "k", "stif", "stiffness") else ())
-        if second.lower() in (("b",) if first.lower() == "a" else ("m", "mass"))
+        if (partners := _PARTNERS.get(first.lower()))
+        for second in scope
+        if second.lower() in partners
     ]
     pairs = [pair for pair in pairs if set(pair) <= set(square if square else flat)]
     if len(pairs) > 1:
@@ -238,7 +238,7 @@ def _is_solver_output(flat: Variables, stiffness: str, damping: str, mass: str) 
 
 def _are_eigenvalues(*matrices: Any) -> bool:
     """Whether the least and the largest entry on the diagonal of D make K - λM singular."""
-    K, D, M = (_floats(A) for A in matrices)
+    K, D, M = (_floats(A).toarray() for A in matrices)
     with np.errstate(all="ignore"):
         diagonal = np.sort(D.diagonal())
         shifted = [K - value * M for value in (diagonal[0], diagonal[-1])]
@@ -251,14 +251,20 @@ def _are_eigenvalues(*matrices: Any) -> bool:
 
 
 def _floats(matrix: Any) -> Any:
-    array = dense(matrix)
-    return np.vectorize(complex)(array) if array.dtype == object else array.astype(complex)
+    """As a sparse matrix of complex128, whatever it was."""
+    (matrix,), _ = aligned([matrix], ["the matrix"])
+    A = summed_entries(matrix) if scipy.sparse.issparse(matrix) else as_triplets(matrix)
+    values = [complex(z) for z in A.values] if A.values.dtype == object else A.values
+    return scipy.sparse.csr_array((values, (A.row, A.column)), shape=A.shape, dtype=complex)
 
 
 def _is_result(name: str, value: Any) -> bool:
-    is_identity = field_of(name) in ("i", "eye", "id")
-    names_values = VALUE_NAMES.fullmatch(field_of(name)) and field_of(name) != "e"
-    return _names_vectors(name) or (bool(names_values or is_identity) and is_diagonal(value))
+    """Eigenvectors, eigenvalues on a diagonal, or the identity. E is often a mass matrix."""
+    field = field_of(name)
+    names_values = VALUE_NAMES.fullmatch(field) is not None and field != "e"
+    if names_values or field in ("i", "eye", "id"):
+        return is_diagonal(value) or _names_vectors(name)
+    return _names_vectors(name)
 
 
 def _names_vectors(name: str) -> bool:
@@ -267,11 +273,9 @@ def _names_vectors(name: str) -> bool:
 
 def _is_among(matrix: Any, used: list[Any]) -> bool:
     """A cell is often saved with the matrices that it was made of."""
-    if matrix.shape[0] > _LARGEST_COMPARED:
-        return False
-    array = _floats(matrix)
+    candidate = _floats(matrix)
     alike = (_floats(A) for A in used if _shape(A) == matrix.shape)
-    return any(np.array_equal(array, A) or np.array_equal(array, -A) for A in alike)
+    return any(not (candidate != A).nnz or not (candidate != -A).nnz for A in alike)
 
 
 def _shape(value: Any) -> tuple[int, ...]:

@@ -8,11 +8,12 @@ from tropverify.formats.text.literals import Literal, split_numbers
 from tropverify.formats.text.tables import TextTable
 
 _START = re.compile(
-    r"^(?:.*computed up to the required tolerance:|Eigenvalues = "
-    r"|(?P<table> *(?:k|eigenvalue) +\|\|.*|[ \t]*k +(?:eta|residual)\b.*))[ \t]*$",
+    r"^(?:.*computed up to the required tolerance:"
+    r"|Eigenvalues =(?= *\n(?: +[-\d]\S* *\n)+ *(?:\n|\Z))"
+    r"|(?P<table> *k(?: +(?:\|\|\S+|eta\(x,k\)))+)) *$",
     re.MULTILINE,
 )
-_MARKS = ("required tolerance:", "Eigenvalues = \n", "||", " eta")
+_MARKS = ("required tolerance:", "Eigenvalues =", "||", "eta(x,k)")
 _RULE = re.compile(r"[ -]*")
 _ROW = re.compile(r"\s*[-+]?(?:\d|inf|nan)")
 
@@ -21,9 +22,9 @@ def read_slepc(source: Source, text: str) -> list[TextTable]:
     if not any(mark in text for mark in _MARKS):
         return []
     lines = text.split("\n")
-    tables = []
+    tables, first, counted = [], 1, 0
     for start in _START.finditer(text):
-        first = text.count("\n", 0, start.start()) + 1
+        first, counted = first + text.count("\n", counted, start.start()), start.start()
         rows = _rows(source, lines, first)
         if start["table"] is None:
             rows = [(number, [item]) for number, row in rows for item in row]

@@ -1,12 +1,15 @@
 """Excel's .xlsx, through the optional openpyxl. Each sheet becomes a table with tabs."""
 
 import io
+import re
 import zipfile
 from typing import Any
 
 from tropverify.errors import InputError
+from tropverify.formats.source import Source
 from tropverify.limits import MAX_EIGENVALUES, MAX_ENTRIES, MAX_FILE_BYTES
 
+_NUMBER_CELL = re.compile(r"(?:^|\t)[-+(]*\.?\d", re.MULTILINE)
 _MOST_ROWS = 2**20  # as in Excel
 
 
@@ -19,7 +22,7 @@ def is_spreadsheet(data: bytes) -> bool:
 
 
 def read_sheets(data: bytes) -> dict[str, str]:
-    """The sheets that have content. A formula gives the value that was saved with it."""
+    """The sheets that have numbers. A formula gives the value that was saved with it."""
     try:
         import openpyxl
     except ImportError:
@@ -36,7 +39,7 @@ def read_sheets(data: bytes) -> dict[str, str]:
         for computed in (True, False)
     )
     sheets = {sheet.title: _as_text(sheet, formulas[sheet.title]) for sheet in values.worksheets}
-    return {name: text for name, text in sheets.items() if text.strip()}
+    return {name: text for name, text in sheets.items() if _NUMBER_CELL.search(text)}
 
 
 def _as_text(values: Any, formulas: Any) -> str:
@@ -51,10 +54,10 @@ def _as_text(values: Any, formulas: Any) -> str:
         too_wide = lines[-1].count("\t") > MAX_EIGENVALUES
         if too_wide or cells > MAX_ENTRIES or len(lines) > _MOST_ROWS:
             raise InputError(f"row {len(lines)} of the sheet {values.title} is past the limits")
-    return "\n".join(lines)
+    return Source(values.title, "\n".join(lines).encode()).text()
 
 
 def _cell(value: Any, formula: Any) -> str:
     if value is None and formula is not None:
         return "#UNCOMPUTED!"
-    return "" if value is None else " ".join(str(value).replace("−", "-").split())
+    return "" if value is None else " ".join(str(value).split())

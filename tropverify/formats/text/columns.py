@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tropverify.errors import InputError
+from tropverify.formats.text.header_lines import is_unit_line
 from tropverify.formats.text.headings import (
+    TELLING,
     Kind,
     Unit,
     kind_of,
@@ -18,7 +20,7 @@ from tropverify.formats.text.shapes import by_shape, counts_rows, has_only_whole
 from tropverify.formats.text.tables import TextTable
 
 _BESIDE_THE_VALUES = {Kind.COUNTER, Kind.ACCURACY}
-_TELLING = {Kind.REAL, Kind.IMAGINARY, Kind.VALUE, Kind.FREQUENCY}
+_EMPTY_LAST = re.compile(r'(?:[,;]|"")$')
 _ANOTHER_QUANTITY = re.compile(r"resid|error|\|\||\bcond(?:ition n|\b)|freq|damping", re.IGNORECASE)
 
 
@@ -106,11 +108,11 @@ def _one_reading(columns: TextTable, decimals: TextTable, wanted: Wanted) -> Tex
 def _turned_if_labelled(table: TextTable) -> TextTable:
     """Rows that are labelled ``re`` and ``im``, say, are columns on their side."""
     kinds = set(map(kind_of, table.row_labels))
-    if not kinds & _TELLING:
+    if not kinds & TELLING:
         return table
     if len(kinds) == 1:
-        return replace(table, title=f"{table.title} {table.row_labels[0]}")
-    if len(table.header) == len(table.rows[0]) and set(map(kind_of, table.header)) & _TELLING:
+        return replace(table, title=f"{table.title}: {table.row_labels[0]}")
+    if len(table.header) == len(table.rows[0]) and set(map(kind_of, table.header)) & TELLING:
         return table
     table.checked().width()
     rows = [list(column) for column in zip(*table.rows, strict=True)]
@@ -127,57 +129,47 @@ def _with_a_heading_each(table: TextTable) -> TextTable:
         )
     if len(header) == width:
         return table
-    if len(header) == width - 1 and has_only_whole(table, 0):  # a printed frame's index has none
-        is_named = kind_of(table.title) in _TELLING and not table.title.lower().endswith("s")
-        if (len(header) > 1 and (parts_among(header) or counts_rows(table))) or (
-            is_named and counts_rows(table)
-        ):
-            return replace(table, header=["", *header])
+    if len(header) == width - 1 and _lacks_only_the_index(table):
+        return replace(table, header=["", *header])
+    is_telling = bool(TELLING & set(map(kind_of, header[:width])))
+    ends_with_index = len(table.rows) > 2 and counts_rows(table, width - 1)
+    if (
+        len(header) == width - 1
+        and is_telling
+        and ends_with_index
+        and _EMPTY_LAST.search(table.title)
+    ):
+        return replace(table, header=[*header, ""])
     is_delimited = table.dialect.delimiter is not None and table.dialect.delimiter in table.title
-    if len(header) > width and is_delimited and set(map(kind_of, header[:width])) & _TELLING:
+    if len(header) > width and is_delimited and is_telling:
         return table  # the last columns are empty
     return replace(table, header=[])
+
+
+def _lacks_only_the_index(table: TextTable) -> bool:
+    """As a printed frame of pandas or R does. One word in the plural is rather a title."""
+    if len(table.header) > 1:
+        return has_only_whole(table, 0) and bool(parts_among(table.header) or counts_rows(table))
+    is_plural = table.title.lower().endswith("s")
+    return counts_rows(table) and kind_of(table.title) in TELLING and not is_plural
 
 
 def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
     header = table.header
     kinds = [_kind_of_column(table, k) for k in range(len(header))]
-
-    def places(*sought: Kind) -> list[int]:
-        return [k for k, kind in enumerate(kinds) if kind in sought]
-
-    frequencies = places(Kind.FREQUENCY)
-    units = {k: unit.name for k in frequencies if (unit := unit_of(header[k]))}
-    if len(asked := [k for k in units if units[k] == wanted.unit]) == 1:
+    asked = [k for k, name in enumerate(header) if _is_in(name, wanted.unit)]
+    if len(asked) == 1 and kinds[asked[0]] == Kind.FREQUENCY:
         return _taken(table, asked)
     if parts := parts_among(header):
         return _taken(table, parts)
-    values, reals, imaginaries = places(Kind.VALUE), places(Kind.REAL), places(Kind.IMAGINARY)
-    if len(values) == len(imaginaries) == 1 and not reals:
-        return _taken(table, values + imaginaries)
-    if len(values) == 1 and not imaginaries and (wanted.unit is None or not frequencies):
-        return _taken(table, values)
-    rest = [
-        k
-        for k, kind in enumerate(kinds)
-        if kind not in _BESIDE_THE_VALUES and not _is_text(table, k)
-    ]
-    complex_ones = [k for k in rest if any(row[k].im for row in table.rows if k < len(row))]
-    if len(complex_ones) == 1 and not imaginaries:
-        return _taken(table, complex_ones)
-    if len(rest) == 1 and kinds[rest[0]] in (Kind.REAL, Kind.UNKNOWN, Kind.PLACEHOLDER):
-        taken = _taken(table, rest)
-        return taken if taken.unit else _under(header[rest[0]], taken.literals)
-    is_damped = any(
-        _has_nonzeros(table, k) for k in places(Kind.DAMPING, Kind.REAL, Kind.IMAGINARY)
-    )
-    if frequencies and not is_damped and (wanted.unit or not values):
-        for choice in ([k for k in units if units[k] == "hz"], list(units), frequencies):
-            if len(choice) == 1:
-                return _taken(table, choice)._replace(is_frequency=True)
     if set(kinds[1:]) == {Kind.PLACEHOLDER} and kinds[0] in (Kind.COUNTER, Kind.PLACEHOLDER):
         table = table.without_first_column() if kinds[0] == Kind.COUNTER else without_index(table)
         return Chosen(by_shape(table, wanted.expected))
+    if not _may_be_a_title(table, kinds):
+        if places := _eigenvalue_places(table, kinds, wanted):
+            return _taken(table, places)
+        if places := _frequency_places(table, kinds, wanted):
+            return _taken(table, places)._replace(is_frequency=True)
     raise _unsettled(
         table,
         f"the columns {_listed(table)} are not one real and one imaginary part, "
@@ -185,9 +177,60 @@ def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
     )
 
 
+def _may_be_a_title(table: TextTable, kinds: list[Kind]) -> bool:
+    """As "Smallest eigenvalue" is, above a real and an imaginary part."""
+    has_single_spaces = " ".join(table.header).strip() == table.title
+    is_real = not any(item.im for row in table.rows for item in row)
+    telling = [kind for kind in kinds if kind != Kind.COUNTER]
+    return has_single_spaces and is_real and len(telling) > 1 and Kind.UNKNOWN in telling
+
+
+def _eigenvalue_places(table: TextTable, kinds: list[Kind], wanted: Wanted) -> list[int]:
+    values, reals, imaginaries = (
+        _of(kinds, kind) for kind in (Kind.VALUE, Kind.REAL, Kind.IMAGINARY)
+    )
+    if imaginaries:
+        return values + imaginaries if len(values) == len(imaginaries) == 1 and not reals else []
+    wants_frequencies = wanted.unit is not None and Kind.FREQUENCY in kinds
+    if len(values) == 1 and not reals and not wants_frequencies:
+        return values
+    rest = [
+        k
+        for k, kind in enumerate(kinds)
+        if kind not in _BESIDE_THE_VALUES and not _is_text(table, k)
+    ]
+    complex_ones = [k for k in rest if any(row[k].im for row in table.rows if k < len(row))]
+    if len(complex_ones) == 1:
+        return complex_ones
+    is_only = len(rest) == 1 and kinds[rest[0]] in (Kind.REAL, Kind.UNKNOWN, Kind.PLACEHOLDER)
+    return rest if is_only else []
+
+
+def _frequency_places(table: TextTable, kinds: list[Kind], wanted: Wanted) -> list[int]:
+    """A frequency beside a damping is half of a complex eigenvalue."""
+    halves = _of(kinds, Kind.DAMPING, Kind.REAL, Kind.IMAGINARY)
+    if any(_has_nonzeros(table, k) for k in halves) or (Kind.VALUE in kinds and not wanted.unit):
+        return []
+    places = _of(kinds, Kind.FREQUENCY)
+    by_unit = [[k for k in places if _is_in(table.header[k], unit)] for unit in ("hz", "rad")]
+    best = by_unit[0] or by_unit[1] or places
+    return best if len(best) == 1 else []
+
+
+def _of(kinds: list[Kind], *sought: Kind) -> list[int]:
+    return [k for k, kind in enumerate(kinds) if kind in sought]
+
+
+def _is_in(heading: str, unit: str | None) -> bool:
+    named = unit_of(heading)
+    return named is not None and named.name == unit
+
+
 def _without_headings(table: TextTable, wanted: Wanted) -> Chosen:
     table = without_index(_without_pandas_header(table.checked(), wanted.expected))
     title, is_real = table.title, not any(item.im for item in table.literals)
+    if len(table.rows[0]) == 1 and title:
+        title = _heading_of_one_column(table)
     if is_real and len(table.rows[0]) == 2 and (len(table.rows) > 1 or wanted.expected == 1):
         order = re.findall(r"\b(re|im)(?:al\w*|ag\w*)?\b", title.lower())
         speaks_of_more = _ANOTHER_QUANTITY.search(title) or unit_of(title)
@@ -197,6 +240,16 @@ def _without_headings(table: TextTable, wanted: Wanted) -> Chosen:
                 f"by {quoted(title)}, the two columns may not be a real and an imaginary part",
             )
     return _under(title, by_shape(table, wanted.expected))
+
+
+def _heading_of_one_column(table: TextTable) -> str:
+    """The columns after the first may be empty, and their headings then say nothing."""
+    first, *others = re.split(r"[;\t]|,(?! )", table.title)
+    if kind_of(first) == Kind.COUNTER and counts_rows(table) and len(table.rows) > 1:
+        raise _unsettled(
+            table, f"under {quoted(table.title)} there are only the numbers of the rows"
+        )
+    return table.title if all(map(is_unit_line, others)) or not first else first
 
 
 def _without_pandas_header(table: TextTable, count: int | None) -> TextTable:
@@ -228,8 +281,7 @@ def _under(title: str, literals: list[Literal]) -> Chosen:
 def _taken(table: TextTable, places: list[int]) -> Chosen:
     headings = [table.header[k] if table.header else table.title for k in places]
     if len(places) == 1:
-        chosen = _under(headings[0], table.column(places[0]))
-        return chosen if chosen.unit else Chosen(chosen.literals)
+        return _under(headings[0], table.column(places[0]))
     literals = []
     pairs = zip(table.column(places[0]), table.column(places[1]), strict=True)
     for row, (real, imaginary) in enumerate(pairs):

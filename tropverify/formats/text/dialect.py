@@ -10,7 +10,8 @@ from tropverify.formats.text.literals import NUMBER, Literal, literal, quoted, s
 _PAIR = re.compile(r"\([^(),]*,[^(),]*\)")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
-_MISSING = re.compile(r"n/?a|null|none|missing", re.IGNORECASE)
+_MISSING = re.compile(r"n/?a|null|none|missing|#[A-Z/0]+[!?A]", re.IGNORECASE)
+_ORDINAL = re.compile(r"\d+\.")
 _WORD = re.compile(r"\S+")
 _COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 
@@ -22,9 +23,13 @@ class Remark(NamedTuple):
     cause: str
 
     @property
+    def is_missing(self) -> bool:
+        return _MISSING.fullmatch(self.text) is not None
+
+    @property
     def is_word(self) -> bool:
-        """Whether it could be a label, and is not a mark for a missing number."""
-        return self.text[:1].isalpha() and not _MISSING.fullmatch(self.text)
+        """Whether it could be a label."""
+        return self.text[:1].isalpha() and not self.is_missing
 
 
 Cell = Literal | Remark
@@ -65,19 +70,22 @@ class Dialect(NamedTuple):
             return _numbers_and_words(text)
 
     def _cell(self, text: str, column: int) -> Cell:
+        """Numbers that do not fit the dialect put the whole table in doubt, and not just a cell."""
+        plain = text.removeprefix("'")
         try:
-            found = split_numbers(self._with_points(text.removeprefix("'")))
+            found = split_numbers(self._with_points(plain))
         except InputError as error:
+            if NUMBER.fullmatch(plain):
+                raise
             return Remark(text, str(error))
-        if len(found) == 1:
-            return found[0]
-        cause = f"{quoted(text)} is not one number" if found else f"cell {column + 1} is empty"
-        return Remark(text, cause)
+        if len(found) > 1:
+            raise InputError(f"{quoted(text)} is not one number")
+        return found[0] if found else Remark(text, f"cell {column + 1} is empty")
 
     def _with_points(self, text: str) -> str:
         if not self.decimal_comma:
             return text
-        if "." in text:
+        if "." in text and not _ORDINAL.fullmatch(text):
             raise InputError(
                 f"{quoted(text.strip())} has a point, and other numbers have decimal commas; "
                 "save the numbers without thousands separators"
@@ -119,6 +127,9 @@ def dialects(lines: list[str]) -> list[Dialect]:
         delimiter = "\t" if "\t" in unquoted else ","
         within_quotes = bool(re.search(r'"[^",\n]*\d,\d[^",\n]*"', text))
         return [Dialect(delimiter, within_quotes or (commas and delimiter == "\t"))]
+    only_between_digits = text.count(",") == len(_COMMA_BETWEEN_DIGITS.findall(text))
+    if only_between_digits and all("\t" in line for line in bare) and "." in text:
+        return [Dialect("\t", True)]
     words = text.split()
     if "." in text or not all(map(_could_have_decimal_commas, words)):
         return [Dialect(",")]

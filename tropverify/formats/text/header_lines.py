@@ -4,7 +4,7 @@ import re
 
 from tropverify.errors import InputError
 from tropverify.formats.text.dialect import Dialect
-from tropverify.formats.text.headings import Kind, kind_of
+from tropverify.formats.text.headings import Kind, kind_of, parts_among
 
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _CELL = re.compile(r"\S+(?: \S+)*")
@@ -12,7 +12,11 @@ _BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 _UNIT = rf"(?:{_BRACKETED}|[kMG]?Hz|rad/s(?:ec)?|1/s)"
 _UNIT_LINE = re.compile(rf"(?:{_UNIT}|[\s,;|\"%-])+", re.IGNORECASE)
 _WORD = re.compile(rf"\"[^\"]*\"|(?:{_BRACKETED}|[^\s,;])+")
-_PROSE = re.compile(r"[:=]\s*$|\b(?:of|the|for|with|from|and|at|by|der|des|und)\b", re.IGNORECASE)
+_PROSE = re.compile(
+    r":\s*$|=|\b(?:of|the|for|with|from|and|at|by|der|des|und"
+    r"|matrix|system|model|problem|analysis|results|output)\b",
+    re.IGNORECASE,
+)
 _ENDS_A_HEADING = re.compile(
     rf"{_UNIT}\S*|in|parts?|no\.?|nr\.?|number|#|ratio|norm|factor|estimate|bound", re.IGNORECASE
 )
@@ -50,19 +54,20 @@ def _split(line: str, dialect: Dialect, width: int) -> list[str]:
     if width == 1:
         words = _headings_by_sense(line)
         return words if set(map(kind_of, words)) == {Kind.REAL, Kind.IMAGINARY} else []
-    if _PROSE.search(line):
-        return []
     words = _headings_by_sense(line)
+    return [] if _is_title(line, words) else words
+
+
+def _is_title(line: str, words: list[str]) -> bool:
+    """With single spaces, "My results", "Step 2" and "Real eigenvalues" only look like headings."""
     kinds = set(map(kind_of, words))
-    # "My results" and "Computed eigenvalues" are titles, but "mu residual" has two headings.
-    is_plural = re.search(r"eigenvalues|eigenwerte", line, re.IGNORECASE)
-    vague = (
-        {Kind.UNKNOWN, Kind.PLACEHOLDER, Kind.VALUE}
-        if is_plural
-        else {Kind.UNKNOWN, Kind.PLACEHOLDER}
-    )
-    is_title = kinds <= vague and kinds != {Kind.PLACEHOLDER} and not re.search(r'"|,\S', line)
-    return [] if is_title else words
+    if _PROSE.search(line):
+        return True
+    if kinds == {Kind.PLACEHOLDER} or re.search(r'"|,\S', line) or parts_among(words):
+        return False
+    if re.search(r"eigenvalues|eigenwerte", line, re.IGNORECASE):
+        return not kinds & {Kind.COUNTER, Kind.ACCURACY, Kind.FREQUENCY}
+    return any(map(str.isdigit, words)) or kinds <= {Kind.UNKNOWN, Kind.PLACEHOLDER}
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

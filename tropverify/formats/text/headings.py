@@ -22,6 +22,10 @@ class Kind(Enum):
     UNKNOWN = auto()
 
 
+TELLING = frozenset({Kind.REAL, Kind.IMAGINARY, Kind.VALUE, Kind.FREQUENCY})
+"""The kinds that can be what a list of eigenvalues is read for."""
+
+
 class Unit(NamedTuple):
     """``name`` is "hz" or "rad". ``power`` is that of ten, as 3 for kHz."""
 
@@ -31,10 +35,11 @@ class Unit(NamedTuple):
 
 _SYMBOL = r"(?:lambda|lam|λ|eig\w*|ev|evals?|omega|ω|[ekswz])"
 _SQUARED = r"[)\]]? ?(?:\^ ?2|²|\*\* ?2|squared|sq\b)"
-_HERTZ = r"(?<![\d.] )\b(?:(?P<prefix>[mkgt]?)hz|hertz|cycles|cps)\b"
+_SQUARED_FREQUENCY = re.compile(rf"(?:hz|\brad|/ ?s(?:ec)?|omega|ω|freq\w*){_SQUARED}")
+_HERTZ = r"(?<![\d.] )\b(?:(?:(?P<prefix>[mkgt]) ?)?hz|hertz|cycles|cps)\b"
 _RADIANS = r"(?<![\d.] )\b(?:rad(?:ians?)?(?: ?/ ?| per | )(?:s|secs?|second|time)|radians|rads)\b"
 _ANGULAR = r"\b(?:angular|circular|kreis\w*|pulsation|rad)\b"
-_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
+_PREFIXES = {None: 0, "k": 3, "m": 6, "g": 9, "t": 12}
 
 # The first rule that fits counts.
 _RULES = [
@@ -61,7 +66,7 @@ _RULES = [
         Kind.OTHER,
         r"\b(?:abs\w*|mag\w*|modul\w*|phase|arg\w*|angle|alpha\w*|beta|betrag|exact|period\w*|rpm"
         r"|mass|stiffness|particip\w*|sqrt|log\w*|eigen ?vec\w*|amplitude|speed)\b|^\|.*\|$"
-        rf"|hz{_SQUARED}",
+        rf"|hz{_SQUARED}|^freq\w*{_SQUARED}$",
     ),
     (Kind.VALUE, rf"(?:\brad|/ ?s(?:ec)?|\bomega|ω|^w){_SQUARED}|^(?:omega|ω|w) ?2$"),
     (Kind.FREQUENCY, rf"fr[eé]qu?|{_HERTZ}|{_RADIANS}|^(?:f|f ?n|omega|omega n|ω|wn)$"),
@@ -78,10 +83,10 @@ def kind_of(heading: str) -> Kind:
 def unit_of(heading: str) -> Unit | None:
     """The unit of frequency that a heading or a title names. A squared one is none."""
     words = _words(heading)
-    if re.search(_SQUARED, words):
+    if _SQUARED_FREQUENCY.search(words):
         return None
     if hertz := re.search(_HERTZ, words):
-        return Unit("hz", -3 if "mHz" in heading else _PREFIXES[hertz["prefix"] or ""])
+        return Unit("hz", -3 if "mHz" in heading else _PREFIXES[hertz["prefix"]])
     is_angular = "freq" in words and re.search(_ANGULAR, words)
     return Unit("rad") if is_angular or re.search(_RADIANS, words) else None
 
@@ -89,7 +94,7 @@ def unit_of(heading: str) -> Unit | None:
 def says_frequency(title: str) -> bool:
     """Of a title or a name that stands alone. A symbol such as ω may well be the eigenvalue."""
     words = _words(title)
-    if re.search(r"eigenvalue|eigenwert", words) or re.search(_SQUARED, words):
+    if re.search(r"eigenvalue|eigenwert", words) or _SQUARED_FREQUENCY.search(words):
         return False
     return bool(re.search(r"fr[eé]q", words))
 
@@ -107,5 +112,5 @@ def parts_among(headings: list[str]) -> list[int]:
 
 def _words(heading: str) -> str:
     """In lower case, with the words of realPart and real_part set apart."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!(?<=\b[km])Hz)", " ", heading[:_LONGEST])
+    spaced = re.sub(r"(?<=[a-z])(?:(?=[kMG]Hz)|(?=[A-Z][a-z]))", " ", heading[:_LONGEST])
     return " ".join(re.sub(r"[_\"']|\.(?!\d)", " ", spaced).lower().split())

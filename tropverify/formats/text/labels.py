@@ -30,30 +30,43 @@ class Unlabelled(NamedTuple):
     headings: list[str]
 
 
+class _Quantities(NamedTuple):
+    headings: list[str]
+    numbers: list[str]
+
+
 def without_labels(source: Source, lines: list[Line]) -> Unlabelled | None:
     """None if the last line has no label. Lines above the first such row are left out."""
     if not lines:
         return None
-    numbered = _without_numbers(source, lines)
-    stem, rows = numbered or ("", lines)
-    last = _quantities(rows[-1].text)
-    if last is not None and any(last[0]):
-        found = [_quantities(row.text) for row in rows]
-        start = next(k for k, item in enumerate(found) if item and item[0] == last[0])
-        if all(item and item[0] == last[0] for item in found[0 if numbered else start :]):
-            cells = [
-                Line(row.number, "\t".join(item[1]))
-                for row, item in zip(rows[start:], found[start:], strict=True)
-                if item
-            ]
-            if numbered or len(cells) > 1 or len(rows) == 1:
-                first, *others = last[0]
-                return Unlabelled(cells, [f"{stem} {first}".strip(), *others])
-    if numbered:
-        return Unlabelled(rows, [stem] if stem else [])
+    if numbered := _without_numbers(source, lines):
+        stem, rows = numbered
+        named = _with_quantities(rows)
+        if named is None or len(named.lines) < len(rows):
+            return Unlabelled(rows, [stem] if stem else [])
+        first, *others = named.headings
+        return named._replace(headings=[f"{stem} {first}".strip(), *others])
+    named = _with_quantities(lines)
+    if named and (len(named.lines) > 1 or len(lines) == 1):
+        return named
     if all(NAMED.match(line.text) for line in lines):
         return Unlabelled([Line(k, NAMED.sub("", text, count=1)) for k, text in lines], [])
     return None
+
+
+def _with_quantities(lines: list[Line]) -> Unlabelled | None:
+    """The last lines, if they all give their numbers the same names or units."""
+    last = _quantities(lines[-1].text)
+    if last is None or not any(last.headings):
+        return None
+    rows: list[Line] = []
+    for number, text in lines:
+        found = _quantities(text)
+        if found and found.headings == last.headings:
+            rows.append(Line(number, "\t".join(found.numbers)))
+        elif rows:
+            return None
+    return Unlabelled(rows, last.headings)
 
 
 def _without_numbers(source: Source, lines: list[Line]) -> tuple[str, list[Line]] | None:
@@ -66,8 +79,10 @@ def _without_numbers(source: Source, lines: list[Line]) -> tuple[str, list[Line]
     if not stem and not is_marked:
         return None
     labels = [_NUMBERED.match(line.text) for line in lines]
-    alike = [m if m and m["stem"].strip() == stem else None for m in labels]
+    alike = [m if m and m["stem"].strip().casefold() == stem.casefold() else None for m in labels]
     start = next(k for k, match in enumerate(alike) if match)
+    if start and (above := labels[start - 1]) and _quantities(lines[start - 1].text[above.end() :]):
+        start -= 1  # a row with a damaged label, and no title
     indices = [int(match["index"]) for match in alike if match]
     counts = len(indices) > 1 and indices == list(range(1, len(indices) + 1))
     if not (is_marked or counts or (is_counter and len(stem) > 1)):
@@ -82,7 +97,7 @@ def _without_numbers(source: Source, lines: list[Line]) -> tuple[str, list[Line]
     return "" if is_counter else stem, rows
 
 
-def _quantities(text: str) -> tuple[list[str], list[str]] | None:
+def _quantities(text: str) -> _Quantities | None:
     """The headings and the numbers of a row such as ``lambda = 3328, f = 9.18 Hz``."""
     text, position = _TOUCHING_UNIT.sub(" ", text), 0
     headings, numbers = [], []
@@ -97,4 +112,4 @@ def _quantities(text: str) -> tuple[list[str], list[str]] | None:
         position = unit.end()
     # One name before several numbers, as in "e = 1 2 3", is the name of them all.
     is_list = len(numbers) > 1 and not any(headings[1:]) and "=" in text
-    return None if is_list else (headings, numbers)
+    return None if is_list else _Quantities(headings, numbers)

@@ -11,7 +11,7 @@ _REWRITINGS = [
     # PARI: 1.5 E-20, a numbered result, and a column vector.
     (r"(?<=[\d.]) E(?=-?\d)", "E"),
     (r"(?m)^%\d+ = (?=\[)", ""),
-    (r"(?m)^([^;\n]*\])~$", r"\1"),
+    (r"(?m)^([^;\n]*\])~[ \t]*$", r"\1"),
     # Mathematica: a precision mark, 1.5*^-20 and 1.5*10^-20, and its words for infinity.
     (r"(?<=[\d.])``?[\d.]*(?=[\s,}*]|$)", ""),
     (r"(?<=[\d.])(?:\*\^| ?[*×] ?10\^)(?:\(([+-]?\d+)\)|([+-]?\d+))", r"e\1\2"),
@@ -21,13 +21,11 @@ _REWRITINGS = [
     (r"\b(?:Vector(?:\[\w+\])?|Matrix)\((?:\d+, ?){0,2}(?=\[)", "array("),
     (r"(?<=\])(?:, ?(?:datatype|storage|order|shape) = [\w\[\]]+)+(?=\))", ""),
     (r"\bHFloat\(([^()\n]*)\)", r"\1"),
-    # R: dput, and the headings of a printed matrix.
-    (
-        r"\A(\s*(?:[\w.]+ *<- *)?)c\(([^()]*)\)\s*\Z",
-        lambda found: "\n" * found[1].count("\n") + f"[{found[2]}]",
-    ),
+    # R: the headings of a printed matrix.
     (r"(?m)^(?: *\[,\d+\])+ *$", "Column 1"),
     (r"(?m)^ *\[\d+,\]", ""),
+    # R: dput.
+    (r"\A(\s*)(?:[\w.]+ *<- *)?c\(([^()]*)\)(\s*)\Z", r"\1[\2]\3"),
 ]
 _PATTERNS = [(re.compile(pattern), new) for pattern, new in _REWRITINGS]
 _R_LINE = re.compile(r" *\[(\d+)\] +(?=[-+\d.IN])(.*)")
@@ -36,7 +34,7 @@ _R_NUMBER_GAP = re.compile(r"(?<=[\d.][-+]) +")
 
 def in_common_notation(text: str) -> str:
     for pattern, new in _PATTERNS:
-        text = pattern.sub(new, text)  # type: ignore[call-overload]
+        text = pattern.sub(new, text)
     return text
 
 

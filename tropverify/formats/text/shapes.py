@@ -60,10 +60,11 @@ def without_index(table: TextTable) -> TextTable:
     return table
 
 
-def counts_rows(table: TextTable) -> bool:
-    """Whether the first column is 0, 1, 2, … or 1, 2, 3, …"""
-    firsts = [row[0].re.removesuffix(".") for row in table.rows if row and not row[0].im]
-    return any(firsts == [str(k + start) for k in range(len(table.rows))] for start in (0, 1))
+def counts_rows(table: TextTable, column: int = 0) -> bool:
+    """Whether the column is 0, 1, 2, … or 1, 2, 3, …"""
+    cells = [row[column] for row in table.rows if column < len(row)]
+    numbers = [cell.re.removesuffix(".") for cell in cells if not cell.im]
+    return any(numbers == [str(k + start) for k in range(len(table.rows))] for start in (0, 1))
 
 
 def has_only_whole(table: TextTable, column: int) -> bool:

@@ -1,5 +1,6 @@
 """Tables of numbers in text: CSV, columns, and output pasted from a console."""
 
+import itertools
 import re
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -10,23 +11,26 @@ from tropverify.formats.source import Source
 from tropverify.formats.text.brackets import read_brackets
 from tropverify.formats.text.dialect import Cell, Dialect, Remark, dialects, grouped_number
 from tropverify.formats.text.header_lines import headings_of, is_unit_line
-from tropverify.formats.text.labels import NAMED, Line, without_labels
-from tropverify.formats.text.literals import NUMBER, Literal, parse_number, quoted
+from tropverify.formats.text.labels import Line, without_labels
+from tropverify.formats.text.lines import (
+    COLUMNS,
+    FACTOR,
+    NOISE,
+    content_of,
+    from_first_row,
+    is_title,
+    table_starts,
+)
+from tropverify.formats.text.literals import Literal, parse_number, quoted
 from tropverify.formats.text.notation import in_common_notation, r_vector
 
-_COMMENT = re.compile(r"(?:^|(?<=[\s\"]))(?:[#!]|//)(?![A-Z/0]+[!?A]).*|(?:^|(?<=\s))%\D.*|^%.*")
-_NOISE = re.compile(
-    r"[\s,;:|\"=_*+-]*|(?:>>>?|julia>|octave:\d+>|In ?\[\d+\]:|(?:gp )?[?>] +[^\W\d]).*"
-    r"|sep=.|```\w*|(?:Name: .*)?dtype: \w+|Elapsed time is .*"
-)
-_PROMPT = re.compile(r"^Out ?\[\d+\][:=] *")
 _SERIES = re.compile(r"^(?:Name: (.*), )?dtype: \w+", re.MULTILINE)
-_TOUCHING = re.compile(r"(?<=[ED][+-]\d\d)(?=-\d?\.\d+[ED][+-]\d\d(?:[\s-]|$))")
-_ERROR_CELL = re.compile(r"#[A-Z/0]+[!?A]")
-_COLUMNS = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
-_FACTOR = re.compile(r"(1(?:\.0*)?e[+-]\d+) *\*|Common scale factor is (\S+)")
-_STARTS_WITH_A_NUMBER = re.compile(r"[\s,;|\"(+-]*\.?\d")
+_SUMMARY = re.compile(r"(?:total|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_MOST_TABLES = 200
 _NO_NUMBERS = "there are no numbers in the file"
+
+Faults = dict[int, tuple[int, str]]
+"""For a column with a cell that is no number, the line and the cause. NaN stands in for it."""
 
 
 class Page(NamedTuple):
@@ -51,8 +55,7 @@ class TextTable:
     title: str = ""
     """The last line above the numbers, whether or not it gave the ``header``."""
     row_labels: list[str] = field(default_factory=list)
-    faults: dict[int, tuple[int, str]] = field(default_factory=dict)
-    """For a column with a cell that is no number, the line and the cause. NaN stands in for it."""
+    faults: Faults = field(default_factory=dict)
     dialect: Dialect = field(default=Dialect(None))
 
     @property
@@ -101,7 +104,7 @@ def read_table(page: Page) -> TextTable:
     source = page.source
     text = page.text if page.sheet else in_common_notation(page.text)
     raw = [line.rstrip(" ") for line in text.split("\n")]
-    stripped = r_vector(source, list(map(_content, raw)))
+    stripped = r_vector(source, list(map(content_of, raw)))
     bracketed = None if page.sheet else read_brackets(source, "\n".join(stripped))
     if bracketed is not None:
         return TextTable(source, [bracketed.literals], shape=bracketed.shape, title=bracketed.title)
@@ -110,17 +113,19 @@ def read_table(page: Page) -> TextTable:
         raw = [line.removeprefix(lines[0].text[0]) for line in raw]  # an empty first column
         lines = [Line(number, line[1:]) for number, line in lines]
     labelled = without_labels(source, lines)
-    body = labelled.lines if labelled else _from_first_row(source, lines)
-    for line in lines:
-        if line.number < body[0].number and labelled and not _is_title(line.text):
+    body = labelled.lines if labelled else from_first_row(lines)
+    if not body:
+        raise source.error(_NO_NUMBERS)
+    for line in lines[: -len(body)] if labelled else ():
+        if not is_title(line.text):
             raise source.error(f"{quoted(line.text)} is unlike the rows below it", line.number)
     above = [_uncommented(line) for line in raw[: body[0].number - 1]]
-    above = [line for line in above if not _NOISE.fullmatch(line.strip())]
+    above = [line for line in above if not NOISE.fullmatch(line.strip())]
     table = _read_body(page, body, above)
     if labelled and labelled.headings:
         is_aligned = len(labelled.headings) == len(table.rows[0])
         table.header = labelled.headings if is_aligned else []
-        table.title = f"{table.title} {' '.join(labelled.headings)}".strip()
+        table.title = ": ".join(filter(None, [table.title, " ".join(labelled.headings)]))
     elif (series := _SERIES.search(text)) and not table.header and len(table.rows[0]) == 2:
         table.header = ["", series[1] or "value"]
     return table
@@ -128,36 +133,16 @@ def read_table(page: Page) -> TextTable:
 
 def split_page(page: Page) -> list[Page]:
     """A page for each table, if words stand between the numbers. The lines keep their numbers."""
-    lines, starts = page.text.split("\n"), [0]
-    after_numbers = after_gap = False
-    for index, line in enumerate(map(_content, lines)):
-        if line.startswith(("[", "{", "array(", "$values")):
-            break
-        if line and not (_COLUMNS.fullmatch(line.strip()) or _FACTOR.fullmatch(line.strip())):
-            if _STARTS_WITH_A_NUMBER.match(line) or not _is_title(line):
-                after_numbers = True
-            elif after_numbers and _is_between_tables(line, after_gap):
-                starts.append(index)
-                after_numbers = False
-        after_gap = not line
-    if not after_numbers and len(starts) > 1:
-        starts.pop()  # words below the last table may be a damaged row of it
-    ends = [*starts[1:], len(lines)]
+    lines = page.text.split("\n")
+    starts = table_starts(lines)
+    if len(starts) > _MOST_TABLES:
+        raise page.source.error(
+            "words stand between the numbers here, and in many places below", starts[1] + 1
+        )
     return [
         page._replace(text="\n" * start + "\n".join(lines[start:end]))
-        for start, end in zip(starts, ends, strict=True)
+        for start, end in itertools.pairwise([*starts, len(lines)])
     ]
-
-
-def _is_between_tables(line: str, after_gap: bool) -> bool:
-    words = re.split(r"[\s,;|\"]+", line)
-    has_numbers = any(NUMBER.fullmatch(word) for word in words)
-    return (after_gap and not re.search(r"\d\s*[:=]\s*\S", line)) or not has_numbers
-
-
-def _content(line: str) -> str:
-    line = _TOUCHING.sub(" ", _COMMENT.sub("", _PROMPT.sub("", line.strip(" ")))).rstrip()
-    return "" if _NOISE.fullmatch(line) else line
 
 
 def _uncommented(line: str) -> str:
@@ -167,68 +152,15 @@ def _uncommented(line: str) -> str:
     return re.sub(r"^[#%! ]+", lambda marks: " " * len(marks[0]), line)
 
 
-def _from_first_row(source: Source, lines: list[Line]) -> list[Line]:
-    first = next((k for k, line in enumerate(lines) if not _is_title(line.text)), None)
-    if first is None:
-        if len(lines) < 2 or not _is_like_a_row(lines[-2].text, lines[-1].text):
-            raise source.error(_NO_NUMBERS)
-        first = len(lines) - 1
-    while first and _is_like_a_row(lines[first - 1].text, lines[first].text):
-        first -= 1
-    return lines[first:]
-
-
-def _is_title(line: str) -> bool:
-    """A damaged line of numbers must not pass for one."""
-    if _FACTOR.fullmatch(line.strip()) or NUMBER.fullmatch(line.strip()) or _ERROR_CELL.match(line):
-        return False
-    if re.fullmatch(r"[,;\t]0(?:[,;\t]\d+)*", line) or (is_unit_line(line) and "/s" in line):
-        return True  # pandas' own headings, or units such as 1/s
-    words = re.findall(r"[^\s,;|\"]+", line)
-    numbers = [
-        word for word in words if re.match(r"[(\[+-]*(\.?\d(?!/s)|nan|inf(?!o))", word, re.I)
-    ]
-    wordy = re.search(r"[^\W\d_]{3}", re.sub(r"(?i)infinity|inf|nan", "", line))
-    if not numbers:
-        return bool(re.search(r"[^\W\d_]", line))
-    if 2 * len(numbers) >= len(words) > 2 and re.search(r"[;\t]|,\S", line):
-        return False
-    if words[0] in numbers:  # as in "6×1 complex double" or "6-element Vector"
-        return bool(wordy) and 2 * len(numbers) <= len(words) and not re.search(r"\d\.\d", words[0])
-    return bool(wordy or NAMED.match(line)) and (
-        2 * len(numbers) < len(words) or not re.search(r"\d\.\d", line)
-    )
-
-
-def _is_like_a_row(line: str, row: str) -> bool:
-    """Many words make a row look like a title. Its numbers are where the next row has some."""
-    dialect = dialects([row])[0]
-    if dialect.delimiter is None and "\t" in line and "\t" in row:
-        dialect = Dialect("\t")
-    try:
-        upper, lower = dialect.read(line), dialect.read(row)
-    except InputError:
-        return False
-    if len(upper) != len(lower) or not line.strip() or line[0] in ",;\t":
-        return False
-    pairs = [
-        (isinstance(a, Literal), isinstance(b, Literal)) for a, b in zip(upper, lower, strict=True)
-    ]
-    if (True, True) not in pairs:
-        return False
-    has_words = (False, False) in pairs
-    return has_words or (dialect.delimiter is not None and pairs[0] == (True, True))
-
-
 def _read_body(page: Page, lines: list[Line], above: list[str]) -> TextTable:
     source = page.source
     power, blocks = 0, [list[Line]()]
     for number, line in lines:
-        if factor := _FACTOR.fullmatch(line.strip()):
+        if factor := FACTOR.fullmatch(line.strip()):
             if any(blocks) or power:
                 raise source.error("a second array starts here; keep one in a file", number)
             power = _power_of_ten(source, Line(number, factor[1] or factor[2]))
-        elif _COLUMNS.fullmatch(line.strip()):
+        elif COLUMNS.fullmatch(line.strip()):
             blocks.append([])
         else:
             blocks[-1].append(Line(number, line))
@@ -239,10 +171,8 @@ def _read_body(page: Page, lines: list[Line], above: list[str]) -> TextTable:
     readings = [Dialect("\t")] if page.sheet else dialects(texts)
     header = above[-1] if above else ""
     has_two_headings = header.count(",") == 1 and ", " not in header
-    tables = [
-        _parse(source, blocks, dialect, above)
-        for dialect in readings[: 1 if has_two_headings else 2]
-    ]
+    tried = readings[:1] if has_two_headings else readings
+    tables = [_parse(source, blocks, dialect, above) for dialect in tried]
     tables = [table for table in tables if not table.faults] or tables[:1]
     if len(readings) == 1 and (cell := grouped_number(texts, readings[0])):
         number = next(line.number for block in blocks for line in block if cell in line.text)
@@ -260,16 +190,33 @@ def _read_body(page: Page, lines: list[Line], above: list[str]) -> TextTable:
 def _parse(
     source: Source, blocks: list[list[Line]], dialect: Dialect, above: list[str]
 ) -> TextTable:
-    """Blocks of columns, which a console prints one below the other, go side by side."""
-    title = " ".join(above[-2:] if above and is_unit_line(above[-1]) else above[-1:]).strip()
-    if (
-        dialect.delimiter is None
-        and all("\t" in text for text in (*above[-1:], blocks[0][0].text))
-        and above
-    ):
+    header = above[-1] if above else ""
+    if dialect.delimiter is None and "\t" in header and "\t" in blocks[0][0].text:
         dialect = dialect._replace(delimiter="\t")
+    cells, faults = _cells(source, blocks, dialect)
+    rows = [[Literal("nan") if isinstance(c, Remark) else c for c in row] for row in cells]
+    table = TextTable(
+        source,
+        rows,
+        [line.number for line in blocks[0]],
+        headings_of(above, dialect, max(map(len, rows))),
+        title=(" ".join(above[-2:]) if is_unit_line(header) else header).strip(),
+        faults=faults,
+        dialect=dialect,
+    )
+    firsts = [row[0] for row in cells if len(row) > 1]
+    labels = [cell.text for cell in firsts if isinstance(cell, Remark) and cell.is_word]
+    if len(labels) < len(rows):
+        return table
+    return replace(table.without_first_column(), row_labels=labels)
+
+
+def _cells(
+    source: Source, blocks: list[list[Line]], dialect: Dialect
+) -> tuple[list[list[Cell]], Faults]:
+    """Blocks of columns, which a console prints one below the other, go side by side."""
     cells: list[list[Cell]] = [[] for _ in blocks[0]]
-    faults: dict[int, tuple[int, str]] = {}
+    faults: Faults = {}
     for block in blocks:
         if len(block) != len(cells):
             raise source.error("this block of columns has another number of rows", block[0].number)
@@ -279,21 +226,13 @@ def _parse(
             except InputError as error:
                 raise source.error(str(error), number) from None
             for column, cell in enumerate(found, start=len(row)):
-                if isinstance(cell, Remark):
-                    faults.setdefault(column, (number, cell.cause))
+                if isinstance(cell, Literal):
+                    continue
+                if _SUMMARY.fullmatch(cell.text):
+                    raise source.error(f"{quoted(cell.text)} is no row of data; delete it", number)
+                faults.setdefault(column, (number, cell.cause))
             row += found
-    rows = [[Literal("nan") if isinstance(c, Remark) else c for c in row] for row in cells]
-    header = headings_of(above, dialect, max(map(len, rows)))
-    numbers = [line.number for line in blocks[0]]
-    table = TextTable(source, rows, numbers, header, title=title, faults=faults, dialect=dialect)
-    labels = [
-        row[0].text
-        for row in cells
-        if len(row) > 1 and isinstance(row[0], Remark) and row[0].is_word
-    ]
-    if len(labels) < len(rows):
-        return table
-    return replace(table.without_first_column(), row_labels=labels)
+    return cells, faults
 
 
 def _power_of_ten(source: Source, line: Line) -> int:
