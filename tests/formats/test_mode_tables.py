@@ -84,6 +84,7 @@ def test_several_tables_need_a_choice(file, content):
         "mu,nu\n" + rows("{e},{f}"),
         "Smallest eigenvalue\n" + rows("{e} {f}"),
         "mu residual\n" + rows("{e} {f}"),
+        "Var2,Var1\n" + rows("{e},{f}"),
         "re,gain\n" + rows("{e},{f}"),
         "lambda1,lambda2\n" + rows("{e},{f}"),
         "residual,cond\n" + rows("{e},{f}"),
@@ -95,7 +96,7 @@ def test_several_tables_need_a_choice(file, content):
         "1 2.5\n2 40.25\n4 900.5\n",
         rows("{e} {f} {f} 1"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_the_headings_do_not_settle_is_refused(file, text):
     with pytest.raises(tv.InputError, match=r"line \d.*--columns"):

@@ -162,7 +162,7 @@ def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
         return _taken(table, asked)
     if parts := parts_among(header):
         return _taken(table, parts)
-    if set(kinds[1:]) == {Kind.PLACEHOLDER} and kinds[0] in (Kind.COUNTER, Kind.PLACEHOLDER):
+    if _are_only_placeholders(header, kinds):
         table = table.without_first_column() if kinds[0] == Kind.COUNTER else without_index(table)
         return Chosen(by_shape(table, wanted.expected))
     if not _may_be_a_title(table, kinds):
@@ -175,6 +175,14 @@ def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
         f"the columns {_listed(table)} are not one real and one imaginary part, "
         "nor is one of them plainly the eigenvalues",
     )
+
+
+def _are_only_placeholders(header: list[str], kinds: list[Kind]) -> bool:
+    """Such as Var1, Var2 or x, y. Out of their order, they leave in doubt which part is which."""
+    start = 1 if kinds[0] == Kind.COUNTER else 0
+    names = header[start:]
+    in_order = names == sorted(names, key=lambda name: (len(name), name))
+    return set(kinds[start:]) == {Kind.PLACEHOLDER} and in_order
 
 
 def _may_be_a_title(table: TextTable, kinds: list[Kind]) -> bool:
