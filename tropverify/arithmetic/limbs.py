@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import acb
 from scipy.sparse import csr_array
 
 from tropverify.arithmetic.arb_numbers import float_above
@@ -166,7 +167,7 @@ def subtract(left: Fixed, right: Fixed) -> Fixed:
 
 def from_balls(entries: list[Any], shape: tuple[int, ...], bits: int, count: int) -> Fixed:
     """Arb's numbers, by rows. Floats are peeled off them, and what is left is the error."""
-    terms = []
+    terms, entries = [], list(map(acb, entries))
     for _ in range(bits * count // _BITS_PEELED + 1):
         floats = [complex(z) for z in entries]
         entries = [z - f for z, f in zip(entries, floats, strict=True)]

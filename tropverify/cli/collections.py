@@ -53,6 +53,7 @@ def batch(
     timeout: Timeout = None,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -69,7 +70,7 @@ def batch(
     from tropverify.batch.summary import Summary
     from tropverify.verdict.checking import Checking
 
-    reading = options.reading(variables, descending, exact, stack_axis, pencil)
+    reading = options.reading(variables, descending, exact, stack_axis, pencil, layout)
     region, tolerance = options.region(disc, re, im), options.tolerance(atol)
     checking = Checking(
         float(min_digits), method, partial, engine, which, target, region, k, tolerance, frequencies

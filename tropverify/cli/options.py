@@ -58,6 +58,10 @@ EigenvalueVariable = Annotated[
     Option(metavar="NAME", help="The eigenvalues' name, in a file that has several lists."),
 ]
 Pencil = Annotated[bool, Option("--pencil", help="Two matrices A and B stand for A - λB.")]
+Layout = Annotated[
+    str | None,
+    Option(metavar="NAME", help="What a table in text holds: dense, triplets or symmetric."),
+]
 Columns = Annotated[
     str | None,
     Option(metavar="NAMES", help="The column of the values, or those of their two parts."),
@@ -127,11 +131,16 @@ def _interval(option: str, text: str | None) -> list[str | None] | None:
 
 
 def reading(
-    variables: str | None, descending: bool, exact: bool, axis: str | None, pencil: bool
+    variables: str | None,
+    descending: bool,
+    exact: bool,
+    axis: str | None,
+    pencil: bool,
+    layout: str | None,
 ) -> "Reading":
     from tropverify.formats.problem import Reading, split_names
 
-    return Reading(split_names(variables), descending, exact, axis, pencil)
+    return Reading(split_names(variables), descending, exact, axis, pencil, layout)
 
 
 def read(files: list[Path], how: "Reading") -> "Problem":

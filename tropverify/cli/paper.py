@@ -22,6 +22,7 @@ def roots(
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -33,12 +34,17 @@ def roots(
     Example:
       tropverify roots beam.mat --plot roots.png
     """
+    from tropverify.display import cost
+    from tropverify.eigensolve import cost_of_a_solve
     from tropverify.reference.choice import require_regular
     from tropverify.report.inputs import reading_blocks, reading_fields
     from tropverify.report.location import Estimates
 
     options.check_output(plot, options.PLOT_SUFFIXES, files)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    problem = options.read(
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    )
+    cost.require(*cost_of_a_solve(problem.P, False))
     require_regular(problem.P)
     estimates = Estimates.of(problem.P)
     if plot:
@@ -60,6 +66,7 @@ def bound(
     ] = False,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -82,7 +89,9 @@ def bound(
     from tropverify.theorems.perturbation import check_pair
     from tropverify.theorems.splitting import SplittingCheck, check_splitting
 
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    problem = options.read(
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    )
     if matrices and problem.P.degree != 1:
         raise InputError(f"--matrices takes two matrices, and there are {problem.P.degree + 1}")
     check = check_pair(problem.P) if matrices else check_splitting(problem.P)

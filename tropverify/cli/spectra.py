@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from tropverify.cli import console, options
 from tropverify.display.sheet import Sheet, Table
+from tropverify.errors import InputError
 
 if TYPE_CHECKING:
     from tropverify.formats.problem import Problem
@@ -31,6 +32,7 @@ def solve(
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -43,13 +45,16 @@ def solve(
       tropverify solve K.mtx C.mtx M.mtx --refine --out modes.mat
       tropverify solve K.mtx M.mtx --pencil --which smallest --k 20
     """
-    from tropverify.eigensolve import polyeig
+    from tropverify.display import cost
+    from tropverify.eigensolve import cost_of_a_solve, polyeig
     from tropverify.formats.saved.documents import solution_document
     from tropverify.reference.choice import require_regular
     from tropverify.solvers.solution import describe
 
     _check_outputs(files, out, plot)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    problem = options.read(
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    )
     part: dict[str, Any] = {
         "which": which,
         "target": target,
@@ -57,6 +62,7 @@ def solve(
         "k": k,
     }
     if not any(option is not None for option in part.values()):
+        cost.require(*cost_of_a_solve(problem.P, vectors))
         require_regular(problem.P)
     solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, **part)
     with console.saving() as failures:
@@ -87,6 +93,7 @@ def reference(
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -104,7 +111,9 @@ def reference(
     from tropverify.reference.result import describe, rounded_spectrum
 
     _check_outputs(files, out, plot)
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    problem = options.read(
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    )
     proved = reference_spectrum(
         problem.P,
         digits,
@@ -153,7 +162,7 @@ def variation(
     from tropverify.formats.source import Source
     from tropverify.matching.variation import variation as match
 
-    lists = []
+    lists, units = [], set()
     for path in (first, second):
         given = read_eigenvalues(
             Source.read(path),
@@ -162,6 +171,11 @@ def variation(
             columns=columns,
             table=table,
         )
+        units.add(given.frequencies)
+        if len(units) > 1:
+            raise InputError(
+                f"{first} and {second} are not in one unit: pick columns with --columns"
+            )
         written = given.written_digits
         if not exact and written is not None and ((written > 21) & (written < 1e9)).any():
             progress.notice(f"{path} has more digits than float64; --exact keeps them")

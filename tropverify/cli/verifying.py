@@ -54,6 +54,7 @@ def verify(
     all_rows: options.AllRows = False,
     as_json: options.Json = False,
     pencil: options.Pencil = False,
+    layout: options.Layout = None,
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
@@ -105,7 +106,9 @@ def verify(
         frequencies,
         min_vector_digits,
     )
-    problem = options.read(files, options.reading(variables, descending, exact, stack_axis, pencil))
+    problem = options.read(
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    )
     context, given = reading_blocks(problem), None
     if eigenvalues is not None:
         picking = {
@@ -113,6 +116,7 @@ def verify(
             "exact": exact,
             "columns": columns,
             "table": table,
+            "frequencies": checking.unit,
         }
         given = _given(problem.P, eigenvalues, eigenvectors, picking)
         context.append(_reading_line(eigenvalues, given))
@@ -147,15 +151,10 @@ def verify(
 def _given(
     P: "MatrixPolynomial", values: Path, vectors: Path | None, picking: dict[str, Any]
 ) -> "EigenvalueList":
-    import numpy as np
-
-    from tropverify.formats.eigenvalues import EigenvalueList, read_eigenvalues, read_vectors
+    from tropverify.formats.eigenvalues import read_listed, read_vectors
     from tropverify.formats.source import Source
 
-    source = Source.read(values)
-    if source.data.strip() in (b"", b"[]"):  # the claim that a region has no eigenvalue
-        return EigenvalueList(np.zeros(0, dtype=complex))
-    given = read_eigenvalues(source, expected=P.eigenvalue_count, n=P.n, **picking)
+    given = read_listed(Source.read(values), P, **picking)
     if vectors is None:
         return given
     return given._replace(vectors=read_vectors(Source.read(vectors), P.n, len(given.values)))

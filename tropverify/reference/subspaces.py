@@ -41,7 +41,7 @@ class Basis(NamedTuple):
     is_reversed: bool = False
 
     def errors(self, members: Array, centre: complex, radius: float) -> Array | None:
-        """How far each member lies from the invariant subspace of the eigenvalues in this circle."""
+        """Each member's distance from the invariant subspace of the eigenvalues in a circle."""
         offsets = np.abs(self.centres - centre)
         # The centres were rounded once, and so are their offsets.
         doubt = above(4 * EPS * (np.abs(self.centres) + abs(centre) + radius))

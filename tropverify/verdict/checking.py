@@ -5,14 +5,13 @@ from typing import Any, Protocol
 
 from tropverify.arithmetic.arrays import Array
 from tropverify.eigensolve import METHODS
-from tropverify.errors import InputError
 from tropverify.limits import check_choice
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.problem.regions import Box, Disc, region_code
 from tropverify.problem.wanted import wanted_from
 from tropverify.reference.request import Means
 from tropverify.verdict.arguments import check_atol, check_min_digits
-from tropverify.verdict.frequencies import UNITS, unit_of
+from tropverify.verdict.frequencies import unit_of
 from tropverify.verdict.result import Verification, with_written_digits
 from tropverify.verdict.verify import verify
 
@@ -58,20 +57,17 @@ class Checking:
         """Exact, since a batch tells by it whether a record still holds."""
         return repr(vars(self) | {"region": self.region and region_code(self.region)})
 
+    @property
+    def unit(self) -> str | None:
+        """For the file's reader, which says whether the values that it found are in it."""
+        return unit_of(self.frequencies, 1)
+
     def run(self, P: MatrixPolynomial, given: Listed | None = None, **more: Any) -> Verification:
         options = vars(self) | more
         if given is None:
             options["frequencies"] = None
             return verify(P, **options)
-        if given.frequencies:
-            if unit_of(self.frequencies, 1) not in (None, given.frequencies):
-                raise InputError(
-                    f"the file is headed {UNITS[given.frequencies]}, and --frequencies is "
-                    f"{self.frequencies}"
-                )
-            options["frequencies"] = given.frequencies
-        elif given.lowest_modes:
-            options["frequencies"] = None  # the table has the eigenvalues themselves
+        options["frequencies"] = given.frequencies
         has_claim = self.partial or wanted_from(self.which, self.target, self.region) is not None
         if given.lowest_modes and not has_claim and len(given.values) < P.eigenvalue_count:
             options["which"] = "smallest"

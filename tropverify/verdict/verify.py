@@ -8,7 +8,8 @@ from flint import acb
 
 from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.arithmetic.threads import exclusive
-from tropverify.eigensolve import METHODS, solve, solve_some
+from tropverify.display import cost
+from tropverify.eigensolve import METHODS, cost_of_a_solve, solve, solve_some
 from tropverify.errors import InputError
 from tropverify.limits import check_choice
 from tropverify.matching.distances import as_points
@@ -133,6 +134,8 @@ def verify(
         vectors,
         None if vectors is None else digits_to_try_for(P, min_vector_digits),
     )
+    if eigenvalues is None and claim is None and not refine:
+        cost.require(*cost_of_a_solve(P, True))
     proof = prove(P, request, means) if reference is None else Proof(reference, None)
     arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
     solution = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from tropverify.arithmetic.decimals import number_text
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
+from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.values import FORMAT_VERSION
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.result import ReferenceSpectrum
@@ -49,7 +50,7 @@ def reals(values: Any) -> list[Any] | None:
     return None if values is None else [real(value) for value in np.asarray(values).tolist()]
 
 
-def problem_document(P: MatrixPolynomial) -> Document:
+def problem_document(P: MatrixPolynomial, *, as_lists: bool = False) -> Document:
     def part(value: Fraction) -> float | str:
         return float(value) if float(value) == value else f"{value.numerator}/{value.denominator}"
 
@@ -57,6 +58,13 @@ def problem_document(P: MatrixPolynomial) -> Document:
         value = P.entry(k, i, j)
         return part(value.re) if P.is_real else {"re": part(value.re), "im": part(value.im)}
 
+    if as_lists:
+        fields = {name: np.asarray(value).tolist() for name, value in sparse_fields(P).items()}
+        if not P.is_float64:
+            fields["values"] = list(map(entry, fields["powers"], fields["rows"], fields["columns"]))
+        elif not P.is_real:
+            fields["values"] = list(map(complex_number, fields["values"]))
+        return fields
     if P.is_real and P.is_float64:
         return document("problem", coefficients=P.coefficients.tolist())
     span = range(P.n)

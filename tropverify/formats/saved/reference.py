@@ -15,14 +15,23 @@ from tropverify.formats.readers.json_reader import parse_json
 from tropverify.formats.source import PathLike, Source
 from tropverify.formats.text.literals import Literal
 from tropverify.formats.text.tables import TextTable
-from tropverify.formats.values import FORMAT_VERSION, check_version, label
+from tropverify.formats.values import FORMAT_VERSION, NEWEST_VERSION, check_version, label
 from tropverify.limits import MAX_DIGITS, MAX_EIGENVALUES
-from tropverify.reference.result import Disc, ReferenceSpectrum, decimal_discs, discs_of, from_discs
+from tropverify.problem.regions import region_code, region_from_code
+from tropverify.reference.result import (
+    Disc,
+    ReferenceSpectrum,
+    decimal_discs,
+    discs_of,
+    from_discs,
+    known_discs,
+)
 
 COLUMNS = ("re", "im", "radius")
 
 _FIELDS = ("format", "kind", "fingerprint", "engine", "digits", "infinite", "checksum")
-_CSV_FIELD = re.compile(r"^# (\w+): (\w+)", re.MULTILINE)
+_PARTIAL_FIELDS = ("region", "failure_probability", "normal_rank", "others")
+_CSV_FIELD = re.compile(r"^# (\w+): ([\w.:;/+-]*\w:*)", re.MULTILINE)
 
 Rows = list[tuple[str, str, str]]
 
@@ -36,6 +45,17 @@ def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows
         "digits": reference.digits,
         "infinite": reference.infinite,
     }
+    if reference.region is not None:
+        others = decimal_discs(
+            known_discs(reference)[len(reference.eigenvalues) :], reference.digits
+        )
+        fields |= {
+            "format": NEWEST_VERSION,
+            "region": region_code(reference.region),
+            "failure_probability": reference.failure_probability,
+            "normal_rank": "none" if reference.normal_rank is None else str(reference.normal_rank),
+            "others": ";".join(":".join(row) for row in others) or "none",
+        }
     rows = decimal_discs(discs_of(reference), reference.digits)
     return fields | {"checksum": _checksum(fields, rows)}, rows
 
@@ -80,11 +100,28 @@ def read_reference(source: Source) -> ReferenceSpectrum:
             digits=digits,
             fingerprint=fields["fingerprint"],
             loaded=True,
+            **_partial_fields(fields, digits),
         )
     except (InputError, CertificationError) as error:
         raise source.error(str(error)) from None
     except (KeyError, TypeError, ValueError, AttributeError):
         raise source.error("the reference is damaged: a field is missing or malformed") from None
+
+
+def _partial_fields(fields: dict[str, str], digits: int) -> dict[str, Any]:
+    if int(fields["format"]) == FORMAT_VERSION:
+        return {}
+    rows = (
+        []
+        if fields["others"] == "none"
+        else [row.split(":") for row in fields["others"].split(";")]
+    )
+    return {
+        "region": region_from_code(fields["region"]),
+        "failure_probability": float(fields["failure_probability"]),
+        "normal_rank": None if fields["normal_rank"] == "none" else int(fields["normal_rank"]),
+        "others": [_dyadic_disc((re, im, radius), digits) for re, im, radius in rows],
+    }
 
 
 def _stored(source: Source, content: Container | TextTable) -> tuple[dict[str, str], Rows]:
@@ -93,15 +130,18 @@ def _stored(source: Source, content: Container | TextTable) -> tuple[dict[str, s
         return fields, [(a.re, b.re, c.re) for a, b, c in content.rows if a.re != "inf"]
     if content.family == "json":
         document = parse_json(source, source.text())
-        fields = {key: v.re if isinstance(v := document[key], Literal) else v for key in _FIELDS}
+        present = [key for key in _FIELDS + _PARTIAL_FIELDS if key in document]
+        fields = {key: v.re if isinstance(v := document[key], Literal) else v for key in present}
         return fields, [(z["re"], z["im"], z["radius"]) for z in document["eigenvalues"]]
-    fields = {key: str(label(content.variables, key)) for key in _FIELDS}
+    fields = {key: str(label(content.variables, key)) for key in _FIELDS + _PARTIAL_FIELDS}
     columns = [[s.strip() for s in np.ravel(content.variables[key]).tolist()] for key in COLUMNS]
     return fields, list(zip(*columns, strict=True))
 
 
 def _checksum(fields: dict[str, Any], rows: Rows) -> str:
     head = [str(fields[key]) for key in _FIELDS[:-1]]
+    if int(fields["format"]) != FORMAT_VERSION:
+        head += [str(fields[key]) for key in _PARTIAL_FIELDS]
     return hashlib.sha256(json.dumps([head, rows]).encode()).hexdigest()
 
 
@@ -109,7 +149,7 @@ def _dyadic_disc(row: tuple[str, str, str], digits: int) -> Disc:
     """A disc that contains the written one."""
     values = [exact_value(text) for text in row]
     re, im, radius = (value.re for value in values if isinstance(value, Exact))
-    size = max(abs(re), abs(im))
+    size = max(abs(re), abs(im)) or radius
     exponent = size.numerator.bit_length() - size.denominator.bit_length()
     unit = Fraction(2) ** (exponent - 4 * digits - 24)
     centre = Exact(round(re / unit) * unit, round(im / unit) * unit)

@@ -10,12 +10,15 @@ from tropverify.errors import InputError
 from tropverify.formats.saved import documents
 from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
+from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.source import PathLike
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
 from tropverify.solvers.solution import Solution
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat")
+
+_LARGEST_SAVED_DENSE = 200
 
 
 def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum) -> None:
@@ -37,11 +40,15 @@ def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum
 
 
 def _problem(P: MatrixPolynomial, suffix: str) -> bytes:
+    stays_sparse = P.is_sparse and (P.n > _LARGEST_SAVED_DENSE or not fits_dense(P))
     if suffix == ".json":
-        return documents.to_json(documents.problem_document(P)).encode()
+        return documents.to_json(documents.problem_document(P, as_lists=stays_sparse)).encode()
     if suffix == ".csv" or not P.is_float64:
         raise InputError(f"a {suffix} file cannot hold this problem exactly; use .json")
-    matrices = {f"A{k}": A for k, A in enumerate(P.coefficients)}
+    if stays_sparse and suffix == ".npz":
+        return _arrays(sparse_fields(P), suffix)
+    stored = P.sparse_coefficients if stays_sparse else P.coefficients
+    matrices = {f"A{k}": A for k, A in enumerate(stored)}
     return _arrays(documents.document("problem", **matrices), suffix)
 
 

@@ -5,12 +5,34 @@ import re
 from typing import NamedTuple
 
 from tropverify.errors import InputError
-from tropverify.formats.text.literals import Literal, quoted, split_numbers
+from tropverify.formats.text.literals import NUMBER, Literal, literal, quoted, split_numbers
 
 _PAIR = re.compile(r"\([^(),]*,[^(),]*\)")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
+_MISSING = re.compile(r"n/?a|null|none|missing|#[A-Z/0]+[!?A]", re.IGNORECASE)
+_ORDINAL = re.compile(r"\d+\.")
+_WORD = re.compile(r"\S+")
 _COMMA_BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+
+
+class Remark(NamedTuple):
+    """A cell that is no number, and the message for whoever needs it to be one."""
+
+    text: str
+    cause: str
+
+    @property
+    def is_missing(self) -> bool:
+        return _MISSING.fullmatch(self.text) is not None
+
+    @property
+    def is_word(self) -> bool:
+        """Whether it could be a label."""
+        return self.text[:1].isalpha() and not self.is_missing
+
+
+Cell = Literal | Remark
 
 
 class Dialect(NamedTuple):
@@ -38,33 +60,56 @@ class Dialect(NamedTuple):
             cells.pop()
         return cells
 
-    def numbers(self, line: str, needed: list[int]) -> list[Literal]:
-        """If only some columns are ``needed``, remarks in the others stand as NaN."""
-        if self.delimiter is None:
-            return split_numbers(self._with_points(line.replace('"', " ")))
-        numbers = []
-        for column, cell in enumerate(self.cells(line)):
-            try:
-                found = split_numbers(self._with_points(cell.removeprefix("'")))
-                if len(found) != 1:
-                    empty = f"cell {column + 1} is empty"
-                    raise InputError(f"{quoted(cell)} is not one number" if found else empty)
-            except InputError:
-                if not needed or column in needed:
-                    raise
-                found = [Literal("nan")]
-            numbers += found
-        return numbers
+    def read(self, line: str) -> list[Cell]:
+        if self.delimiter is not None:
+            return [self._cell(cell, column) for column, cell in enumerate(self.cells(line))]
+        text = self._with_points(line.replace('"', " "))
+        try:
+            return list(split_numbers(text))
+        except InputError:
+            return _numbers_and_words(text)
+
+    def _cell(self, text: str, column: int) -> Cell:
+        """Numbers that do not fit the dialect put the whole table in doubt, and not just a cell."""
+        plain = text.removeprefix("'")
+        try:
+            found = split_numbers(self._with_points(plain))
+        except InputError as error:
+            if NUMBER.fullmatch(plain):
+                raise
+            return Remark(text, str(error))
+        if len(found) > 1:
+            raise InputError(f"{quoted(text)} is not one number")
+        return found[0] if found else Remark(text, f"cell {column + 1} is empty")
 
     def _with_points(self, text: str) -> str:
         if not self.decimal_comma:
             return text
-        if "." in text:
+        if "." in text and not _ORDINAL.fullmatch(text):
             raise InputError(
                 f"{quoted(text.strip())} has a point, and other numbers have decimal commas; "
                 "save the numbers without thousands separators"
             )
         return _COMMA_BETWEEN_DIGITS.sub(".", text)
+
+
+def _numbers_and_words(text: str) -> list[Cell]:
+    """Words that follow each other are one cell."""
+    cells: list[Cell] = []
+    position = 0
+    while word := _WORD.search(text, position):
+        match = NUMBER.match(text, word.start())
+        if match and not text[match.end() : match.end() + 1].strip():
+            cells.append(literal(match))
+            position = match.end()
+            continue
+        remark, position = Remark(word[0], f"{quoted(word[0])} is not a number"), word.end()
+        previous = cells[-1] if cells else None
+        if isinstance(previous, Remark) and previous.is_word and remark.is_word:
+            cells[-1] = previous._replace(text=f"{previous.text} {remark.text}")
+        else:
+            cells.append(remark)
+    return cells
 
 
 def dialects(lines: list[str]) -> list[Dialect]:
@@ -82,6 +127,9 @@ def dialects(lines: list[str]) -> list[Dialect]:
         delimiter = "\t" if "\t" in unquoted else ","
         within_quotes = bool(re.search(r'"[^",\n]*\d,\d[^",\n]*"', text))
         return [Dialect(delimiter, within_quotes or (commas and delimiter == "\t"))]
+    only_between_digits = text.count(",") == len(_COMMA_BETWEEN_DIGITS.findall(text))
+    if only_between_digits and all("\t" in line for line in bare) and "." in text:
+        return [Dialect("\t", True)]
     words = text.split()
     if "." in text or not all(map(_could_have_decimal_commas, words)):
         return [Dialect(",")]
