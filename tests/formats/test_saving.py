@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import tropverify as tv
 from tests import planted
@@ -94,3 +95,58 @@ def test_files_of_format_1_still_open(suffix):
     assert tv.verify(
         P, values, 15, reference=tv.load_reference(RELEASED / f"reference{suffix}")
     ).passed
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+@pytest.mark.parametrize("factor", [1, 1j])
+def test_a_sparse_problem_stays_sparse(tmp_path, suffix, factor):
+    K = scipy.sparse.diags_array([0.1, 2, -1], offsets=[-1, 0, 2], shape=(7000, 7000)) * factor
+    P = tv.MatrixPolynomial([K, 0 * K, K.T])
+    tv.save(tmp_path / f"p{suffix}", P)
+    loaded = tv.load(tmp_path / f"p{suffix}")
+    assert (loaded.is_sparse, loaded.fingerprint) == (True, P.fingerprint)
+
+
+def test_a_sparse_problem_keeps_exact_entries(tmp_path):
+    P = tv.pencil(scipy.sparse.diags_array(2**60 + np.arange(300), dtype=np.int64))
+    tv.save(tmp_path / "p.json", P)
+    assert tv.load(tmp_path / "p.json").entry(0, 7, 7).re == 2**60 + 7
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("engine", ["exact", "sparse"])
+def test_a_partial_reference_keeps_its_region_and_its_risk(tmp_path, suffix, engine):
+    A = np.diag([0.0, 1, -1, *range(3, 30)])
+    reference = tv.reference_spectrum(A, 20, engine, k=2, which="smallest")
+    tv.save(tmp_path / f"r{suffix}", reference)
+    loaded = tv.load_reference(tmp_path / f"r{suffix}")
+    assert (loaded.region, loaded.failure_probability) == (
+        reference.region,
+        reference.failure_probability,
+    )
+    assert all(tv.verify(A, [0, z], which="smallest", reference=loaded).passed for z in (1, -1))
+    with pytest.raises(tv.InputError, match="does not cover"):
+        tv.verify(A, [29], which="largest", reference=loaded)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+def test_a_partial_reference_cannot_be_passed_off_as_whole(tmp_path, suffix):
+    path = tmp_path / f"r{suffix}"
+    tv.save(path, tv.reference_spectrum([-2, 0, 1], region=tv.Box(re=(0, None))))
+    text = path.read_text()
+    for old, new in ((": 2", ": 1"), ("box:0", "box:")):
+        path.write_text(text.replace(old, new, 1))
+        with pytest.raises(tv.InputError, match="changed"):
+            tv.load_reference(path)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_files_of_format_2_still_open(suffix):
+    """Never regenerate these. They hold diag(1, …, 201) - λI, and its two least eigenvalues."""
+    folder = RELEASED.with_name("format2")
+    P = tv.load(folder / f"problem{'.npz' if suffix == '.npz' else '.json'}")
+    assert P.fingerprint == tv.pencil(np.diag(np.arange(1, 202))).fingerprint
+    report = tv.verify(
+        P, [1, 2], which="smallest", reference=tv.load_reference(folder / f"reference{suffix}")
+    )
+    assert (report.passed, 0 < report.failure_probability < 1e-30) == (True, True)

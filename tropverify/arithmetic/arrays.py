@@ -4,16 +4,27 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 Array: TypeAlias = NDArray[Any]
 
 EPS = 2.0**-52
+
+_WORTH_A_LOOK = 2**12
+_THIN = 0.03
+_LARGEST_POWER = 1000
 
 
 def ldexp(values: Array, exponents: Array | int) -> Array:
     """values · 2^exponents, real or complex. Exact unless it underflows or overflows."""
     powers = np.asarray(exponents).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
+        # A product rounds alike and is faster, but a complex one turns inf into NaN.
+        is_broadcast = (
+            0 < 8 * powers.size < np.size(values) and np.abs(powers).max() < _LARGEST_POWER
+        )
+        if is_broadcast and (not np.iscomplexobj(values) or np.isfinite(values).all()):
+            return np.asarray(values * np.ldexp(1.0, powers))
         if not np.iscomplexobj(values):
             return np.asarray(np.ldexp(values, powers))
         scaled = np.empty(np.broadcast_shapes(np.shape(values), powers.shape), dtype=complex)
@@ -48,9 +59,27 @@ def unit_columns(vectors: Array) -> Array:
     return np.asarray(scaled / np.where(norms > 0, norms, 1.0))
 
 
+def thinned(matrix: Array) -> Any:
+    """As a left factor of products: sparse, if that is faster."""
+    is_thin = matrix.size > _WORTH_A_LOOK and np.count_nonzero(matrix) < _THIN * matrix.size
+    return csr_array(matrix) if is_thin else matrix
+
+
 def matmul(left: Any, right: Array) -> Array:
-    """left @ right, at half of NumPy's cost when only ``right`` is complex."""
-    if np.iscomplexobj(left) or not np.iscomplexobj(right):
+    """left @ right, in real arithmetic wherever a factor has no imaginary part."""
+    if not np.iscomplexobj(right):
+        return np.asarray(left @ right)
+    if right.size > _WORTH_A_LOOK:
+        if isinstance(left, np.ndarray) and np.iscomplexobj(left) and _is_real(left):
+            left = np.ascontiguousarray(left.real)
+        if not np.iscomplexobj(left) and _is_real(right):
+            return np.asarray(left @ np.ascontiguousarray(right.real), dtype=complex)
+    if np.iscomplexobj(left):
         return np.asarray(left @ right)
     interleaved = np.ascontiguousarray(right).view(float)
     return np.ascontiguousarray(left @ interleaved).view(complex)
+
+
+def _is_real(matrix: Array) -> bool:
+    """The first row settles most cases."""
+    return not (matrix[:1].imag.any() or matrix.imag.any())

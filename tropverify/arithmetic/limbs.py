@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 from flint import acb
-from scipy.sparse import csr_array
 
 from tropverify.arithmetic.arb_numbers import float_above
-from tropverify.arithmetic.arrays import EPS, Array, matmul
+from tropverify.arithmetic.arrays import EPS, Array, matmul, thinned
 from tropverify.arithmetic.balls import TINY, Ball, Product, above, size
 from tropverify.errors import CertificationError
 
@@ -20,7 +19,6 @@ MAX_BITS = 900
 ARB_BITS = MAX_BITS + 128
 """A precision at which Arb loses nothing that the limbs hold."""
 
-_SPARSE_BELOW = 0.03
 _BITS_PEELED = 52
 
 
@@ -51,6 +49,8 @@ class Fixed:
             if levels is None:
                 levels, is_complex = np.zeros((count, *rest.shape), np.int64), np.iscomplexobj(term)
             for level in levels:
+                if not rest.any():
+                    break
                 # All three lines are exact.
                 rest *= 2.0**bits
                 limb = np.rint(rest)
@@ -70,10 +70,7 @@ class Fixed:
     @cached_property
     def factors(self) -> list[Any]:
         """The limbs as left factors of a matrix product: sparse where that is faster."""
-        return [
-            csr_array(limb) if np.count_nonzero(limb) < _SPARSE_BELOW * limb.size > 100 else limb
-            for limb in self.limbs
-        ]
+        return [thinned(limb) for limb in self.limbs]
 
     def limb_sizes(self) -> Array:
         """Bounds on ‖limb‖ times its weight."""
@@ -153,13 +150,17 @@ def multiply(
 
 
 def subtract(left: Fixed, right: Fixed) -> Fixed:
+    return add(left, right, -1)
+
+
+def add(left: Fixed, right: Fixed, sign: int = 1) -> Fixed:
     """Exact but for the errors that they bring. Both have as many limbs."""
     is_complex = np.iscomplexobj(left.limbs) or np.iscomplexobj(right.limbs)
     a, b = (
         _real_view(x.limbs + 0j if is_complex else x.limbs).astype(np.int64) for x in (left, right)
     )
     _require(left.bits == right.bits and a.shape == b.shape, "the limbs do not match")
-    a -= b
+    a += b if sign > 0 else -b
     return Fixed(
         _carried(a, left.bits, len(a), is_complex), left.bits, _up(left.error + right.error)
     )

@@ -181,7 +181,7 @@ def _candidates(scope: Variables) -> Iterator[list[str]]:
         if isinstance(value, list):
             if len(value) > 1 and all(map(is_numeric, value)):
                 yield [name]
-        elif is_numeric(value) and value.ndim == 3:
+        elif is_numeric(value) and len(value.shape) == 3:
             yield [name]
         elif is_numeric(value) or isinstance(value, Unreadable):
             if member := numbered(name):

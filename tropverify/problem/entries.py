@@ -19,6 +19,10 @@ class Triplets(NamedTuple):
     column: Array
     values: Array
 
+    @property
+    def ndim(self) -> int:
+        return 2
+
     def dense(self) -> Array:
         matrix = np.zeros(self.shape, dtype=self.values.dtype)
         matrix[self.row, self.column] = self.values

@@ -1,7 +1,5 @@
 """Estimates that explain missing digits: backward errors and condition numbers."""
 
-from typing import Any
-
 import numpy as np
 
 from tropverify.arithmetic.arrays import EPS, Array
@@ -99,8 +97,9 @@ class Sensitivity:
         return np.asarray(is_stable & (cosines <= _DEFECTIVE_COSINE))
 
     def _is_well_scaled(self) -> bool:
-        sizes: Any = sum(abs(A) for A in self.evaluator.terms)
-        sums = np.concatenate([sizes.sum(axis=0), sizes.sum(axis=1)])
+        moduli = [abs(A) for A in self.evaluator.terms]
+        sums = sum(np.concatenate([A.sum(axis=0), A.sum(axis=1)]) for A in moduli)
+        sums = np.asarray(sums)
         return bool(sums.max() <= _WELL_SCALED_RATIO * sums.min())
 
     @property

@@ -75,10 +75,13 @@ def certificate(parts: list[Pairs], eigh: Eigh) -> Certificate:
         offsets = np.array(
             [[float(values[j] - values[row[0]]) for j in row] for row in members.tolist()]
         )
-        coupling = above(column_norms(y[members].T) + delta * (above(offsets[:, -1]) + w))
+        shifts, radius, is_shifted, plain = _within_groups(X, R, members, offsets, delta, eigh)
+        # At a point within ``second_order`` of the group's own eigenvalues, it is coupled to the
+        # rest by at most this, and a quarter more.
+        coupling = above(column_norms(y[members].T) + delta * (above(offsets[:, -1]) + plain))
         clearance = np.minimum(gaps[first], gaps[first + m]) - 2 * w
-        second_order = above(_SLACK * coupling * (coupling / clearance))
-        shifts, radius, is_shifted = _within_groups(X, R, members, offsets, delta, eigh)
+        second_order = above(_SLACK * 1.25**2 * coupling * (coupling / clearance))
+        second_order[~(delta * second_order <= coupling / 5)] = np.inf
         radii[members] = above(radius + second_order)[:, None]
         for row, moves in zip(
             members[is_shifted].tolist(), shifts[is_shifted].tolist(), strict=True
@@ -113,10 +116,11 @@ def _departure(X: Columns, BX: Columns) -> float:
 
 def _within_groups(
     X: Columns, R: Columns, members: Array, offsets: Array, delta: float, eigh: Eigh
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     """The eigenvalues of each group's own small pencil, less its first value, and their radius.
 
-    Where the third result is false, the values themselves are the better centres.
+    Where the third result is false, the values themselves are the better centres. The fourth is
+    their radius.
     """
     m, n = members.shape[1], len(X.mid)
     x, r = (M.mid.T[members.ravel()].reshape(-1, m, n) for M in (X, R))
@@ -140,7 +144,7 @@ def _within_groups(
     error = above(2 * misfit + doubt + 4 * EPS * size + delta * above(offsets[:, -1]))
     shifted = np.where(skew <= _MOST_DEPARTURE, above(_SLACK * (error + delta * largest)), np.inf)
     is_shifted = shifted < plain
-    return shifts, np.where(is_shifted, shifted, plain), is_shifted
+    return shifts, np.where(is_shifted, shifted, plain), is_shifted, plain
 
 
 def _frobenius(stack: Array) -> Array:

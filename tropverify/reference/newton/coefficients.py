@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import issparse
 
-from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp, log2_abs
+from tropverify.arithmetic.arrays import EPS, Array, largest_part, ldexp, log2_abs, thinned
 from tropverify.arithmetic.balls import Ball, above, size
 from tropverify.arithmetic.limbs import Fixed, limb_bits
 from tropverify.problem.companion import Scaling
@@ -16,7 +17,6 @@ _MOST_TERMS = 18
 # Covers the bits beyond the last term, 2^-954 in each part, and underflow in scaling the terms.
 _TAIL = 2.0**-950
 _ABSENT = -(10**7)
-_SPARE_LIMBS = 2
 
 
 class Coefficients:
@@ -48,25 +48,47 @@ class Coefficients:
         exponents = tops + self.scale * np.arange(self.degree + 1)
         present = mantissas[0].any(axis=(1, 2))
         self.exponents = np.where(present, exponents - exponents[present].max(), _ABSENT)
-        self.inner_size = self.n * (self.degree + 1)
+        is_thin = [issparse(thinned(A)) for A in self.terms[0]]
+        self._groups = [
+            [k for k, thin in enumerate(is_thin) if thin == kind] for kind in set(is_thin)
+        ]
+        self.inner_size = self.n * max(map(len, self._groups))
         real_terms = self.inner_size if self.is_real else 2 * self.inner_size
         headroom = self.inner_size // 8  # a first limb may be a little over half full
         self.bits = limb_bits(real_terms + headroom)
-        self._row: Fixed | None = None
+        self._rows: list[tuple[list[int], Fixed]] = []
+        self.has_diagonal_leading = not np.count_nonzero(
+            mantissas[0][-1] - np.diag(mantissas[0][-1].diagonal())
+        )
 
     @cached_property
     def leading(self) -> Ball:
-        """Â_d. The later terms of an entry are below 2^-52 of its first."""
+        """Â_d, or its diagonal as a column.
+
+        The later terms of an entry are below 2^-52 of its first.
+        """
         first = self.terms[0][-1]
+        if self.has_diagonal_leading:
+            first = first.diagonal()[:, None]
         later = 2 * EPS if len(self.terms) > 1 else 0.0
         return Ball(first, above(size(first) * later + _TAIL))
 
-    def row(self, count: int) -> Fixed:
-        """[Â₀ … Â_d] in at least ``count`` limbs."""
-        if self._row is None or len(self._row.limbs) < count:
-            terms = (np.hstack(list(term)) for term in self.terms)
-            self._row = Fixed.cut(terms, self.bits, count + _SPARE_LIMBS, _TAIL)
-        return self._row
+    def rows(self, count: int) -> list[tuple[list[int], Fixed]]:
+        """[Â₀ … Â_d] in at least ``count`` limbs, in two parts if some Â_k are mostly zero."""
+        if not self._rows or len(self._rows[0][1].limbs) < count:
+            self._rows = [
+                (
+                    powers,
+                    Fixed.cut(
+                        (np.hstack(list(term[powers])) for term in self.terms),
+                        self.bits,
+                        count,
+                        _TAIL,
+                    ),
+                )
+                for powers in self._groups
+            ]
+        return self._rows
 
 
 def _expand(Q: IntegerPolynomial) -> tuple[list[Array], Array]:

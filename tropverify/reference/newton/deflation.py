@@ -55,7 +55,7 @@ def combine_columns(parts: Array, columns: Array, vectors: Array) -> None:
 def _deflate_leading(parts: Array, log2_modulus: int) -> tuple[Array, list[Fraction]]:
     planted: list[Fraction] = []
     size, depth = parts.shape[2] * (parts.shape[1] - 1), 0
-    while _may_be_singular(parts[:, -1]):
+    while may_be_singular(parts[:, -1]):
         progress.step(f"newton: deflating a singular end coefficient ({len(planted)} so far)")
         present = np.any(parts[:, -1] != 0, axis=0)
         by_rows = present.any(axis=1).sum() < present.any(axis=0).sum()
@@ -85,7 +85,7 @@ def _place(index: int, depth: int, log2_modulus: int) -> Fraction:
     return sign * mantissa * Fraction(2) ** (log2_modulus + depth // 2 - _PLANTED_BITS)
 
 
-def _may_be_singular(matrix: Array) -> bool:
+def may_be_singular(matrix: Array) -> bool:
     return not int(IntegerPolynomial(matrix[:, None]).modulo(*next(primes()))[0].det())
 
 

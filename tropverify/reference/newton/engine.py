@@ -1,6 +1,7 @@
 """From a polynomial to discs: prepare it exactly, certify, and undo the preparation."""
 
-from fractions import Fraction
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.newton.certificate import Certificate
 from tropverify.reference.newton.coefficients import Coefficients
-from tropverify.reference.newton.deflation import combine_columns, deflate
+from tropverify.reference.newton.deflation import combine_columns, deflate, may_be_singular
 from tropverify.reference.newton.guess.iteration import SECONDS_FOR_A_BLOCK, certify
 from tropverify.reference.newton.guess.modes import modes_of
 from tropverify.reference.newton.guess.null_vectors import is_ill_conditioned, nearly_null
@@ -22,6 +23,7 @@ from tropverify.reference.result import Enclosure
 MAX_DIGITS = 230
 
 _MOST_PRECONDITIONINGS = 6
+_PATIENCE_OF_A_FIRST_TRY = 5
 
 # Times N³, on one core.
 _SECONDS_FOR_A_PROOF = 3e-9
@@ -38,20 +40,23 @@ def prove(
         if digits > MAX_DIGITS + 0.5:  # the caller keeps half a digit in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
         cost.announce("the proof", estimated_seconds(P), estimated_bytes(P))
-        keeps_vectors = not any(is_ill_conditioned(P.coefficients[k]) for k in (0, -1))
-        if with_bases and not keeps_vectors:
+        ill = [is_ill_conditioned(P.coefficients[k]) for k in (0, -1)]
+        if not any(ill):
+            return _as_it_is(P, digits, patience, with_bases, None)
+        Q = IntegerPolynomial.of(P)
+        if not ill[-1] and not may_be_singular(Q.parts[:, 0]):
+            # Tiny eigenvalues, such as rigid-body modes, mostly need only more limbs.
+            with suppress(CertificationError):
+                return _as_it_is(P, digits, min(patience, _PATIENCE_OF_A_FIRST_TRY), with_bases, 1)
+        if with_bases:
             raise CertificationError(
                 "its preparation of an ill-conditioned end changes the vectors"
             )
-        A, planted, zero, infinite = _prepare(P, keeps_vectors)
-        proved = _certify_from_some_start(A, digits, patience)
-        if proved.A is not A or not np.isfinite(proved.radii).all():
-            raise CertificationError("the iteration returned no certificate for this problem")
-        enclosure = Enclosure(unscaled_discs(proved, planted), zero, infinite)
-        if not keeps_vectors:
-            return enclosure
-        bases = (basis_of(proved),) if with_bases else ()
-        return enclosure._replace(modes=modes_of(proved)._replace(bases=bases))
+        if looks_singular(Q):
+            raise CertificationError("the polynomial looks singular")
+        Q, planted, zero, infinite = deflate(Q, *log2_extent(Q))
+        proved = _certify_from_some_start(_preconditioned(Q), digits, patience, None)
+        return Enclosure(unscaled_discs(proved, planted), zero, infinite)
     except NotEnoughMemory:
         raise
     except TropverifyError as error:
@@ -67,16 +72,15 @@ def estimated_bytes(P: MatrixPolynomial) -> int:
     return _BYTES_FOR_A_PROOF[P.is_real] * P.eigenvalue_count**2
 
 
-def _prepare(
-    P: MatrixPolynomial, only_scale: bool
-) -> tuple[Coefficients, list[Fraction], int, int]:
-    if only_scale:
-        return balanced(P if P.is_float64 else IntegerPolynomial.of(P)), [], 0, 0
-    Q = IntegerPolynomial.of(P)
-    if looks_singular(Q):
-        raise CertificationError("the polynomial looks singular")
-    Q, planted, zero, infinite = deflate(Q, *log2_extent(Q))
-    return _preconditioned(Q), planted, zero, infinite
+def _as_it_is(
+    P: MatrixPolynomial, digits: float, patience: float, with_bases: bool, starts: int | None
+) -> Enclosure:
+    """With no preparation but scaling, so that the proof's vectors are those of P."""
+    proved = _certify_from_some_start(
+        balanced(P if P.is_float64 else IntegerPolynomial.of(P)), digits, patience, starts
+    )
+    modes = modes_of(proved)._replace(bases=(basis_of(proved),) if with_bases else ())
+    return Enclosure(unscaled_discs(proved, []), 0, 0, modes=modes)
 
 
 def _preconditioned(Q: IntegerPolynomial) -> Coefficients:
@@ -97,14 +101,29 @@ def _preconditioned(Q: IntegerPolynomial) -> Coefficients:
     return A
 
 
-def _certify_from_some_start(A: Coefficients, digits: float, patience: float) -> Certificate:
-    reason = ""
-    for make_pair in attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))):
-        if reason:
+def _certify_from_some_start(
+    A: Coefficients, digits: float, patience: float, starts: int | None
+) -> Certificate:
+    """From at most so many ``starts``."""
+    reasons: list[str] = []
+    for make_pair in islice(attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))), starts):
+        if reasons:
             seconds = _SECONDS_FOR_A_NEW_START * (A.n * A.degree) ** 3
-            progress.announce(f"newton: {reason}; the next starting values", seconds)
+            progress.announce(f"newton: {reasons[-1]}; the next starting values", seconds)
         try:
-            return certify(A, make_pair(), digits, patience)
+            proved = certify(A, make_pair(), digits, patience, is_picky=not reasons)
         except TropverifyError as error:
-            reason = str(error)
-    raise CertificationError(reason)
+            reasons.append(str(error))
+            continue
+        if proved.A is not A or not np.isfinite(proved.radii).all():
+            raise CertificationError("the iteration returned no certificate for this problem")
+        return proved
+    if any("bits" in reason for reason in reasons):
+        raise CertificationError(
+            "a multiple or very sensitive eigenvalue needs more precision than it has; ask for "
+            "fewer digits, or use the exact engine"
+        )
+    raise CertificationError(
+        f"its float64 starting values do not converge ({reasons[0]}), as when eigenvalues are "
+        "very ill conditioned; use the exact engine, or claim only a part of the spectrum"
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -154,15 +154,28 @@ class Powers:
         steps = np.arange(degree + 1)[:, None]
         self.exponents = np.ceil(steps * np.log2(pair.norms)).astype(int) + 1
         self._entries: list[list[Any]] = [[] for _ in range(degree + 1)]
-        units = {e: arb((1, -e)) for e in np.unique(self.exponents).tolist()}
-        for block, exponents in zip(pair.blocks, self.exponents.T.tolist(), strict=True):
-            simple = block.nrows() == 1  # a scalar is several times faster than a 1×1 matrix
-            base = block[0, 0] if simple else block
-            power = acb(1) if simple else acb_mat(block.nrows(), block.nrows(), 1)
-            for entries, exponent in zip(self._entries, exponents, strict=True):
-                normal = power * units[exponent]
-                entries += [normal] if simple else normal.entries()
-                power = power * base
+        unit = cache(lambda exponent: arb((1, -exponent)))
+        for index, block in enumerate(pair.blocks):
+            if block.nrows() == 1:  # a scalar is several times faster than a 1×1 matrix
+                base, power = block[0, 0], acb(1)
+                for entries, exponent in zip(
+                    self._entries, self.exponents[:, index].tolist(), strict=True
+                ):
+                    entries.append(power * unit(exponent))
+                    power = power * base
+                continue
+            power = acb_mat(block.nrows(), block.nrows(), 1)
+            for k, entries in enumerate(self._entries):
+                # The powers of a block that is far from normal lie far below those of its norm.
+                columns = power.transpose().tolist()
+                norm = max(
+                    sum((z.abs_upper() for z in column), arb(0)).upper() for column in columns
+                )
+                mantissa, exponent = norm.man_exp()
+                if mantissa:
+                    self.exponents[k, index] = int(exponent) + int(mantissa).bit_length() + 1
+                entries += (power * unit(int(self.exponents[k, index]))).entries()
+                power = power * block
         self._terms: list[list[Array]] = [[] for _ in self._entries]
 
     def fixed(self, k: int, count: int, shifts: Array | None = None) -> Fixed:

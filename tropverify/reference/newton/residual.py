@@ -1,6 +1,6 @@
 """Enclosures of R = Σ A_k X T^k, in extra precision, and of BV, in float64."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -39,14 +39,17 @@ class Evaluation:
     @cached_property
     def weighted_basis(self) -> tuple[Ball, Array]:
         """BV, as a ball and the exponents of its d blocks of rows, column by column."""
-        last = balls.multiply(self.A.leading, self.basis[-1], self.A.n)
+        if self.A.has_diagonal_leading:
+            last = balls.multiply(self.A.leading, self.basis[-1], 1, np.multiply)
+        else:
+            last = balls.multiply(self.A.leading, self.basis[-1], self.A.n)
         mids, radii = zip(*self.basis[:-1], last, strict=True)
         exponents = self.basis_exponents.copy()
         exponents[-1] += self.A.exponents[-1]
         return Ball(np.vstack(mids), np.vstack(radii)), exponents
 
     def residual(self, count: int) -> Ball:
-        """Normalized R, from one product [Â₀ … Â_d]·[X T̂₀; …; X T̂_d] on ``count`` limbs."""
+        """Normalized R, as [Â₀ … Â_d]·[X T̂₀; …; X T̂_d] on ``count`` limbs."""
         A, pair = self.A, self.pair
         powers = [self.powers.fixed(k, count, shifts) for k, shifts in enumerate(self._shifts)]
         pieces = []
@@ -56,6 +59,9 @@ class Evaluation:
                 limbs.multiply(X, power.part(entries), count, layout.largest, layout.times)
                 for power in powers
             ]
-            product = limbs.multiply(A.row(count), limbs.stack(terms), count, A.inner_size)
-            pieces.append(product.to_ball())
+            products = [
+                limbs.multiply(row, limbs.stack([terms[k] for k in own]), count, A.n * len(own))
+                for own, row in A.rows(count)
+            ]
+            pieces.append(reduce(limbs.add, products).to_ball())
         return Ball(*(np.hstack(parts) for parts in zip(*pieces, strict=True)))

@@ -139,11 +139,10 @@ def _product(
             pattern.data = data
             return matmul(pattern, X)
 
-        # The later terms are negated, and then subtracted.
-        entries = ldexp(M.data[stored] if total is None else -M.data[stored], -exponent)
+        entries = ldexp(M.data[stored], -exponent)
         part = limbs.multiply(
             Fixed.cut([entries], V.bits, count, 2 * tail), V, count, row_length, product
         )
-        total = part if total is None else limbs.subtract(total, part)
+        total = part if total is None else limbs.add(total, part)
     assert total is not None
     return total

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from tropverify.arithmetic.arrays import Array, largest_part
+from tropverify.arithmetic.arrays import Array, largest_part, thinned
 from tropverify.errors import TropverifyError
 
 # Near the unit circle, where a scaling puts the eigenvalues, and unlikely to be one of them.
@@ -55,7 +55,7 @@ def solve_by_inversion(A: Array) -> PencilPairs:
         with np.errstate(all="ignore"):
             inverse = _tame_inverse(A[-1])
             if inverse is not None:
-                Y[:n] = inverse @ Y[:n]
+                Y[:n] = thinned(inverse) @ Y[:n]
                 values, vectors = np.linalg.eig(-Y)
                 return _sorted_pairs(A, values + 0j, np.ones(len(Y)), vectors, None)
             theta, vectors = np.linalg.eig(np.linalg.solve(-Y - _SHIFT * X, X))
@@ -69,7 +69,10 @@ def solve_by_inversion(A: Array) -> PencilPairs:
 
 def _tame_inverse(leading: Array) -> Array | None:
     try:
-        inverse = np.linalg.inv(leading)
+        is_diagonal = (
+            np.count_nonzero(leading) == np.count_nonzero(leading.diagonal()) == len(leading)
+        )
+        inverse = np.diag(1 / leading.diagonal()) if is_diagonal else np.linalg.inv(leading)
     except np.linalg.LinAlgError:
         return None
     return inverse if largest_part(inverse).max() < 1e5 else None

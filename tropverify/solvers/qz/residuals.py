@@ -1,15 +1,26 @@
 """P(λ)x for many eigenpairs at once and at any scale, and the error measures built on it."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, hstack, issparse
 
-from tropverify.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs, matmul, unit_columns
+from tropverify.arithmetic.arrays import (
+    Array,
+    exponent_of,
+    ldexp,
+    log2_abs,
+    matmul,
+    thinned,
+    unit_columns,
+)
 from tropverify.problem.polynomial import MatrixPolynomial, stored_matrices
 
 _MOST_BLOCKS_TRIED = 8
+
+Row = tuple[list[int], Any]
+"""Some powers, and their coefficients side by side."""
 
 
 class Evaluator:
@@ -32,9 +43,9 @@ class Evaluator:
 
     @cached_property
     def terms(self) -> list[Any]:
-        """The Â_k, sparse if P is."""
+        """The Â_k, sparse where they are mostly zero."""
         if not self.P.is_sparse:
-            return list(self.scaled)
+            return list(map(thinned, self.scaled))
         pairs = zip(self.P.sparse_coefficients, self.exponents, strict=True)
         return [
             csr_array((ldexp(A.data, -e), A.indices, A.indptr), shape=A.shape) for A, e in pairs
@@ -45,15 +56,12 @@ class Evaluator:
         return np.asarray(np.exp2(self.P.log2_norms - self.exponents))
 
     @cached_property
-    def _row(self) -> Any:
-        return self._side_by_side(self.terms)
+    def _rows(self) -> list[Row]:
+        return _side_by_side(self.terms)
 
     @cached_property
-    def _adjoint_row(self) -> Any:
-        return self._side_by_side([A.conj().T for A in self.terms])
-
-    def _side_by_side(self, matrices: list[Any]) -> Any:
-        return hstack(matrices, format="csr") if self.P.is_sparse else np.hstack(matrices)
+    def _adjoint_rows(self) -> list[Row]:
+        return _side_by_side([A.conj().T for A in self.terms])
 
     def weights(self, values: Array) -> Array:
         """Shape (d + 1, m), with the largest of each column near one."""
@@ -69,7 +77,7 @@ class Evaluator:
 
     def apply(self, weights: Array, right: Array) -> Array:
         """P(λ_j)x_j for each j."""
-        return matmul(self._row, _stacked(weights, right))
+        return _applied(self._rows, weights, right)
 
     def apply_derivative(self, weights: Array, right: Array) -> Array:
         """λ_j P′(λ_j)x_j for each j."""
@@ -77,7 +85,9 @@ class Evaluator:
 
     def apply_moduli(self, weights: Array, right: Array) -> Array:
         """Σ_k |λ_j|^k |A_k||x_j| for each j."""
-        return matmul(abs(self._row), _stacked(np.abs(weights), np.abs(right)))
+        return _applied(
+            [(powers, abs(row)) for powers, row in self._rows], np.abs(weights), np.abs(right)
+        )
 
     def sizes(self, weights: Array) -> Array:
         """Σ_k |λ_j|^k ‖A_k‖₂ for each j."""
@@ -88,7 +98,7 @@ class Evaluator:
         return self._relative(self.apply(weights, right), weights, right)
 
     def left_backward_errors(self, weights: Array, left: Array) -> Array:
-        residuals = matmul(self._adjoint_row, _stacked(weights.conj(), left))
+        residuals = _applied(self._adjoint_rows, weights.conj(), left)
         return self._relative(residuals, weights, left)
 
     def condition_numbers(self, values: Array, right: Array, left: Array) -> Array:
@@ -135,6 +145,18 @@ def ratio(numerators: Array, denominators: Array, otherwise: float) -> Array:
     with np.errstate(all="ignore"):
         quotients = numerators / denominators
     return np.where(np.isfinite(quotients), quotients, otherwise)
+
+
+def _side_by_side(terms: list[Any]) -> list[Row]:
+    """The sparse terms in one row, and the dense ones in another."""
+    sparse = [k for k, A in enumerate(terms) if issparse(A)]
+    dense = [k for k, A in enumerate(terms) if not issparse(A)]
+    rows = [(sparse, hstack([terms[k] for k in sparse], format="csr"))] if sparse else []
+    return rows + ([(dense, np.hstack([terms[k] for k in dense]))] if dense else [])
+
+
+def _applied(rows: list[Row], weights: Array, vectors: Array) -> Array:
+    return reduce(np.add, (matmul(row, _stacked(weights[powers], vectors)) for powers, row in rows))
 
 
 def _stacked(weights: Array, vectors: Array) -> Array:

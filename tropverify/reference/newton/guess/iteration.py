@@ -32,27 +32,39 @@ _LEAST_PROGRESS_BITS = 2
 _LEAST_RAISE_BITS = 32
 _MARGIN_BITS = 8
 _SPARE_LIMBS = 2
+_QUICK_SECONDS = 0.02
+_POOR_START = 1e-7
 _MOST_STEPS = 60
 _MOST_STALLS = 4
 # A change of basis above this makes the old inverse too poor to keep.
 _STALE_ABOVE = 2.0**-32
 
 
-def certify(A: Coefficients, pair: Pair, digits: float, patience: float = math.inf) -> Certificate:
+def certify(
+    A: Coefficients,
+    pair: Pair,
+    digits: float,
+    patience: float = math.inf,
+    *,
+    is_picky: bool = False,
+) -> Certificate:
     """Discs for the scaled problem, from an untrusted pair. Raises if there is no proof.
 
-    ``patience`` is about how many seconds the clusters may take.
+    ``patience`` is about how many seconds the clusters may take. ``is_picky`` gives up on a
+    start whose errors alone make a large cluster, since a better start is at hand.
     """
     check_width(A, pair)
     target = digits * math.log2(10)
     with ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
         try:
-            return _iterate(A, _first_state(A, pair, target, patience), target)
+            return _iterate(A, _first_state(A, pair, target, patience, is_picky), target)
         except (np.linalg.LinAlgError, ZeroDivisionError):
             raise CertificationError("a step met a singular matrix") from None
 
 
-def _first_state(A: Coefficients, pair: Pair, target: float, patience: float) -> State:
+def _first_state(
+    A: Coefficients, pair: Pair, target: float, patience: float, is_picky: bool
+) -> State:
     progress.step("newton: first residual")
     bits = min(target, _STARTING_BITS + _BITS_PER_STEP)
     state = state_at(A, pair, bits)
@@ -64,6 +76,9 @@ def _first_state(A: Coefficients, pair: Pair, target: float, patience: float) ->
     # Most clusters are not defective, and take a tenth of the worst case.
     seconds = SECONDS_FOR_A_BLOCK / 10 * float((clustered.whole_layout.sizes**3.0).sum())
     work = f"a cluster of {clustered.layout.largest} eigenvalues"
+    errors = np.abs(state.F.diagonal() / pair.whole(pair.entries))
+    if seconds > _QUICK_SECONDS and np.median(errors) > _POOR_START and is_picky:
+        raise CertificationError("the starting values are poor")
     if seconds > patience:
         raise CertificationError(f"{work} is too large")
     progress.announce(f"newton: {work}", seconds)
@@ -96,7 +111,9 @@ def _iterate(A: Coefficients, state: State, target: float) -> Certificate:
                 worst = float((radii / moduli).max())
                 achieved = -math.log2(worst) if 0 < worst < 0.5 else 1
                 retry_at = accuracy + target - achieved
-                goal = _next_goal(goal, accuracy, target, achieved)
+                earlier, goal = goal, _next_goal(goal, accuracy, target, achieved)
+                if goal > earlier:  # what lay beyond the old goal was not yet sought
+                    best = min(best, earlier)
                 if active.all() and achieved > target - _NEAR_MISS_BITS and goal == target:
                     active = _blocks_with(state.at.pair, ~narrow)  # only these need another step
                 else:

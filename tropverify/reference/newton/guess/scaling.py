@@ -35,7 +35,16 @@ def log2_extent(Q: IntegerPolynomial) -> tuple[float, float]:
 
 
 def _central_scaling(log2_entries: Array) -> Scaling:
-    unbalanced = balanced_log2_norms(log2_entries, Balancing.none(log2_entries.shape[1]))
-    balancing = balance(log2_entries, central_scale(unbalanced))
-    scale = central_scale(balanced_log2_norms(log2_entries, balancing))
+    """At the scale of the median row.
+
+    Norms would follow one row that preconditioning has graded.
+    """
+    balancing = balance(log2_entries, _median_scale(log2_entries))
+    scale = _median_scale(log2_entries + balancing.entries)
     return Scaling(balancing.rows, balancing.columns, round(scale))
+
+
+def _median_scale(log2_entries: Array) -> float:
+    heights = log2_entries.max(axis=2).T
+    scales = [central_scale(row) for row in heights if np.isfinite(row).sum() > 1]
+    return float(np.median(scales)) if scales else 0.0

@@ -43,9 +43,9 @@ def attempts(A: Coefficients, largest_block: int) -> Iterator[Callable[[], Pair]
     noise = np.random.default_rng(0).standard_normal(P.coefficients.shape)
     noise *= 2.0**-46 * np.abs(P.coefficients).max(axis=(1, 2), keepdims=True)
     yield lambda: by_qz(MatrixPolynomial(P.coefficients + noise))
-    yield lambda: _schur_pair(P, bits, _ILL_CONDITIONED, largest_block)
+    yield lambda: _schur_pair(P, bits, largest_block)
     if P.eigenvalue_count <= largest_block:
-        yield lambda: _schur_pair(P, bits, 0, largest_block)
+        yield lambda: _companion_pair(P, bits)
 
 
 def diagonal_pair(values: Array, vectors: Array, bits: int, is_real: bool) -> Pair:
@@ -79,7 +79,7 @@ def clustered_pair(state: State) -> Pair | None:
     return _assemble(pieces, np.array(sides), pair.X.bits)
 
 
-def _schur_pair(P: MatrixPolynomial, bits: int, condition_limit: float, largest_block: int) -> Pair:
+def _schur_pair(P: MatrixPolynomial, bits: int, largest_block: int) -> Pair:
     """Schur vectors in one block for the eigenvalues whose own vectors float64 cannot invert.
 
     The proof diagonalizes that block in Arb, so that part of the inverse has as many digits as
@@ -98,7 +98,7 @@ def _schur_pair(P: MatrixPolynomial, bits: int, condition_limit: float, largest_
         raise CertificationError("float64 gave no usable starting values") from None
     with np.errstate(all="ignore"):
         gaps = np.abs(np.subtract.outer(values, values)) / np.maximum(np.abs(values), 1e-300)
-    ill = ~(conditions < condition_limit) | ((gaps < 2**-20).sum(axis=0) > 1)
+    ill = ~(conditions < _ILL_CONDITIONED) | ((gaps < 2**-20).sum(axis=0) > 1)
     ill = (gaps[ill] < 2**-10).any(axis=0)
     m = int(ill.sum())
     if not 1 < m <= largest_block:
@@ -110,6 +110,19 @@ def _schur_pair(P: MatrixPolynomial, bits: int, condition_limit: float, largest_
     T, Q, *_ = scipy.linalg.lapack.ztrsen(selected.astype(np.intc), T, Q, job="N")
     pieces.append((scales[top, None] * Q[top, :m], T[:m, :m]))
     return _assemble(pieces, np.zeros(len(pieces)), bits)
+
+
+def _companion_pair(P: MatrixPolynomial, bits: int) -> Pair:
+    """X = [I 0 … 0] and the companion matrix itself, for which V is diagonal. Arb does the rest."""
+    *lower, leading = P.coefficients
+    n, size = P.n, P.eigenvalue_count
+    T = np.eye(size, k=n, dtype=leading.dtype)
+    try:
+        T[-n:] = -np.linalg.solve(leading, np.hstack(lower))
+        T, (scales, _) = scipy.linalg.matrix_balance(T, permute=False, separate=True)
+    except (np.linalg.LinAlgError, ValueError):
+        raise CertificationError("float64 gave no usable starting values") from None
+    return _assemble([(np.eye(n, size) * scales, T)], np.zeros(1), bits)
 
 
 def _too_close(values: Array, F: Array) -> Array:
