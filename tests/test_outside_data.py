@@ -187,3 +187,18 @@ def test_the_large_nlevp_problems(shared, name, target, nearest):
         "sparse",
         pytest.approx(nearest, abs=1e-8),
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "rank", "finite"), [("singular", 2, [4, 8]), ("rectangular", 15, [-2])]
+)
+def test_reported_singular_pencils(shared, name, rank, finite):
+    reference = tv.reference_spectrum(
+        tv.load(shared / "cases" / f"{name}.npz", singular=True), singular=True
+    )
+    assert (reference.normal_rank, [complex(z) for z in reference.eigenvalues]) == (rank, finite)
+
+
+@pytest.mark.parametrize("name", ["hermite48", "exp40"])
+def test_reported_polynomials(shared, name):
+    assert tv.verify(tv.load(shared / "cases" / f"{name}.npz"), min_digits=15).passed

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 __all__ = [
+    "AccuracyWarning",
     "Annulus",
     "BoundCheck",
     "Box",
@@ -53,6 +54,7 @@ _HOMES = {
     "verdict.verify": ["verify"],
     "eigensolve": ["polyeig"],
     "errors": [
+        "AccuracyWarning",
         "CertificationError",
         "InputError",
         "SingularPolynomialError",
@@ -75,6 +77,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from tropverify.eigensolve import polyeig
     from tropverify.errors import (
+        AccuracyWarning,
         CertificationError,
         InputError,
         SingularPolynomialError,

@@ -1,21 +1,31 @@
 """``polyeig``: the float64 solve, refined through a proved reference on request."""
 
+import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 
 from tropverify.arithmetic.arrays import EPS, Array, unit_columns
 from tropverify.arithmetic.threads import exclusive
 from tropverify.display import cost
-from tropverify.errors import InputError, SingularPolynomialError, SingularPolynomialWarning
+from tropverify.display.sheet import counted
+from tropverify.errors import (
+    AccuracyWarning,
+    InputError,
+    SingularPolynomialError,
+    SingularPolynomialWarning,
+)
 from tropverify.limits import check_choice, check_problem_size
 from tropverify.problem.focus import UnboundedClaim, focus_of
 from tropverify.problem.polynomial import (
     MatrixPolynomial,
     as_polynomial,
     fits_dense,
+    is_in_range,
     stored_matrices,
 )
 from tropverify.problem.regions import Box, Disc
@@ -41,7 +51,9 @@ from tropverify.solvers.sparse.arpack import nearest_triples
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
 _DIGITS_TO_ROUND = 20
+_DIGITS_OF_FLOAT64 = 16
 _LARGEST_FOR_QZ = 300
+_LARGE_BACKWARD_ERROR = 1e-11
 # Seconds over N³ and bytes over N², by whether vectors are wanted.
 _COST_OF_A_SOLVE = {True: (1e-8, 150), False: (5e-9, 120)}
 
@@ -71,6 +83,7 @@ def polyeig(
         Algorithm 1, the scaling of Fan, Lin and Van Dooren, and no scaling.
     refine : bool
         Round the eigenvalues from a proved reference, so that each is right to the last bit or so.
+        So are the right eigenvectors, unless A₀ or A_d is singular or nearly so.
     vectors : bool
         False returns the eigenvalues alone, which is faster on a well-scaled problem.
     k, which, target, region
@@ -87,6 +100,8 @@ def polyeig(
     -----
     SingularPolynomialWarning
         If P looks singular. `reference_spectrum` decides whether it is.
+    AccuracyWarning
+        If the default method leaves a large backward error.
 
     Examples
     --------
@@ -100,12 +115,41 @@ def polyeig(
         check_k(wanted, P.eigenvalue_count)
     if not any((A.data if P.is_sparse else A).any() for A in stored_matrices(P)):
         raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
-    proof = prove(P, Request(_DIGITS_TO_ROUND, wanted), means) if refine else None
+    proof = _refining_proof(P, wanted, means, vectors) if refine else None
     if wanted is None:
         return solve(P, method, vectors=vectors, proof=proof, warn=not refine)
     return solve_some(
         P, wanted, method, vectors=vectors, proof=proof, factorize=factorize, warn=not refine
     )
+
+
+def _refining_proof(
+    P: MatrixPolynomial, wanted: Wanted | None, means: Means, vectors: bool
+) -> Proof:
+    request = Request(_DIGITS_TO_ROUND, wanted)
+    if not vectors:
+        return prove(P, request, means)
+    request = replace(request, vector_digits=_DIGITS_OF_FLOAT64, sharp_vectors=True)
+    proof = prove(P, request, means)
+    if proof.modes is None or proof.reference.engine != "newton":
+        return proof
+    # A vector is off by the residual over the gap to the next eigenvalue.
+    lost = _digits_in_common(proof.modes.values)
+    if lost <= _DIGITS_TO_ROUND - _DIGITS_OF_FLOAT64:
+        return proof
+    return prove(P, replace(request, digits=_DIGITS_TO_ROUND + 2 * math.ceil(lost)), means)
+
+
+def _digits_in_common(values: Array) -> float:
+    """Of the closest two that float64 tells apart."""
+    values = np.unique(values[np.isfinite(values) & (values != 0)])
+    if len(values) < 2:
+        return 0.0
+    points = np.column_stack(
+        [np.log(np.abs(values)), *(f(np.angle(values)) for f in (np.cos, np.sin))]
+    )
+    gap = KDTree(points).query(points, k=2)[0][:, 1].min()
+    return -math.log10(max(gap, EPS))
 
 
 def solve(
@@ -117,6 +161,12 @@ def solve(
     warn: bool = False,
 ) -> Solution:
     """`polyeig` on valid arguments. With a ``proof``, the eigenvalues are rounded from it."""
+    if not is_in_range(P) and method != "tropical":
+        raise InputError(
+            f"an entry is outside the range of float64, which the method {method} needs"
+        )
+    if proof is None and not is_in_range(P) and P.n > 1:  # QZ cannot take it, and a proof can
+        proof = prove(P, Request(_DIGITS_TO_ROUND), Means())
     if proof is not None and not vectors:
         return _without_vectors(_rounded(P, proof.reference), method, refined=True)
     if proof is not None:
@@ -139,9 +189,22 @@ def solve(
         triples = tropical_triples(evaluator, ends)
     else:
         triples = _published_triples(evaluator, method)
+    if warn and method == "tropical" and not ends.looks_singular:
+        _warn_if_unstable(evaluator, triples)
     if not vectors:
         return _without_vectors(triples.values, method)
     return _measured(evaluator, triples, method, False)
+
+
+def _warn_if_unstable(evaluator: Evaluator, triples: Triples) -> None:
+    errors = evaluator.backward_errors(evaluator.weights(triples.values), triples.right)
+    if count := int((errors > _LARGE_BACKWARD_ERROR).sum()):
+        warnings.warn(
+            f"the backward error is large for {counted(count, 'eigenvalue')}, up to "
+            f"{errors.max():.0e}; refine=True (--refine) gives every one that float64 can hold",
+            AccuracyWarning,
+            stacklevel=5,
+        )
 
 
 def cost_of_a_solve(P: MatrixPolynomial, vectors: bool) -> tuple[str, float, float, str]:
@@ -186,7 +249,7 @@ def _suits_arpack(
         return True
     is_large = P.is_sparse and P.eigenvalue_count > _LARGEST_FOR_QZ
     is_few = (wanted.k or 1) <= P.eigenvalue_count // 4 - 2
-    if method != "tropical" or not is_few or not (is_large or factorize):
+    if method != "tropical" or not is_in_range(P) or not is_few or not (is_large or factorize):
         return False
     try:
         focus_of(P, wanted)
@@ -202,7 +265,7 @@ def _some_refined(
     if not vectors:
         return _without_vectors(values, method, refined=True)
     evaluator, modes = Evaluator(P), proof.modes
-    if modes is not None and proof.reference.region is not None:
+    if modes is not None and proof.reference.engine == "sparse":
         triples = matched(Triples(modes.values, modes.right, modes.left), values)
     else:
         triples = fitted(evaluator, _rough_triples(evaluator, proof), values)
@@ -211,6 +274,9 @@ def _some_refined(
 
 def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:
     """The proof's own vectors spare a QZ."""
+    if proof.modes is None and not is_in_range(evaluator.P):
+        values = rounded_spectrum(proof.reference)
+        return Triples(values, *np.zeros((2, evaluator.P.n, len(values)), dtype=complex))
     if proof.modes is None:
         return tropical_triples(evaluator, count_ends(evaluator.P))
     return Triples(proof.modes.values, proof.modes.right, proof.modes.left)

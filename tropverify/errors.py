@@ -1,5 +1,7 @@
 """The errors and warnings that tropverify raises on purpose."""
 
+SINGULAR_ADVICE = "; singular=True (--singular) gives the points where its rank drops"
+
 
 class TropverifyError(Exception):
     """Base of every error that tropverify raises on purpose."""
@@ -15,7 +17,9 @@ class SingularPolynomialError(TropverifyError):
     def __init__(
         self, message: str = "the polynomial is singular: det P(λ) is zero for every λ"
     ) -> None:
-        super().__init__(message)
+        super().__init__(
+            message if message.endswith(SINGULAR_ADVICE) else message + SINGULAR_ADVICE
+        )
 
 
 class CertificationError(TropverifyError):
@@ -28,3 +32,7 @@ class NotEnoughMemory(TropverifyError, MemoryError):
 
 class SingularPolynomialWarning(UserWarning):
     """P is singular or within rounding of it, so computed eigenvalues may mean nothing."""
+
+
+class AccuracyWarning(UserWarning):
+    """A computed eigenvalue has a large backward error, so it may have no correct digit."""

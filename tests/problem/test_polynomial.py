@@ -79,9 +79,7 @@ def test_the_callers_arrays_are_copied():
         (["abc", 1], "not a number"),
         ([sympy.sqrt(2), 1], "not a rational"),
         (["1e999999999", 1], "limit"),
-        (["1e-400", 1], "range of float64"),
-        (np.polynomial.Chebyshev([0, 0, 1]), "convert"),
-        (np.polynomial.Polynomial([1, 1], domain=[0, 3]), "convert"),
+        (np.polynomial.Polynomial([1, 1], domain=[3, 3]), "one point"),
         ([np.eye(2)], "only one coefficient"),
         ("12", "list of coefficients"),
         (np.ones((2, 3)), "A is not square"),
@@ -155,3 +153,23 @@ def test_a_large_sparse_problem_stays_sparse():
     assert P.reversed().entry(1, 4, 4).re == 5
     with pytest.raises(tv.InputError, match="limit for dense work"):
         tv.polyeig(P)
+
+
+@pytest.mark.parametrize(
+    ("kind", "element"),
+    [
+        (np.polynomial.Polynomial, lambda k, x: x**k),
+        (np.polynomial.Chebyshev, sympy.chebyshevt),
+        (np.polynomial.Legendre, sympy.legendre),
+        (np.polynomial.Laguerre, sympy.laguerre),
+        (np.polynomial.Hermite, sympy.hermite),
+        (np.polynomial.HermiteE, sympy.hermite_prob),
+    ],
+)
+def test_a_series_is_converted_exactly(kind, element):
+    x, weights = sympy.Symbol("x"), [0.1, -2, 3j, 0, 0.7, 5]
+    mapped = -1 + (x - 1) * sympy.Rational(5, 3)
+    exact = [sympy.Rational(w.real) + sympy.I * sympy.Rational(w.imag) for w in weights]
+    expected = sympy.Poly(sum(w * element(k, mapped) for k, w in enumerate(exact)), x).all_coeffs()
+    P = tv.MatrixPolynomial(kind(weights, domain=[1, 4], window=[-1, 4]))
+    assert P.fingerprint == tv.MatrixPolynomial(expected[::-1]).fingerprint

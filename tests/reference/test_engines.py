@@ -1,7 +1,9 @@
 import logging
+import os
 from fractions import Fraction
 from itertools import product
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -161,3 +163,40 @@ def test_a_long_fallback_is_announced_and_a_hopeless_one_refused(monkeypatch, ca
 def test_bad_options_are_refused(options):
     with pytest.raises(tv.InputError):
         tv.reference_spectrum([1, 1], **options)
+
+
+def free_chain(seed):
+    """[K, 0.01K, I], with K assembled in floats, so that it is singular only nearly or by luck."""
+    rng = np.random.default_rng(seed)
+    n = 3 + seed % 98
+    springs = rng.choice([0.1, 0.2, 0.3, 0.7], n - 1) if seed % 3 else rng.uniform(0.1, 1, n - 1)
+    K = np.zeros((n, n))
+    for i, spring in enumerate(springs):
+        K[i : i + 2, i : i + 2] += spring * np.array([[1, -1], [-1, 1]])
+    return [K, 0.01 * K, np.eye(n)]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TROPVERIFY_TEST_CHAINS", "30"))))
+def test_newton_proves_free_damped_chains(seed):
+    P = free_chain(seed)
+    reference = tv.reference_spectrum(P, 30, "newton")
+    with mpmath.workdps(50):  # the eigenvalues add up to minus the trace of the damping
+        assert abs(sum(reference.eigenvalues) + mpmath.fsum(P[1].diagonal().tolist())) < 1e-27
+    if len(P[0]) < 20:
+        truth = [disc.centre for disc in discs_of(tv.reference_spectrum(P, 60, "exact"))]
+        assert planted.holds(discs_of(reference), truth, Fraction(1, 10**55))
+
+
+@pytest.mark.parametrize("digits", range(60, 111, 10))
+def test_newton_proves_a_double_root_at_any_number_of_digits(digits):
+    planted.assert_encloses(
+        tv.reference_spectrum([1, -2, 1], digits, "newton"),
+        planted.plant([[1, 1]], np.random.default_rng(0)),
+        digits,
+    )
+
+
+@pytest.mark.parametrize("degree", [19, 20, 25])
+def test_newton_proves_wilkinsons_polynomial(degree):
+    problem = planted.plant([list(range(1, degree + 1))], np.random.default_rng(0))
+    planted.assert_encloses(tv.reference_spectrum(problem.P, 30, "newton"), problem, 30)

@@ -43,6 +43,7 @@ def batch(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    singular: options.Singular = False,
     atol: options.Atol = None,
     frequencies: options.Frequencies = None,
     partial: options.Partial = False,
@@ -70,10 +71,20 @@ def batch(
     from tropverify.batch.summary import Summary
     from tropverify.verdict.checking import Checking
 
-    reading = options.reading(variables, descending, exact, stack_axis, pencil, layout)
+    reading = options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
     region, tolerance = options.region(disc, re, im), options.tolerance(atol)
     checking = Checking(
-        float(min_digits), method, partial, engine, which, target, region, k, tolerance, frequencies
+        float(min_digits),
+        method,
+        partial,
+        engine,
+        which,
+        target,
+        region,
+        k,
+        tolerance,
+        frequencies,
+        singular=singular,
     )
     plan = Folder(folder, reading, checking, out)
     if plan.unused:

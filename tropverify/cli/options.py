@@ -58,6 +58,9 @@ EigenvalueVariable = Annotated[
     Option(metavar="NAME", help="The eigenvalues' name, in a file that has several lists."),
 ]
 Pencil = Annotated[bool, Option("--pencil", help="Two matrices A and B stand for A - λB.")]
+Singular = Annotated[
+    bool, Option("--singular", help="P may be singular or rectangular: find where its rank drops.")
+]
 Layout = Annotated[
     str | None,
     Option(metavar="NAME", help="What a table in text holds: dense, triplets or symmetric."),
@@ -137,10 +140,11 @@ def reading(
     axis: str | None,
     pencil: bool,
     layout: str | None,
+    singular: bool = False,
 ) -> "Reading":
     from tropverify.formats.problem import Reading, split_names
 
-    return Reading(split_names(variables), descending, exact, axis, pencil, layout)
+    return Reading(split_names(variables), descending, exact, axis, pencil, layout, singular)
 
 
 def read(files: list[Path], how: "Reading") -> "Problem":

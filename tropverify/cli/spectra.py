@@ -85,6 +85,7 @@ def reference(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    singular: options.Singular = False,
     engine: options.Engine = "auto",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -112,7 +113,7 @@ def reference(
 
     _check_outputs(files, out, plot)
     problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
     )
     proved = reference_spectrum(
         problem.P,
@@ -124,11 +125,12 @@ def reference(
         region=options.region(disc, re, im),
         jobs=jobs,
         scheduler=scheduler,
+        singular=singular,
     )
     with console.saving() as failures:
         _write(problem, proved, rounded_spectrum(proved), out, plot)
     if as_json:
-        _show_json(problem, reference_document(proved))
+        _show_json(problem, reference_document(proved) | _facts(proved))
     else:
         sheet = describe(proved, sys.maxsize if all_rows or failures else _ROWS)
         _show(problem, sheet, None if failures else out)
@@ -229,3 +231,10 @@ def _show_json(problem: "Problem", content: dict[str, Any]) -> None:
     from tropverify.report.inputs import reading_fields
 
     console.show_json(content | {"problem": reading_fields(problem)})
+
+
+def _facts(proved: Any) -> dict[str, Any]:
+    """Those that a whole spectrum's document lacks."""
+    if proved.region is not None:
+        return {}
+    return {"failure_probability": proved.failure_probability, "normal_rank": proved.normal_rank}

@@ -32,6 +32,7 @@ def verify(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    singular: options.Singular = False,
     atol: options.Atol = None,
     frequencies: options.Frequencies = None,
     eigenvectors: Annotated[
@@ -105,9 +106,10 @@ def verify(
         tolerance,
         frequencies,
         min_vector_digits,
+        singular,
     )
     problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
+        files, options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
     )
     context, given = reading_blocks(problem), None
     if eigenvalues is not None:

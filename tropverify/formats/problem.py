@@ -13,7 +13,7 @@ from tropverify.formats.source import PathLike, Source
 from tropverify.formats.values import flattened, is_numeric
 from tropverify.formats.workspace import mechanical_power
 from tropverify.limits import check_choice
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial
 
 
 class Reading(NamedTuple):
@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     stack_axis: str | None = None
     pencil: bool = False
     layout: str | None = None
+    singular: bool = False
 
 
 class Problem(NamedTuple):
@@ -44,6 +45,7 @@ def load(
     stack_axis: str | None = None,
     pencil: bool = False,
     layout: str | None = None,
+    singular: bool = False,
 ) -> MatrixPolynomial:
     """Read a matrix polynomial from the files of MATLAB, NumPy or a finite-element program.
 
@@ -67,13 +69,17 @@ def load(
         Two matrices A and B stand for A - λB.
     layout : {"dense", "triplets", "symmetric"}, optional
         What the tables in text hold: rows, a list of all entries, or a list of one triangle.
+    singular : bool
+        The matrices may be rectangular.
 
     Raises
     ------
     InputError
         If a file cannot be read, or could be read in two ways.
     """
-    reading = Reading(split_names(variables), descending, exact, stack_axis, pencil, layout)
+    reading = Reading(
+        split_names(variables), descending, exact, stack_axis, pencil, layout, singular
+    )
     problem = read_files(paths, reading)
     for note in problem.notes:
         progress.notice(f"{problem.files[0]}: {note}")
@@ -107,7 +113,9 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             found.notes.extend(order_notes(found.names, [file.source.name for file in files]))
     paths = [source.name for source in sources]
     try:
-        return Problem(MatrixPolynomial(found.matrices), paths, found.names, found.notes)
+        return Problem(
+            as_polynomial(found.matrices, reading.singular), paths, found.names, found.notes
+        )
     except InputError as error:
         raise InputError(f"{', '.join(paths)}: {error}") from None
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.polynomial import Polynomial
 
 from tropverify.arithmetic.arrays import Array
-from tropverify.errors import InputError
+from tropverify.errors import SINGULAR_ADVICE, InputError
 from tropverify.limits import check_problem_size, check_sparse_size
 from tropverify.problem.entries import Triplets, has_masked, identity, negated, summed_entries
+from tropverify.problem.series import in_powers, is_series
 
 Matrix = Array | Triplets
 
 
-def square_matrices(coefficients: Any) -> list[Matrix]:
-    """One matrix A stands for A - λI."""
+def matrices_of(coefficients: Any) -> list[Matrix]:
+    """They may be rectangular. One matrix A stands for A - λI."""
     coefficients = _in_ascending_powers(coefficients)
     if _is_one_matrix(coefficients):
         return pencil_matrices(coefficients, None)
@@ -42,7 +42,26 @@ def square_matrices(coefficients: Any) -> list[Matrix]:
 def pencil_matrices(A: Any, B: Any) -> list[Matrix]:
     """The coefficients of A - λB, where None stands for the identity."""
     first, *rest = _of_one_size({"A": A} if B is None else {"A": A, "B": B}, 1)
+    if B is None:
+        check_square("A", first.shape, "")
     return [first, negated(rest[0] if rest else identity(first))]
+
+
+def check_square(name: str, shape: tuple[int, ...], advice: str = SINGULAR_ADVICE) -> None:
+    if shape[0] != shape[1]:
+        raise InputError(f"{name} is not square: it is {_size(shape)}{advice}")
+
+
+def padded(matrix: Matrix) -> Matrix:
+    """With zeros, to a square. The rank stays what it is at every λ."""
+    size = max(matrix.shape)
+    if isinstance(matrix, Triplets):
+        return matrix._replace(shape=(size, size))
+    if matrix.shape == (size, size):
+        return matrix
+    square = np.zeros((size, size), dtype=object if matrix.dtype.kind in "SU" else matrix.dtype)
+    square[: len(matrix), : matrix.shape[1]] = matrix
+    return square
 
 
 def _is_one_matrix(given: Any) -> bool:
@@ -66,15 +85,14 @@ def _of_one_size(named: dict[str, Any], degree: int) -> list[Matrix]:
     matrices = {name: _matrix(name, item) for name, item in named.items()}
     first, shape = next((name, matrix.shape) for name, matrix in matrices.items())
     for name, matrix in matrices.items():
-        if matrix.shape[0] != matrix.shape[1]:
-            raise InputError(f"{name} is not square: it is {_size(matrix.shape)}")
         if matrix.shape != shape:
+            check_square(name, matrix.shape, "")
             sizes = f"{first} is {_size(shape)} and {name} is {_size(matrix.shape)}"
             raise InputError(f"the coefficients have mixed sizes: {sizes}")
     if any(isinstance(matrix, Triplets) for matrix in matrices.values()):
-        check_sparse_size(shape[0], degree)
+        check_sparse_size(max(shape), degree)
     else:
-        check_problem_size(shape[0], degree)
+        check_problem_size(max(shape), degree)
     return list(matrices.values())
 
 
@@ -82,9 +100,7 @@ def _in_ascending_powers(given: Any) -> Any:
     """NumPy's polynomials iterate over coefficients that are in another order or basis."""
     if isinstance(given, np.poly1d):
         return given.coeffs[::-1]
-    if hasattr(given, "mapparms") and (type(given) is not Polynomial or given.mapparms() != (0, 1)):
-        raise InputError("convert this series to powers of λ first: .convert(kind=Polynomial)")
-    return given
+    return in_powers(given) if is_series(given) else given
 
 
 def _matrix(name: str, item: Any) -> Matrix:

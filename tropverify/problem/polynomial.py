@@ -1,6 +1,8 @@
 """The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
 
 import hashlib
+import math
+import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
@@ -9,13 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs
+from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction
 from tropverify.errors import InputError
 from tropverify.limits import MAX_EIGENVALUES, check_problem_size
 from tropverify.problem.entries import Triplets, as_triplets
-from tropverify.problem.intake import Matrix, pencil_matrices, square_matrices
+from tropverify.problem.intake import Matrix, check_square, matrices_of, padded, pencil_matrices
 from tropverify.problem.norms import log2_norm
+from tropverify.problem.series import is_series, own_roots
 
 Position: TypeAlias = tuple[int, int, int]
 
@@ -34,7 +37,7 @@ class MatrixPolynomial:
     coefficients : sequence, or one matrix
         A₀, …, A_d in ascending powers: arrays, nested lists, SciPy sparse, mpmath or SymPy
         matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues. One matrix A
-        stands for A - λI.
+        stands for A - λI. A ``numpy.polynomial`` series in any basis is converted exactly.
 
     Attributes
     ----------
@@ -44,7 +47,7 @@ class MatrixPolynomial:
     Raises
     ------
     InputError
-        If the coefficients are not finite square matrices of one size, within float64's range.
+        If the coefficients are not finite square matrices of one size.
 
     Examples
     --------
@@ -53,11 +56,21 @@ class MatrixPolynomial:
     (2, 1, Fraction(1, 10))
     """
 
+    _hints: Array | None = None
+
     def __init__(self, coefficients: "PolynomialLike") -> None:
         if isinstance(coefficients, MatrixPolynomial):
             vars(self).update(vars(coefficients))
             return
-        matrices = square_matrices(coefficients)
+        matrices = matrices_of(coefficients)
+        check_square("A0", matrices[0].shape)
+        self._take(matrices)
+        self._hints = own_roots(coefficients) if is_series(coefficients) else None
+
+    def _take(self, matrices: list[Matrix]) -> None:
+        self._shape: tuple[int, ...] = matrices[0].shape
+        self._in_range = True
+        matrices = list(map(padded, matrices))
         self.is_sparse = any(isinstance(matrix, Triplets) for matrix in matrices)
         self._rounded: dict[Position, Exact] = {}
         self._floats: Any = (
@@ -68,7 +81,8 @@ class MatrixPolynomial:
     def coefficients(self) -> Array:
         """The nearest float64 or complex128 values, read-only, with the shape (d + 1, n, n).
 
-        For a sparse problem this makes them dense, and is refused past the dense limit.
+        For a sparse problem this makes them dense, and is refused past the dense limit. An
+        exact entry outside the range of float64 stands here as the nearest finite nonzero float.
         """
         if not self.is_sparse:
             return np.asarray(self._floats)
@@ -109,7 +123,9 @@ class MatrixPolynomial:
     @cached_property
     def log2_norms(self) -> Array:
         """log₂ ‖A_k‖₂ for each k; -inf for a zero coefficient."""
-        return np.array([log2_norm(A, roughly=not fits_dense(self)) for A in self._floats])
+        matrices, exponents = (self._floats, 0) if self._in_range else normalized(self)
+        roughly = not fits_dense(self)
+        return np.asarray(np.array([log2_norm(A, roughly=roughly) for A in matrices]) + exponents)
 
     @property
     def norms(self) -> Array:
@@ -190,9 +206,12 @@ class MatrixPolynomial:
         if not isinstance(exact, Exact):
             raise _not_finite(position, exact)
         nearest = complex(exact)
-        vanished = (exact.re and not nearest.real) or (exact.im and not nearest.imag)
-        if vanished or not np.isfinite(nearest):
-            raise InputError(f"{_name(position)} is outside the range of float64; rescale P")
+        parts = [
+            _stand_in(part, own)
+            for part, own in zip((nearest.real, nearest.imag), exact, strict=True)
+        ]
+        if complex(*parts) != nearest:
+            self._in_range, nearest = False, complex(*parts)
         if exact.re != nearest.real or exact.im != nearest.imag:
             self._rounded[position] = exact
         return nearest
@@ -204,16 +223,75 @@ PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
 def pencil(A: Any, B: Any = None) -> MatrixPolynomial:
     """A - λB, as in Ax = λBx; without B, A - λI. Sparse matrices stay sparse.
 
+    A and B may be rectangular, for use with ``singular=True``.
+
     Examples
     --------
     >>> pencil([[6]], [[2]]).coefficients.ravel()
     array([ 6., -2.])
     """
-    return MatrixPolynomial(pencil_matrices(A, B))
+    return _of_any_shape(pencil_matrices(A, B))
 
 
-def as_polynomial(problem: PolynomialLike) -> MatrixPolynomial:
-    return problem if isinstance(problem, MatrixPolynomial) else MatrixPolynomial(problem)
+def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPolynomial:
+    """With ``singular`` it may be rectangular, and is padded with zeros."""
+    if not isinstance(problem, MatrixPolynomial):
+        return (
+            _of_any_shape(matrices_of(problem))
+            if singular and not is_series(problem)
+            else MatrixPolynomial(problem)
+        )
+    if not singular:
+        check_square("A0", problem._shape)
+    return problem
+
+
+def _of_any_shape(matrices: list[Matrix]) -> MatrixPolynomial:
+    P = MatrixPolynomial.__new__(MatrixPolynomial)
+    P._take(matrices)
+    return P
+
+
+def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
+    return P._shape
+
+
+def series_roots(P: MatrixPolynomial) -> Array | None:
+    """Unproved roots, if P came as one of NumPy's series."""
+    return P._hints
+
+
+def is_in_range(P: MatrixPolynomial) -> bool:
+    """If not, ``coefficients`` holds only stand-ins for some entries."""
+    return P._in_range
+
+
+def normalized(P: MatrixPolynomial) -> tuple[list[Any], Array]:
+    """Float matrices Â_k, dense or sparse, with parts below one, and e with A_k ≈ 2^e[k]·Â_k."""
+    if P._in_range:
+        exponents = np.array([exponent_of(A.data if P.is_sparse else A) for A in P._floats])
+        if not P.is_sparse:
+            return list(ldexp(P._floats, -exponents[:, None, None])), exponents
+        return [
+            csr_array((ldexp(A.data, -e), A.indices, A.indptr), shape=A.shape)
+            for A, e in zip(P._floats, exponents, strict=True)
+        ], exponents
+    tops = log2_entries(P).max(axis=(1, 2))
+    exponents = np.where(np.isfinite(tops), np.floor(tops) + 1, 0).astype(int)
+    stack = ldexp(P.coefficients, -exponents[:, None, None])
+    for (k, i, j), value in P._rounded.items():
+        unit = Fraction(2) ** int(exponents[k])
+        scaled = complex(Exact(value.re / unit, value.im / unit))
+        stack[k, i, j] = scaled.real if P.is_real else scaled
+    return list(stack), exponents
+
+
+def log2_entries(P: MatrixPolynomial) -> Array:
+    """About log₂ of the modulus of every entry, also of those outside the range of float64."""
+    logs = log2_abs(P.coefficients)
+    for position, value in () if P._in_range else P._rounded.items():
+        logs[position] = log2_fraction(value.squared_modulus()) / 2
+    return logs
 
 
 def stored_matrices(P: MatrixPolynomial) -> list[Any]:
@@ -235,7 +313,15 @@ def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
     places = {k: place for place, k in enumerate(powers)}
     result = MatrixPolynomial([P._floats[k] for k in places])
     result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
+    result._in_range, result._shape = P._in_range, P._shape
     return result
+
+
+def _stand_in(nearest: float, exact: Fraction) -> float:
+    """The nearest float that is finite, and zero only for zero."""
+    if not exact:
+        return 0.0
+    return math.copysign(min(max(abs(nearest), math.ulp(0.0)), sys.float_info.max), nearest)
 
 
 def _in_one_field(pieces: list[Array]) -> list[Array]:

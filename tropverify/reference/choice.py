@@ -65,6 +65,7 @@ def reference_spectrum(
     factorize: Factorize | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    singular: bool = False,
 ) -> ReferenceSpectrum:
     """Prove the spectrum of P, or a part of it, to the given number of digits.
 
@@ -87,6 +88,9 @@ def reference_spectrum(
     jobs, scheduler
         For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
         discs of a wide region.
+    singular : bool
+        P may be singular or rectangular. The result then has its ``normal_rank``, and the finite
+        points where the rank drops. Rounding the data usually destroys such eigenvalues.
 
     Returns
     -------
@@ -95,7 +99,7 @@ def reference_spectrum(
     Raises
     ------
     SingularPolynomialError
-        If det P is identically zero.
+        If det P is identically zero, without ``singular``.
     CertificationError
         If the engine has no proof within its limits.
 
@@ -105,20 +109,32 @@ def reference_spectrum(
     >>> [complex(value) for value in reference.eigenvalues], reference.infinite
     ([(3+0j), (3+0j), (3+0j)], 0)
     """
-    P, wanted = as_polynomial(P), wanted_from(which, target, region, k)
+    P, wanted = as_polynomial(P, singular), wanted_from(which, target, region, k)
     check_count("digits", digits)
     if digits > MAX_DIGITS:
         raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
     if wanted is not None:
         check_k(wanted, P.eigenvalue_count)
-    reference, _ = prove(P, Request(int(digits), wanted), Means(engine, factorize, jobs, scheduler))
+    reference, _ = prove(
+        P,
+        Request(int(digits), wanted, singular=singular),
+        Means(engine, factorize, jobs, scheduler),
+    )
     return reference if wanted is None else restricted(reference, wanted)
 
 
 def prove(P: MatrixPolynomial, request: Request, means: Means) -> Proof:
     """A reference that covers the request, and may know much more."""
     # The spare half digit pays for tidying the discs, and for writing them in decimals.
-    engine, enclosure = _by_some_engine(P, request, request.digits + 0.5, means)
+    digits, normal_rank = request.digits + 0.5, P.n if request.singular else None
+    if request.singular and fits_dense(P) and looks_singular(IntegerPolynomial.of(P)):
+        if means.engine not in ("auto", "exact"):
+            raise InputError(
+                f"a singular polynomial needs the exact engine, and not {means.engine}"
+            )
+        engine, (enclosure, normal_rank) = "exact", exact.prove_singular(P, math.ceil(digits))
+    else:
+        engine, enclosure = _by_some_engine(P, request, digits, means)
     count = len(enclosure.discs) + enclosure.zero + enclosure.infinite
     if enclosure.region is None and count != P.eigenvalue_count:
         raise CertificationError(f"the {engine} engine did not account for every eigenvalue")
@@ -131,6 +147,7 @@ def prove(P: MatrixPolynomial, request: Request, means: Means) -> Proof:
         fingerprint=P.fingerprint,
         region=enclosure.region,
         failure_probability=enclosure.failure_probability,
+        normal_rank=normal_rank,
     )
     return Proof(reference, enclosure.modes)
 
@@ -156,7 +173,7 @@ def _by_some_engine(
                 progress.notice(f"{error}; a dense engine takes over")
     check_problem_size(P.n, P.degree)
     _refuse_singular_pattern(P)
-    return _by_a_dense_engine(P, digits, means.engine)
+    return _by_a_dense_engine(P, digits, means.engine, request.sharp_vectors)
 
 
 def _prefers_sparse(P: MatrixPolynomial, request: Request) -> bool:
@@ -210,7 +227,9 @@ def _refuse_empty_line(P: MatrixPolynomial) -> None:
             )
 
 
-def _by_a_dense_engine(P: MatrixPolynomial, digits: float, engine: str) -> tuple[str, Enclosure]:
+def _by_a_dense_engine(
+    P: MatrixPolynomial, digits: float, engine: str, sharp_vectors: bool
+) -> tuple[str, Enclosure]:
     if engine == "mpmath":
         from tropverify.reference.mpmath import engine as mpmath_engine  # SymPy is slow to import
 
@@ -225,11 +244,13 @@ def _by_a_dense_engine(P: MatrixPolynomial, digits: float, engine: str) -> tuple
             raise
     if engine == "auto" and P.n > _LARGEST_FOR_EXACT and is_hermitian(P):
         with suppress(CertificationError):
-            return "hermitian", hermitian.prove(P, digits)
+            return "hermitian", hermitian.prove(P, digits, with_bases=sharp_vectors)
     reason, seconds = "", exact.estimated_seconds(P)
-    if engine == "auto" and seconds > _QUICK_ENOUGH_SECONDS:
+    # One polynomial is its own determinant, and the companion form only makes it worse.
+    if engine == "auto" and (seconds > _QUICK_ENOUGH_SECONDS or sharp_vectors) and P.n > 1:
         try:
-            return "newton", newton.prove(P, digits, patience=min(seconds, MAX_EXACT_SECONDS))
+            patience = min(seconds, MAX_EXACT_SECONDS)
+            return "newton", newton.prove(P, digits, patience, sharp_vectors=sharp_vectors)
         except CertificationError as error:
             reason = f"{error}; "
         _refuse_common_null_vector(P)

@@ -23,6 +23,7 @@ class Request:
 
     The caller's ``values`` and ``vectors`` are hints, and no proof trusts them. With
     ``vector_digits`` it also encloses the invariant subspaces, and tries for so many digits.
+    ``sharp_vectors`` asks for right eigenvectors as good as float64 holds.
     """
 
     digits: int
@@ -31,6 +32,8 @@ class Request:
     values: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
     vectors: Array | None = None
     vector_digits: float | None = None
+    singular: bool = False
+    sharp_vectors: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from tropverify.arithmetic.decimals import decimal_text, number_text
 from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
 from tropverify.display.sheet import Printable, Sheet, Table, counted, shortened
 from tropverify.errors import CertificationError
-from tropverify.problem.regions import Region
+from tropverify.problem.regions import Box, Region
 from tropverify.reference.modes import Modes
 
 
@@ -136,14 +136,17 @@ def chance_text(reference: ReferenceSpectrum) -> str:
 
 
 def scope_lines(reference: ReferenceSpectrum) -> list[str]:
+    lines = []
     if reference.normal_rank is not None:
-        return [
-            f"The normal rank is {reference.normal_rank}, and the eigenvalues are the finite "
-            "points where the rank drops. Rounding the data usually destroys such eigenvalues."
-        ]
-    if reference.region is None:
-        return []
-    return [f"This is part of the spectrum. The proof accounts for all with {reference.region!r}."]
+        lines.append(
+            f"The normal rank is {reference.normal_rank}, and the eigenvalues are the points "
+            "where it drops. Rounding the data of a singular polynomial usually destroys them."
+        )
+    if reference.region not in (None, Box()):
+        lines.append(
+            f"This is part of the spectrum. The proof accounts for all with {reference.region!r}."
+        )
+    return lines
 
 
 def decimal_discs(discs: Iterable[Disc], digits: int) -> list[tuple[str, str, str]]:
@@ -184,7 +187,7 @@ def from_discs(
     empty = ReferenceSpectrum((), (), **fields)
     ordered, others = sorted(discs, key=_by_modulus), list(others)
     for disc in ordered + others:
-        is_about_zero = empty.region is not None and not disc.centre
+        is_about_zero = empty.engine == "sparse" and not disc.centre
         if disc.radius < 0 or not (is_about_zero or disc.has_digits(empty.digits)):
             raise CertificationError(
                 f"the discs from {empty.engine} are too wide for {empty.digits} digits"

@@ -38,6 +38,7 @@ def verification_document(report: Verification) -> Document:
             "loaded": reference.loaded,
             "zero": reference.zero,
             "infinite": reference.infinite,
+            "normal_rank": reference.normal_rank,
             "region": repr(reference.region) if reference.region else None,
         },
     )

@@ -16,7 +16,7 @@ from tropverify.verdict.verify import verify
 def compare_methods(report: Verification) -> list[Document]:
     """A row for the given values, if any, and one for each method that applies."""
     rows = [] if report.method else [_row("given", report)]
-    for method in METHODS:
+    for method in () if report._sensitivity.is_singular else METHODS:
         try:
             other = report
             if method != report.method:

@@ -5,19 +5,23 @@ from tropverify.arithmetic.scalars import power_of_two
 from tropverify.display.sheet import Table, shortened
 from tropverify.formats.problem import Problem
 from tropverify.formats.saved.documents import Document, real
+from tropverify.problem.polynomial import given_shape
 
 
 def reading_blocks(problem: Problem) -> list[str | Table]:
     P = problem.P
     field = ("real" if P.is_real else "complex") + ("" if P.is_float64 else ", with exact entries")
     origin = problem.files[0] if len(problem.files) == 1 else f"{len(problem.files)} files"
-    rows = [
+    rows, columns = given_shape(P)
+    lines = [
         [f"A{k}", name, f"norm {number_text(power_of_two(log), 3)}"]
         for k, (name, log) in enumerate(zip(problem.names, P.log2_norms.tolist(), strict=True))
     ]
-    caption = f"Read from {origin}: {P.n}×{P.n}, degree {P.degree}, {field}; A_k multiplies λ^k"
+    caption = (
+        f"Read from {origin}: {rows}×{columns}, degree {P.degree}, {field}; A_k multiplies λ^k"
+    )
     notes = [f"Note: {note}." for note in problem.notes]
-    return [shortened(Table(caption, [], rows), 24), *notes]
+    return [shortened(Table(caption, [], lines), 24), *notes]
 
 
 def reading_fields(problem: Problem) -> Document:

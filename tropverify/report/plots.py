@@ -111,6 +111,8 @@ def frame_spectrum(axes: Axes, P: MatrixPolynomial, values: Array) -> None:
 
 
 def mark_roots(axes: Axes, P: MatrixPolynomial) -> None:
+    if not np.isfinite(P.log2_norms).any():
+        return
     roots = [root for root, _ in log2_roots(P.log2_norms) if math.isfinite(root)]
     for index, root in enumerate(roots):
         label = None if index else "tropical roots"
@@ -119,6 +121,8 @@ def mark_roots(axes: Axes, P: MatrixPolynomial) -> None:
 
 def draw_polygon(axes: Axes, P: MatrixPolynomial) -> None:
     heights, corners = P.log2_norms * _DECADES_PER_BIT, newton_polygon(P.log2_norms.tolist())
+    if not corners:
+        return
     axes.plot(corners, heights[corners], color=ORANGE, label="upper hull")
     axes.plot(
         np.where(np.isfinite(heights), heights, np.nan), "o", color=BLUE, label="coefficients"

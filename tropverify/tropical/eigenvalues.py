@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arithmetic.arrays import Array, log2_abs
+from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import power_of_two
 from tropverify.display import progress
 from tropverify.errors import SingularPolynomialError
-from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.problem.polynomial import (
+    MatrixPolynomial,
+    PolynomialLike,
+    as_polynomial,
+    log2_entries,
+)
 from tropverify.tropical.roots import repeated, with_end_roots
 
 
@@ -57,7 +62,7 @@ def log2_tropical_eigenvalues(
     P: MatrixPolynomial, wanted: Callable[[int, int], bool]
 ) -> list[tuple[float, int]]:
     """log₂ of the roots. Those between slopes that are not ``wanted`` are lumped together."""
-    logs = log2_abs(P.coefficients)
+    logs = log2_entries(P)
     size = 1 + np.abs(logs[np.isfinite(logs)]).max(initial=0.0)
     beyond_every_root = 2 * P.n * size
     first, last = _best_line(logs, -beyond_every_root), _best_line(logs, beyond_every_root)

@@ -1,5 +1,6 @@
 """From values and a proof to a judgement, with the rounded zeros and infinities set apart."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 from flint import acb
 
 from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Extended
+from tropverify.arithmetic.scalars import Extended, nearest_float
 from tropverify.display import progress
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.modes import Modes
-from tropverify.reference.result import ReferenceSpectrum, known_discs
+from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs
 from tropverify.verdict.digits import Comparison
 from tropverify.verdict.judgement import Demands, Judge, Judgement
 from tropverify.verdict.rounded_ends import RoundedEnds
@@ -41,11 +42,12 @@ def assess(
     progress.step("pairing the values with the eigenvalues")
     discs = known_discs(reference)
     spectrum = np.array(
-        [complex(disc.centre) or float(disc.radius) for disc in discs]
-        + [np.inf] * reference.infinite,
+        [_stand_in(disc) for disc in discs] + [np.inf] * reference.infinite,
         dtype=complex,
     )
-    sensitivity = Sensitivity(P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes)
+    sensitivity = Sensitivity(
+        P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes, is_singular(P, reference)
+    )
     ends = RoundedEnds(sensitivity, len(discs), _horizon(reference))
     if automatic_atol:
         demands = demands._replace(atol=ends.atol)
@@ -97,6 +99,17 @@ def _with_infinities_apart(
     ), at_infinity
 
 
+def _stand_in(disc: Disc) -> complex:
+    """Zero only for an eigenvalue that is exactly zero."""
+    if not (disc.centre or disc.radius):
+        return 0j
+    return complex(disc.centre) or complex(nearest_float(disc.radius) or math.ulp(0.0))
+
+
 def _horizon(reference: ReferenceSpectrum) -> float:
     sides = reference.region.sides(acb(0)) if reference.region else []
     return max(min((float(depth) for depth, _ in sides), default=np.inf), 0.0)
+
+
+def is_singular(P: MatrixPolynomial, reference: ReferenceSpectrum) -> bool:
+    return reference.normal_rank is not None and reference.normal_rank < P.n

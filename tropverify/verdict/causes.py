@@ -92,7 +92,7 @@ def _explained(report: Measurements, chosen: Array) -> list[Finding]:
 
 def _are_at_defective_ones(report: Measurements, chosen: Array, among: Array) -> Array:
     found = np.zeros(len(chosen), dtype=bool)
-    if report.reference.engine == "hermitian":
+    if report.reference.engine == "hermitian" or report._sensitivity.is_singular:
         return found
     distances = report._judgement.distances[chosen]
     suspects = np.flatnonzero(among & np.isfinite(distances))

@@ -44,6 +44,7 @@ class Checking:
     atol: float | str | None = None
     frequencies: str | None = None
     min_vector_digits: float | None = None
+    singular: bool = False
 
     def __post_init__(self) -> None:
         check_min_digits(self.min_digits)

@@ -144,7 +144,7 @@ class Measurements:
 
     def _of_partners(self, measure: Any, chosen: Array) -> Array:
         partners, found = self.partners[chosen], np.full(len(chosen), np.nan)
-        if (paired := partners != NO_PARTNER).any():
+        if (paired := partners != NO_PARTNER).any() and not self._sensitivity.is_singular:
             found[paired] = measure(partners[paired])
         return found
 

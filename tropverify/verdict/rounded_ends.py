@@ -63,6 +63,8 @@ class RoundedEnds:
     def _rounded(self, logs: Array, horizon: float, end: int) -> Array:
         """``logs`` are the moduli as seen from that end, at which the coefficient is A_end."""
         found = logs == -np.inf
+        if self._sensitivity.is_singular:
+            return np.asarray(found)
         order = np.argsort(logs, kind="stable")[int(found.sum()) :]
         with np.errstate(invalid="ignore"):
             gaps = np.diff(np.append(logs[order], horizon))
@@ -99,6 +101,8 @@ class RoundedEnds:
     def _noise(self) -> float:
         """How far a stable solver can move a zero: to where some term outweighs its error."""
         evaluator = self._sensitivity.evaluator
+        if self._sensitivity.is_singular:
+            return float(np.sqrt(EPS) * np.abs(self._values).max())
         _, right, left = self._sensitivity.triples(np.flatnonzero(self.zeros)[-_MOST_MISSES:])
         slopes = np.array(
             [np.abs(column_dots(left, matmul(A, right))) for A in evaluator.terms[1:]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from tropverify.arithmetic.arrays import EPS, Array
 from tropverify.display import progress
-from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense, is_in_range
 from tropverify.reference.modes import Modes
 from tropverify.solvers.qz.ends import count_ends
 from tropverify.solvers.qz.polish import mend_vectors
@@ -30,7 +30,11 @@ class Sensitivity:
     They come from the proof if it has them, from an LU each if they are few, and else from a solve.
     """
 
-    def __init__(self, P: MatrixPolynomial, spectrum: Array, modes: Modes | None) -> None:
+    def __init__(
+        self, P: MatrixPolynomial, spectrum: Array, modes: Modes | None, is_singular: bool
+    ) -> None:
+        self.is_singular = is_singular
+        """Every λ then has null vectors, and they say nothing."""
         self.evaluator, self.spectrum = Evaluator(P), spectrum
         self._modes = modes and Triples(modes.values, modes.right, modes.left)
         self._rough: Triples | None = None
@@ -69,7 +73,7 @@ class Sensitivity:
         """About σ_min(P(λ)) / Σ|λ|^k ‖A_k‖: each value with its best vector."""
         progress.step("backward errors")
         known, errors = ~np.isnan(values), np.full(len(values), np.nan)
-        if known.any():
+        if known.any() and not self.is_singular:
             weights, right = self.evaluator.weights(values[known]), self._fit(values[known]).right
             errors[known] = self.evaluator.backward_errors(weights, right)
         return errors
@@ -123,7 +127,11 @@ class Sensitivity:
         evaluator, P = self.evaluator, self.evaluator.P
         if self.stays_sparse:
             return Triples(values, *vectors_near(evaluator, values))
-        if self._rough is None and len(values) > _VALUES_WORTH_A_SOLVE * P.degree**2:
+        if (
+            self._rough is None
+            and is_in_range(P)
+            and len(values) > _VALUES_WORTH_A_SOLVE * P.degree**2
+        ):
             self._rough = tropical_triples(evaluator, count_ends(P))
         if self._rough is not None:
             return fitted(evaluator, self._rough, values)

@@ -84,7 +84,12 @@ def check_vectors(
     usable = np.flatnonzero(~np.isnan(errors) & (partners >= 0) & (partners < len(discs)))
     spectrum = np.array([complex(disc.centre) for disc in discs], dtype=complex)
     bases, chance = (proof.modes.bases if proof.modes else ()), 0.0
-    if not bases and len(usable) and proof.reference.engine != "sparse":
+    if (
+        not bases
+        and len(usable)
+        and proof.reference.engine != "sparse"
+        and not found.sensitivity.is_singular
+    ):
         request = Request(
             _DIGITS_OF_THE_VALUES,
             None,
@@ -106,7 +111,7 @@ def check_vectors(
             with suppress(CertificationError):
                 for i, sine in sines(basis, clusters, floats, int(vectors.dtype == object)).items():
                     digits[i] = _digits_of(sine)
-        for group in groups:
+        for group in () if found.sensitivity.is_singular else groups:
             dependent[group.vectors] = _are_dependent(P, group, floats, spectrum, proof, demands)
     return VectorCheck(errors, digits, dependent, demands.min_digits, min_vector_digits, chance)
 

@@ -10,9 +10,10 @@ from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.arithmetic.threads import exclusive
 from tropverify.display import cost
 from tropverify.eigensolve import METHODS, cost_of_a_solve, solve, solve_some
-from tropverify.errors import InputError
+from tropverify.errors import InputError, SingularPolynomialError
 from tropverify.limits import check_choice
 from tropverify.matching.distances import as_points
+from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
 from tropverify.problem.regions import Box, Disc
 from tropverify.problem.wanted import Wanted, wanted_from
@@ -20,7 +21,7 @@ from tropverify.reference.choice import Proof, prove
 from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum
 from tropverify.verdict import arguments
-from tropverify.verdict.assessment import assess
+from tropverify.verdict.assessment import assess, is_singular
 from tropverify.verdict.frequencies import as_eigenvalues, unit_of
 from tropverify.verdict.judgement import Demands, Judgement
 from tropverify.verdict.residuals import as_vectors
@@ -50,6 +51,7 @@ def verify(
     factorize: Factorize | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    singular: bool = False,
 ) -> Verification:
     """Prove how many digits of each computed eigenvalue are right, and find any that is missing.
 
@@ -86,6 +88,9 @@ def verify(
         The values are frequencies: λ = ω² for K - λM, and λ = iω for a quadratic.
     min_vector_digits : float, optional
         Every eigenvector must have at least this many proved digits.
+    singular : bool
+        P may be singular or rectangular. Unless another claim is made, the values are all the
+        finite points where its rank drops.
 
     Returns
     -------
@@ -103,7 +108,7 @@ def verify(
     >>> verify([6, -5, 1], [3.0], which="smallest").passed
     False
     """
-    P = as_polynomial(P)
+    P = as_polynomial(P, singular)
     check_choice("method", method, METHODS)
     arguments.check_min_digits(min_digits)
     arguments.check_atol(atol)
@@ -121,6 +126,13 @@ def verify(
         values = as_eigenvalues(
             values, unit, P.degree, max(digits, getattr(reference, "digits", 0))
         )
+    if (
+        singular
+        and claim is None
+        and not partial
+        and not (len(values) == P.eigenvalue_count and _is_regular(P))
+    ):
+        claim = Wanted("finite")
     claim = arguments.settled_claim(P, claim, None if eigenvalues is None else len(values), partial)
     partial = partial and eigenvalues is not None and len(values) < P.eigenvalue_count
     vectors = None if eigenvectors is None else as_vectors(eigenvectors, P.n, len(values))
@@ -136,15 +148,24 @@ def verify(
     )
     if eigenvalues is None and claim is None and not refine:
         cost.require(*cost_of_a_solve(P, True))
-    proof = prove(P, request, means) if reference is None else Proof(reference, None)
+    proof = (
+        prove(P, replace(request, singular=singular), means)
+        if reference is None
+        else Proof(reference, None)
+    )
     arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
+    if not singular and is_singular(P, proof.reference):
+        raise SingularPolynomialError()
     solution = None
     if eigenvalues is None:
+        refine = refine or is_singular(P, proof.reference)  # QZ means nothing there
         rounding = proof if refine else None
         solution = (
             solve(P, method, proof=rounding)
             if claim is None
-            else solve_some(P, claim, method, proof=rounding, factorize=factorize)
+            else solve_some(
+                P, claim, method, vectors=not singular, proof=rounding, factorize=factorize
+            )
         )
         values, points = as_points(solution, "eigenvalues"), solution.eigenvalues
     demands = Demands(
@@ -188,6 +209,10 @@ def _claim_of_frequencies(
         return None
     claim = claim or Wanted("finite")
     return claim if claim.region else replace(claim, region=Box(im=(0, None)))
+
+
+def _is_regular(P: MatrixPolynomial) -> bool:
+    return not looks_singular(IntegerPolynomial.of(P))
 
 
 def _require_cover_of(reference: ReferenceSpectrum, points: Any, judgement: Judgement) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tropverify.arithmetic.decimals import number_text
+from tropverify.arithmetic.scalars import nearest_float
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
 from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.values import FORMAT_VERSION
@@ -52,7 +53,11 @@ def reals(values: Any) -> list[Any] | None:
 
 def problem_document(P: MatrixPolynomial, *, as_lists: bool = False) -> Document:
     def part(value: Fraction) -> float | str:
-        return float(value) if float(value) == value else f"{value.numerator}/{value.denominator}"
+        return (
+            float(value)
+            if nearest_float(value) == value
+            else f"{value.numerator}/{value.denominator}"
+        )
 
     def entry(k: int, i: int, j: int) -> Any:
         value = P.entry(k, i, j)

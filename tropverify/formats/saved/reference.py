@@ -53,7 +53,7 @@ def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows
             "format": NEWEST_VERSION,
             "region": region_code(reference.region),
             "failure_probability": reference.failure_probability,
-            "normal_rank": "none" if reference.normal_rank is None else str(reference.normal_rank),
+            "normal_rank": "none" if reference.normal_rank is None else reference.normal_rank,
             "others": ";".join(":".join(row) for row in others) or "none",
         }
     rows = decimal_discs(discs_of(reference), reference.digits)

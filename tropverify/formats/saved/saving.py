@@ -12,7 +12,7 @@ from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
 from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.source import PathLike
-from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense, given_shape
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
 from tropverify.solvers.solution import Solution
 
@@ -40,6 +40,8 @@ def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum
 
 
 def _problem(P: MatrixPolynomial, suffix: str) -> bytes:
+    if given_shape(P) != (P.n, P.n):
+        raise InputError("a rectangular polynomial is not saved; keep its own matrices")
     stays_sparse = P.is_sparse and (P.n > _LARGEST_SAVED_DENSE or not fits_dense(P))
     if suffix == ".json":
         return documents.to_json(documents.problem_document(P, as_lists=stays_sparse)).encode()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from flint import fmpz, fmpz_poly, nmod_poly
+from flint import fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from tropverify.display import progress
 from tropverify.errors import CertificationError
@@ -51,6 +51,35 @@ def squarefree_factors(f: GaussianPolynomial) -> list[tuple[GaussianPolynomial, 
     if not _is_factorization(f, factors):
         raise failure
     return factors
+
+
+def common_factor(f: GaussianPolynomial, g: GaussianPolynomial) -> GaussianPolynomial:
+    """A greatest common divisor of a nonzero f and any g."""
+    if f[1].is_zero() and g[1].is_zero():
+        return f[0].gcd(g[0]), fmpz_poly()
+    length, degrees = len(coefficients_of(f)), set()
+
+    def image(prime: int, i: int) -> list[Any]:
+        a, b = (nmod_poly(h[0], prime) + nmod_poly(h[1], prime) * i for h in (f, g))
+        if a.length() == length:
+            degrees.add((divisor := a.gcd(b)).degree())
+            return [divisor * a[length - 1]]
+        return [a]
+
+    bits = max(f[0].height_bits(), f[1].height_bits()) + 2 * length
+    (found,) = _lift(image, bits, False, "common factor")
+    # Modulo a prime that keeps the degree of f, the divisor is at least as long as the true one.
+    if len(coefficients_of(found)) - 1 not in degrees or not (
+        _divides(found, f) and _divides(found, g)
+    ):
+        raise CertificationError("the common factor of two minors could not be found")
+    return _primitive(found)
+
+
+def _divides(divisor: GaussianPolynomial, f: GaussianPolynomial) -> bool:
+    conjugate = divisor[0], -divisor[1]
+    norm = fmpq_poly(_times(divisor, conjugate)[0])
+    return all((fmpq_poly(part) % norm).is_zero() for part in _times(f, conjugate))
 
 
 def coefficients_of(f: GaussianPolynomial) -> list[tuple[int, int]]:

@@ -26,6 +26,7 @@ MAX_DIGITS = 100
 _MOST_STEPS = 14
 _MOST_STEPS_FOR_VECTORS = 4
 _STEPS_BEFORE_A_RANK = 2
+_LEAST_PROGRESS = 4
 _VECTOR_ERROR = 1e-19
 _CLOSEST_GAP = 1e-12
 # Times n³ on one core, and times n².
@@ -52,6 +53,7 @@ def _prove(P: MatrixPolynomial, target: float, with_bases: bool) -> Enclosure:
     progress.step("hermitian: float64 eigenpairs")
     parts = [first_pairs(pencil)]
     nullity = cache(lambda: P.n - rank(IntegerPolynomial.of(P).parts[:, 0]))
+    earlier = math.inf
     for step in range(_MOST_STEPS):
         proved = certificate(parts, np.linalg.eigh)
         if proved.pencil is not pencil:
@@ -73,8 +75,12 @@ def _prove(P: MatrixPolynomial, target: float, with_bases: bool) -> Enclosure:
         if not lacking.any():
             modes = _modes(proved, parts, is_zero, with_bases)
             return Enclosure(nonzero_discs(proved, is_zero), int(is_zero.sum()), 0, modes=modes)
+        least_radius, widest = float(wanted[lacking].min()), float(proved.radii[lacking].max())
+        if not widest < earlier / _LEAST_PROGRESS:  # the others' residuals keep a group together
+            lacking[:] = True
+        earlier = widest
         progress.step(f"hermitian: refining {lacking.sum()} of {P.n}")
-        parts = improved(parts, proved, lacking, float(wanted[lacking].min()))
+        parts = improved(parts, proved, lacking, least_radius)
     raise CertificationError("the iteration did not converge")
 
 

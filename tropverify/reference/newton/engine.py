@@ -1,6 +1,7 @@
 """From a polynomial to discs: prepare it exactly, certify, and undo the preparation."""
 
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from tropverify.display import cost, progress
 from tropverify.errors import CertificationError, NotEnoughMemory, TropverifyError
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, normalized
 from tropverify.reference.newton.certificate import Certificate
 from tropverify.reference.newton.coefficients import Coefficients
 from tropverify.reference.newton.deflation import combine_columns, deflate, may_be_singular
@@ -33,21 +34,28 @@ _BYTES_FOR_A_PROOF = {True: 300, False: 450}
 
 
 def prove(
-    P: MatrixPolynomial, digits: float, patience: float = 600, *, with_bases: bool = False
+    P: MatrixPolynomial,
+    digits: float,
+    patience: float = 600,
+    *,
+    with_bases: bool = False,
+    sharp_vectors: bool = False,
 ) -> Enclosure:
     """``patience`` is about how many seconds the last resorts may take."""
     try:
         if digits > MAX_DIGITS + 0.5:  # the caller keeps half a digit in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
         cost.announce("the proof", estimated_seconds(P), estimated_bytes(P))
-        ill = [is_ill_conditioned(P.coefficients[k]) for k in (0, -1)]
+        floats = P.coefficients if is_in_range(P) else normalized(P)[0]
+        ill = [is_ill_conditioned(floats[k]) for k in (0, -1)]
+        as_it_is = partial(_as_it_is, P, digits, with_bases, sharp_vectors)
         if not any(ill):
-            return _as_it_is(P, digits, patience, with_bases, None)
+            return as_it_is(patience, None)
         Q = IntegerPolynomial.of(P)
         if not ill[-1] and not may_be_singular(Q.parts[:, 0]):
             # Tiny eigenvalues, such as rigid-body modes, mostly need only more limbs.
             with suppress(CertificationError):
-                return _as_it_is(P, digits, min(patience, _PATIENCE_OF_A_FIRST_TRY), with_bases, 1)
+                return as_it_is(min(patience, _PATIENCE_OF_A_FIRST_TRY), 1)
         if with_bases:
             raise CertificationError(
                 "its preparation of an ill-conditioned end changes the vectors"
@@ -73,13 +81,20 @@ def estimated_bytes(P: MatrixPolynomial) -> int:
 
 
 def _as_it_is(
-    P: MatrixPolynomial, digits: float, patience: float, with_bases: bool, starts: int | None
+    P: MatrixPolynomial,
+    digits: float,
+    with_bases: bool,
+    sharp_vectors: bool,
+    patience: float,
+    starts: int | None,
 ) -> Enclosure:
     """With no preparation but scaling, so that the proof's vectors are those of P."""
     proved = _certify_from_some_start(
         balanced(P if P.is_float64 else IntegerPolynomial.of(P)), digits, patience, starts
     )
-    modes = modes_of(proved)._replace(bases=(basis_of(proved),) if with_bases else ())
+    modes = modes_of(proved, sharp_vectors)._replace(
+        bases=(basis_of(proved),) if with_bases else ()
+    )
     return Enclosure(unscaled_discs(proved, []), 0, 0, modes=modes)
 
 

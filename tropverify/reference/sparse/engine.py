@@ -18,7 +18,7 @@ from tropverify.errors import CertificationError, InputError
 from tropverify.limits import MAX_EIGENVALUES
 from tropverify.problem import regions
 from tropverify.problem.focus import Focus, focus_of
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, is_in_range
 from tropverify.problem.wanted import Wanted
 from tropverify.reference import standing
 from tropverify.reference.modes import Modes
@@ -46,6 +46,8 @@ _SECONDS_PER_NUMBER = 2e-7
 def prove(P: MatrixPolynomial, request: Request, digits: float, means: Means) -> Enclosure:
     if request.digits > MAX_DIGITS:
         raise CertificationError(f"the sparse engine's limit is {MAX_DIGITS} digits")
+    if not is_in_range(P):
+        raise CertificationError("the sparse engine takes entries within the range of float64")
     focus = None if request.partial else focus_of(P, request.wanted)
     _announce(P, request)
     with Workers(means) as workers, ctx.workprec(ARB_BITS):

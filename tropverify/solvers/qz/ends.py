@@ -26,6 +26,8 @@ class Ends(NamedTuple):
 
 
 def count_ends(P: MatrixPolynomial) -> Ends:
+    if P.n == 1 and len(present := np.flatnonzero(P.coefficients)):
+        return Ends(int(present[0]), P.degree - int(present[-1]))
     zero, infinite = nullity(P.coefficients[0]), nullity(P.coefficients[-1])
     if not (zero or infinite):
         return Ends()

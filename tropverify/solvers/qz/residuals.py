@@ -4,18 +4,18 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, issparse
+from scipy.sparse import hstack, issparse
 
 from tropverify.arithmetic.arrays import (
     Array,
-    exponent_of,
     ldexp,
     log2_abs,
     matmul,
     thinned,
     unit_columns,
 )
-from tropverify.problem.polynomial import MatrixPolynomial, stored_matrices
+from tropverify.limits import check_problem_size
+from tropverify.problem.polynomial import MatrixPolynomial, normalized
 
 _MOST_BLOCKS_TRIED = 8
 
@@ -31,25 +31,20 @@ class Evaluator:
 
     def __init__(self, P: MatrixPolynomial) -> None:
         self.P = P
-        stored = [A.data if P.is_sparse else A for A in stored_matrices(P)]
-        self.exponents = np.array([exponent_of(values) for values in stored])
-        self._present = np.array([[values.any()] for values in stored])
+        self._matrices, self.exponents = normalized(P)
+        self._present = np.array([[(A.data if issparse(A) else A).any()] for A in self._matrices])
         self._powers = np.arange(P.degree + 1)[:, None]
 
     @cached_property
     def scaled(self) -> Array:
         """The Â_k, dense."""
-        return ldexp(self.P.coefficients, -self.exponents[:, None, None])
+        check_problem_size(self.P.n, self.P.degree)
+        return np.array([A.toarray() if issparse(A) else A for A in self._matrices])
 
     @cached_property
     def terms(self) -> list[Any]:
         """The Â_k, sparse where they are mostly zero."""
-        if not self.P.is_sparse:
-            return list(map(thinned, self.scaled))
-        pairs = zip(self.P.sparse_coefficients, self.exponents, strict=True)
-        return [
-            csr_array((ldexp(A.data, -e), A.indices, A.indptr), shape=A.shape) for A, e in pairs
-        ]
+        return [A if issparse(A) else thinned(A) for A in self._matrices]
 
     @cached_property
     def _norms(self) -> Array:

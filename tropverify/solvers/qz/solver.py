@@ -1,13 +1,16 @@
 """The default float64 solver, and the starting values that the proofs refine."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tropverify.arithmetic.arrays import EPS, Array, log2_abs, unit_columns
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.errors import SingularPolynomialError
+from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, series_roots
+from tropverify.solvers import aberth
 from tropverify.solvers.qz.companion import solve_by_qz
 from tropverify.solvers.qz.ends import Ends, exposed, null_vectors
 from tropverify.solvers.qz.polish import mend_vectors, polish
@@ -20,6 +23,11 @@ from tropverify.solvers.qz.search import Solver, first_scales, search
 _QUICK_TOLERATED_BITS = 18
 # Eigenvalues this many bits from the scale of a lone run are as good as QZ can make them.
 _TRUSTED_RANGE_BITS = 12
+_HIGHEST_SCALAR_DEGREE_FOR_QZ = 20
+_HIGHEST_DEGREE_UNJUDGED = 5
+_LOST_ABOVE = 1e-3
+# The LUs of one sweep of Aberth's iteration, as a share of N³.
+_MOST_ABERTH_WORK = 2
 
 
 class Triples(NamedTuple):
@@ -30,14 +38,78 @@ class Triples(NamedTuple):
 
 def tropical_triples(evaluator: Evaluator, ends: Ends) -> Triples:
     """Every eigenvalue with its unit vectors, in no promised order."""
-    judged = []
+    P, judged = evaluator.P, []
+    limit = EPS * max(P.eigenvalue_count, 4)
+
+    def is_good(found: Triples) -> bool:
+        judged.append((_errors(evaluator, found).max(initial=0.0), found))
+        return bool(judged[-1][0] <= limit)
+
+    def best() -> Triples:
+        return min(judged, key=lambda attempt: attempt[0])[1]
+
+    if is_for_aberth(P) and not ends.looks_singular:
+        roots = aberth.scalar_roots(P, ends.zero, ends.infinite)
+        return with_ends(
+            evaluator, _with_vectors(evaluator, roots, limit), ends.zero, ends.infinite
+        )
     for found in _attempts(evaluator, ends):
-        errors = evaluator.backward_errors(evaluator.weights(found.values), found.right)
-        judged.append((errors.max(initial=0.0), found))
-        if judged[-1][0] <= EPS * max(evaluator.P.eigenvalue_count, 4) or ends.looks_singular:
+        if (
+            is_good(found)
+            or ends.looks_singular
+            or is_good(_by_aberth(evaluator, best(), ends, limit))
+        ):
             break
-    _, best = min(judged, key=lambda attempt: attempt[0])
-    return with_ends(evaluator, best, ends.zero, ends.infinite)
+    return with_ends(evaluator, best(), ends.zero, ends.infinite)
+
+
+def is_for_aberth(P: MatrixPolynomial) -> bool:
+    """Whether QZ would only be a slow way to starting values."""
+    return P.n == 1 and (
+        P.degree > _HIGHEST_SCALAR_DEGREE_FOR_QZ
+        or series_roots(P) is not None
+        or not is_in_range(P)
+    )
+
+
+def _errors(evaluator: Evaluator, found: Triples) -> Array:
+    return evaluator.backward_errors(evaluator.weights(found.values), found.right)
+
+
+def _by_aberth(evaluator: Evaluator, found: Triples, ends: Ends, limit: float) -> Triples:
+    """Move the eigenvalues that came out badly. Lost ones start on the tropical circles."""
+    P = evaluator.P
+    if P.n == 1:
+        return _with_vectors(evaluator, aberth.scalar_roots(P, ends.zero, ends.infinite), limit)
+    errors = _errors(evaluator, found)
+    is_lost = ~(errors <= _LOST_ABOVE) | ~np.isfinite(found.values) | (found.values == 0)
+    moving = is_lost | (errors > limit)
+    if moving.sum() * P.n**3 > _MOST_ABERTH_WORK * max(P.eigenvalue_count, 1000) ** 3:
+        return found
+    points = np.where(is_lost, aberth.on_the_circles(P, ends.zero, len(errors)), found.values)
+    points[moving] = aberth.nudged(points[moving])
+    points = aberth.iterate(points, moving, ends.zero, aberth.matrix_steps(evaluator))
+    new = _with_vectors(evaluator, points[moving], limit)
+    return Triples(
+        *(
+            np.concatenate([old[..., ~moving], part], axis=-1)
+            for old, part in zip(found, new, strict=True)
+        )
+    )
+
+
+def _with_vectors(evaluator: Evaluator, values: Array, limit: float) -> Triples:
+    def triples(points: Array) -> Triples:
+        found = Triples(
+            points, *np.full((2, evaluator.P.n, len(points)), evaluator.P.n == 1, dtype=complex)
+        )
+        if evaluator.P.n > 1:
+            mend_vectors(evaluator, *found, np.arange(len(points)))
+        return found
+
+    if evaluator.P.is_real and len(values):
+        values = aberth.in_conjugate_pairs(values, lambda z: _errors(evaluator, triples(z)), limit)
+    return triples(values + 0j)
 
 
 def _attempts(evaluator: Evaluator, ends: Ends) -> Iterator[Triples]:
@@ -45,10 +117,11 @@ def _attempts(evaluator: Evaluator, ends: Ends) -> Iterator[Triples]:
     change = exposed(evaluator.P) if ends.zero or ends.infinite else None
     if change is not None:
         Q, V, U = change
-        values, right, left = _between_the_ends(Evaluator(Q), ends, qz_run)
-        found = Triples(values, unit_columns(V @ right), unit_columns(U @ left))
-        mend_vectors(evaluator, *found, np.arange(len(values)))
-        yield found
+        with suppress(SingularPolynomialError):  # Q is rounded, and may be singular where P is not
+            values, right, left = _between_the_ends(Evaluator(Q), ends, qz_run)
+            found = Triples(values, unit_columns(V @ right), unit_columns(U @ left))
+            mend_vectors(evaluator, *found, np.arange(len(values)))
+            yield found
     yield _between_the_ends(evaluator, ends, qz_run)
     yield _between_the_ends(evaluator, ends, unbalanced_run)
 
@@ -71,7 +144,7 @@ def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -
     pieces = [middle]
     for value, count, k in ((0, zero, 0), (np.inf, infinite, -1)):
         if count:
-            vectors = null_vectors(evaluator.P.coefficients[k], count)
+            vectors = null_vectors(evaluator.scaled[k], count)
             end = Triples(np.full(count, value, dtype=complex), *(v + 0j for v in vectors))
             mend_vectors(evaluator, *end, np.arange(count))
             pieces.append(end)
@@ -100,6 +173,8 @@ def matched(rough: Triples, values: Array) -> Triples:
 
 def well_scaled_values(P: MatrixPolynomial) -> Array | None:
     """The eigenvalues from one QZ without vectors, or None if only residuals could judge them."""
+    if P.degree > _HIGHEST_DEGREE_UNJUDGED or is_for_aberth(P):
+        return None
     log2_entries = log2_abs(P.coefficients)
     scale, *others = first_scales(log2_entries)
     balancing = balance(log2_entries, scale)

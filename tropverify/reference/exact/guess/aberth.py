@@ -8,7 +8,8 @@ from flint import acb, acb_poly, arb, ctx
 
 from tropverify.arithmetic.arrays import Array, log2_abs
 from tropverify.errors import TropverifyError
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, is_in_range
+from tropverify.solvers.aberth import scalar_roots
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.runs import qz_run
 from tropverify.solvers.qz.search import search
@@ -22,7 +23,9 @@ _STARTING_BITS = 128
 
 
 def float_eigenvalues(P: MatrixPolynomial, wanted: slice) -> Array:
-    if wanted.stop - wanted.start > _DEGREE_WORTH_A_SOLVE:
+    if wanted.stop - wanted.start > _DEGREE_WORTH_A_SOLVE and P.n == 1:
+        return scalar_roots(P, wanted.start, P.degree - wanted.stop)
+    if wanted.stop - wanted.start > _DEGREE_WORTH_A_SOLVE and is_in_range(P):
         try:
             return search(Evaluator(P), qz_run, wanted, _TOLERATED_BITS).values
         except TropverifyError:

@@ -1,15 +1,22 @@
 """Eigenvectors in float64: the right ones from X, and the left ones from the inverse of BV."""
 
 import numpy as np
+from flint import ctx
 
 from tropverify.arithmetic.arrays import ldexp, unit_columns
+from tropverify.arithmetic.limbs import ARB_BITS
 from tropverify.reference.modes import Modes
 from tropverify.reference.newton.certificate import Certificate
+from tropverify.reference.newton.guess.step import newton_step
 
 
-def modes_of(proved: Certificate) -> Modes:
-    A, pair, frame = proved.A, proved.state.at.pair, proved.state.frame
-    with np.errstate(all="ignore"):
+def modes_of(proved: Certificate, is_sharp: bool) -> Modes:
+    """The proof needs half the digits of X. ``is_sharp`` takes the step that gives the rest."""
+    A, state, pair, frame = proved.A, proved.state, proved.state.at.pair, proved.state.frame
+    with ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
+        if is_sharp:
+            everything = np.ones(len(pair.blocks), dtype=bool)
+            pair, _ = newton_step(state.at, frame, state.F, state.count, everything)
         right = pair.whole(pair.X.rounded())
         left = frame.Z[:, -A.n :].copy()
         for first, S in proved.form.bases.items():

@@ -1,0 +1,123 @@
+"""Proved digits of eigenvectors, against planted ones."""
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+import tropverify as tv
+from tests import planted
+
+
+def true_digits(x, basis):
+    with mpmath.workdps(60):
+        x, B = mpmath.matrix(x.tolist()), mpmath.matrix(basis.reshape(len(x), -1).tolist())
+        rest = x - B * mpmath.lu_solve(B.H * B, B.H * x)
+        return float(-mpmath.log10(mpmath.norm(rest) / mpmath.norm(x) + mpmath.mpf("1e-50")))
+
+
+def problem(kind, rng, n=9):
+    """Its eigenvalues, and their eigenvectors as the columns of an integer matrix."""
+    U, V = (planted._unimodular(n, rng).astype(float) for _ in range(2))
+    X, values = np.linalg.inv(V).round(), rng.permutation(np.arange(1.0, 2 * n + 1))
+    if kind == "quadratic":
+        a, b = values[:n], values[n:] * 1j
+        return [U * (a * b) @ V, -U * (a + b) @ V, U @ V], np.append(a, b), np.hstack([X, X])
+    if kind == "graded":
+        scales = 2.0 ** rng.integers(-8, 8, n)
+        V, X = V * scales, X / scales[:, None]
+    if kind == "conjugates":
+        T = scipy.linalg.block_diag(*([[a, 1], [-1, a]] for a in values[:4]), 0.5)
+        Z = scipy.linalg.block_diag(*[[[1, 1], [1j, -1j]]] * 4, 1)
+        return X @ T @ V, np.append(np.add.outer(values[:4], [1j, -1j]), 0.5), X @ Z
+    U = V.T if kind == "hermitian" else U
+    return tv.pencil(U * values[:n] @ V, U @ V), values[:n], X
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("engine", ["auto", "sparse"])
+@pytest.mark.parametrize("kind", ["pencil", "hermitian", "quadratic", "graded", "conjugates"])
+def test_digits_never_overstate_and_are_within_one(kind, engine, seed):
+    rng = np.random.default_rng(seed)
+    P, values, X = problem(kind, rng)
+    noise = 10.0 ** -rng.integers(5, 17, len(values)) * rng.standard_normal(X.shape)
+    vectors = (X / np.linalg.norm(X, axis=0) + noise) * rng.uniform(1e-9, 1e9, len(values))
+    claim = {"region": tv.Disc(0, 19)} if engine == "sparse" else {}
+    report = tv.verify(P, values, eigenvectors=vectors, engine=engine, **claim)
+    truth = np.array([true_digits(x, exact) for x, exact in zip(vectors.T, X.T, strict=True)])
+    assert (report.vector_digits <= truth).all()
+    assert (report.vector_digits > np.minimum(truth, 17) - 1).all()
+
+
+@pytest.mark.parametrize("engine", ["hermitian", "newton", "sparse"])
+def test_a_multiple_eigenvalue_takes_any_independent_vectors_of_its_subspace(engine):
+    Q = scipy.linalg.hadamard(16) / 4
+    A, options = Q * [1, 1, 1, *range(2, 15)] @ Q.T, {"which": "smallest", "engine": engine}
+    mixed = Q[:, :3] @ np.random.default_rng(0).standard_normal((3, 3)) + 1e-9 * Q[:, 5:8]
+    report = tv.verify(A, [1, 1, 1], eigenvectors=mixed, min_vector_digits=7, **options)
+    truth = np.array([true_digits(x, Q[:, :3]) for x in mixed.T])
+    assert report.passed
+    assert (truth - 0.1 < report.vector_digits).all()
+    assert (report.vector_digits <= truth).all()
+    assert (
+        tv.verify(A, [1, 1, 1], eigenvectors=mixed, min_vector_digits=11, **options).causes
+        == ("vector",) * 3
+    )
+    copied = tv.verify(A, [1, 1, 1], eigenvectors=mixed[:, [0, 1, 1]], **options)
+    assert (copied.passed, "depend on others" in repr(copied)) == (False, True)
+
+
+def test_a_defective_eigenvalue_is_not_asked_for_vectors_that_it_lacks():
+    assert tv.verify([[1, 1], [0, 1]], [1, 1], eigenvectors=[[1, 1], [0, 0]]).passed
+
+
+def test_where_there_is_no_proof_the_report_says_so():
+    P, options = tv.pencil(np.diag([1.0, 2]), np.diag([1.0, 0])), {"eigenvectors": np.eye(2)}
+    report = tv.verify(P, [1, np.inf], **options)
+    assert (report.passed, "could not be proved" in repr(report)) == (True, True)
+    demanded = tv.verify(P, [1, np.inf], min_vector_digits=10, **options)
+    assert (demanded.causes, demanded.vector_digits[0] > 15) == ((None, "vector"), True)
+
+
+def test_a_large_sparse_problem():
+    n, j = 7000, np.arange(1, 4)
+    K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    X = np.sin(np.outer(np.arange(1, n + 1), [*j, 9]) * np.pi / (n + 1))
+    report = tv.verify(
+        K,
+        4 * np.sin(j * np.pi / (2 * n + 2)) ** 2,
+        eigenvectors=X[:, :3] + 1e-11 * X[:, 3:],
+        which="smallest",
+        min_vector_digits=10.5,
+    )
+    assert report.passed
+    assert (report.vector_digits <= 11.001).all()
+
+
+@pytest.mark.parametrize("kind", ["pencil", "hermitian", "quadratic", "graded", "conjugates"])
+def test_refined_vectors_are_right_to_working_precision(kind):
+    P, values, X = problem(kind, np.random.default_rng(1))
+    solution = tv.polyeig(P, refine=True)
+    for value, x in zip(solution.eigenvalues, solution.right.T, strict=True):
+        assert true_digits(x, X[:, np.abs(values - value).argmin()]) > 15
+
+
+def test_refined_vectors_of_close_eigenvalues():
+    V = np.array([[1.0, 1, 0], [1, 2, 1], [0, 1, 2]])
+    solution = tv.polyeig(V * [1, 1 + 2.0**-24, 3] @ np.linalg.inv(V).round(), refine=True)
+    assert min(map(true_digits, solution.right.T, V.T)) > 15
+
+
+def test_refined_vectors_of_a_large_sparse_problem():
+    n = 8000
+    K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    solution = tv.polyeig(K, k=3, which="smallest", refine=True)
+    with mpmath.workdps(40):
+        for j, x in enumerate(solution.right.T, 1):
+            exact = [mpmath.sinpi(mpmath.mpf(i * j) / (n + 1)) for i in range(1, n + 1)]
+            share = mpmath.fdot(x.tolist(), exact) / mpmath.fdot(exact, exact)
+            assert (
+                mpmath.norm([a - share * b for a, b in zip(x.tolist(), exact, strict=True)])
+                < 10 * np.finfo(float).eps
+            )
