@@ -1,13 +1,13 @@
-"""``python -m benchmarks [proof] [solver] [nlevp] [sweep]``; all of them by default."""
+"""``python -m benchmarks [SECTION...]``; all of them by default."""
 
 import sys
+from importlib import import_module
 
-from benchmarks import nlevp, proof, solver, sweep
-
-SECTIONS = {"proof": proof, "solver": solver, "nlevp": nlevp, "sweep": sweep}
+# Imported one at a time, since a large parent would count towards its children's peak memory.
+SECTIONS = ("proof", "solver", "nlevp", "sweep", "dense", "sparse")
 
 wanted = sys.argv[1:] or list(SECTIONS)
 if not set(wanted) <= set(SECTIONS):
     sys.exit(f"the sections are {', '.join(SECTIONS)}")
 for section in wanted:
-    SECTIONS[section].run()
+    import_module(f"benchmarks.{section}").run()

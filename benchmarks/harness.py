@@ -1,4 +1,4 @@
-"""Run each measurement in a fresh process, with one BLAS thread."""
+"""Run each measurement in a fresh process, with one BLAS thread unless it asks for more."""
 
 import json
 import os
@@ -17,11 +17,11 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _SECONDS_OF_REPEATS = 12
 
 
-def isolated(function: str, *arguments: Any) -> Any:
+def isolated(function: str, *arguments: Any, threads: int = 1) -> Any:
     """The result of ``module.function(*arguments)``, for a module of this package."""
     child = subprocess.run(
         [sys.executable, "-m", "benchmarks.harness", function, json.dumps(arguments)],
-        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
+        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
         stdout=subprocess.PIPE,
         check=True,
     )

@@ -19,6 +19,11 @@ def blocks(page, language):
     )
 
 
+def assert_begins_with(real, shown):
+    real, shown = (re.sub(r"[-+\d.]+", "", text).split() for text in (real, shown))
+    assert real[: len(shown)] == shown
+
+
 def pages_with(language):
     return pytest.mark.parametrize(
         "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
@@ -35,7 +40,11 @@ def _beside_the_data(tmp_path, monkeypatch):
 def test_python_examples_hold_their_assertions(page):
     code = "\n".join(blocks(page, "python"))
     assert "assert" in code
-    exec(code, {})
+    printed = []
+    exec(code, {"print": lambda result: printed.append(str(result))})
+    shown = re.findall(r"^print\(.*\n((?:# .*\n)*)", code, re.MULTILINE)
+    for comments, real in zip(shown, printed, strict=True):
+        assert_begins_with(real, comments.replace("# ", ""))
 
 
 @pages_with("sh")
@@ -50,13 +59,9 @@ def test_commands_succeed(cli, page):
 
 @pages_with("console")
 def test_shown_output_is_the_real_one_but_for_its_digits(cli, page):
-    def words(text):
-        return re.sub(r"[-+\d.]+", "", text).split()
-
     for block in blocks(page, "console"):
         command, _, shown = block.partition("\n")
-        real = words(cli(*shlex.split(command)[2:]).out)
-        assert real[: len(words(shown))] == words(shown)
+        assert_begins_with(cli(*shlex.split(command)[2:]).out, shown)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

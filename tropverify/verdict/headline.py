@@ -63,7 +63,8 @@ def _failed(report: Measurements) -> str:
     judgement, count, claim = report._judgement, len(report.digits), report._claim
     if not count and claim is not None:
         where = f" with {claim.region!r}" if claim.region else ""
-        return f"the list is empty, and {counted(len(report.missing), 'eigenvalue')}{where} missing"
+        verb, found = "is" if len(report.missing) == 1 else "are", len(report.missing)
+        return f"there {verb} {counted(found, 'eigenvalue')}{where}, and the list is empty"
     zeros = report._at_an_end & report._is_rounded_zero(np.arange(count))
     if np.array_equal(zeros, report._failing) and zeros.any() and not judgement.missing:
         return (

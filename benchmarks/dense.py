@@ -1,0 +1,70 @@
+"""The verdict on a whole spectrum, beside the unverified solve that it checks."""
+
+from statistics import median
+
+import numpy as np
+import scipy.linalg
+
+import tropverify as tv
+from benchmarks import models
+from benchmarks.harness import isolated, table, target, timed
+from tropverify import gallery
+from tropverify.solvers.qz.companion import companion_pencil
+
+DRAWS = 3
+
+ROWS = {
+    "quadratic": ("`verify`, Gaussian quadratic, n = 500", "`eigvals` on the pencil", 0.8),
+    "refined": ("`polyeig(refine=True)`, the same", "`eig` on the pencil", 1),
+    "matrix": ("`verify`, Gaussian matrix, n = 1000", "`eig`", 3.5),
+    "symmetric": ("`verify`, symmetric, n = 1000", "`eigh`", 8),
+    "cube": ("`verify`, free steel cube, n = 648", "`eigh`", 20),
+    "bar": ("`verify`, free bar, n = 1008", "`eigh`", 20),
+}
+
+
+def run() -> None:
+    bar = models.DATA / "cases" / "free_bar_1008.npz"
+    files = {"cube": models.steel_block("cube"), "bar": [str(bar)] if bar.exists() else None}
+    rows = []
+    for kind, (work, peer, limit) in ROWS.items():
+        if (source := files.get(kind, [])) is None:
+            continue
+        one, two = (isolated("dense.measure", kind, source, threads=count) for count in (1, 2))
+        name, *verdict = target(work, one["ratio"], "≤", limit)
+        rows.append([name, peer, f"{one['seconds']:.2g} s", *verdict, f"{two['ratio']:.3g}"])
+    columns = ["work", "peer", "our time", "ratio", "target", "", "ratio on two threads"]
+    table(f"Dense verdicts: the median of {DRAWS} draws", columns, rows)
+
+
+def measure(kind: str, files: list[str]) -> dict[str, float]:
+    tv.verify(np.diag(np.arange(1.0, 20)))  # the imports
+    times = [_draw(kind, files, seed) for seed in range(DRAWS)]
+    return {
+        "seconds": median(ours for ours, _ in times),
+        "ratio": median(ours / theirs for ours, theirs in times),
+    }
+
+
+def _draw(kind: str, files: list[str], seed: int) -> tuple[float, float]:
+    """Our time and the peer's. A draw of a structure is a new order of its unknowns."""
+    rng = np.random.default_rng(seed)
+    if kind in ("quadratic", "refined"):
+        P = gallery.gaussian(500, [1, 1, 1], seed=seed).coefficients
+        X, Y = companion_pencil(P)
+        theirs, values = timed(lambda: scipy.linalg.eig(-Y, X, right=kind == "refined"), 1)
+        if kind == "refined":
+            return timed(lambda: tv.polyeig(P, refine=True), 1)[0], theirs
+    elif files:
+        order = rng.permutation((matrices := models.loaded(files))[0].shape[0])
+        K, M = (A.toarray()[np.ix_(order, order)] for A in matrices)
+        theirs, (values, _) = timed(lambda: scipy.linalg.eigh(K, M), 1)
+        P = [K, -M]
+    else:
+        G = rng.standard_normal((1000, 1000))
+        P, solve = (G, scipy.linalg.eig) if kind == "matrix" else (G + G.T, scipy.linalg.eigh)
+        theirs, (values, _) = timed(lambda: solve(P), 1)
+    ours, verdict = timed(lambda: repr(tv.verify(P, values, atol="auto" if files else None)), 1)
+    if not verdict.startswith("PASSED"):
+        raise SystemExit(verdict)
+    return ours, theirs
