@@ -1,5 +1,6 @@
 """Try to fool the sparse engine. It must be right, or decline."""
 
+import re
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 import tropverify as tv
 from tests import planted
-from tests.reference.sparse_models import assert_holds, cosines, floats, membrane, toeplitz
+from tests.reference.sparse_models import assert_holds, cosines, floats, membrane, mp, toeplitz
 from tropverify.arithmetic.arb_numbers import complex_midpoint
 from tropverify.arithmetic.scalars import Exact
 from tropverify.problem.companion import Companion, Pencil, Scaling
@@ -234,3 +235,37 @@ def test_a_nearly_null_vector_proves_no_zero():
         )
         == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [("3e-324", "7e-324"), ("1.23456e-320", "1e-320"), ("3e-308", "7e-308")]
+)
+def test_exact_entries_that_float64_holds_coarsely(a, b):
+    A, B = np.diag(np.arange(2.0, 14)).astype(object), np.eye(12).astype(object)
+    A[0, 0], B[0, 0] = a, b
+    spectrum = [mp.mpf(a) / mp.mpf(b), *range(3, 14)]
+    answered = right_or_declined(tv.pencil(A, B), spectrum, which="smallest", k=1)
+    assert answered == (a == "3e-308")
+
+
+def test_a_partial_check_looks_as_far_as_each_values_nearest():
+    A = sp.diags_array([1.0, 1.3, 1.45, 1.55, 1.6, 2.06, *range(5, 15)])
+    assert tv.verify(A, [1.0, 2.0], 1.2, partial=True, engine="sparse").passed
+
+
+def test_the_region_in_words_has_no_eigenvalue_that_the_reference_lacks():
+    values = 1e6 + 0.123 + 0.37 * np.arange(30)
+    report = tv.verify(sp.diags_array(values), [values[10]], partial=True, engine="sparse")
+    centre, radius = map(
+        float, re.search(r"\|λ - (\S+)\| ≤ (\S+)\.", str(report.reference)).groups()
+    )
+    within = values[np.abs(values - centre) <= radius]
+    assert values[10] in within
+    assert set(within) <= {complex(z) for z in report.reference.eigenvalues}
+
+
+def test_a_bound_that_was_not_drawn_is_refused(monkeypatch):
+    drawn = search.Search._probed
+    monkeypatch.setattr(search.Search, "_probed", lambda self: drawn(self)._replace(beta=1.0))
+    K, M, spectrum = membrane(12)
+    assert not right_or_declined(tv.pencil(K, M), spectrum, which="smallest", k=3)

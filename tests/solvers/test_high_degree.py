@@ -52,9 +52,17 @@ def test_roots_are_backward_stable_and_keep_up_with_numpy(kind, degree):
     assert ours.worst_digits >= theirs.worst_digits - 1
 
 
-@pytest.mark.parametrize("degree", [20, 48])
 @pytest.mark.parametrize(
-    "kinds", [[kind] * 2 for kind in KINDS] + [KINDS[:3], KINDS[3:]], ids="+".join
+    ("kinds", "degree"),
+    [
+        *(
+            (kinds, degree)
+            for kinds in [*zip(KINDS, KINDS, strict=True), KINDS[:3], KINDS[3:]]
+            for degree in (20, 48)
+        ),
+        (["Wilkinson"] * 3, 150),
+    ],
+    ids=str,
 )
 def test_matrices_made_of_them(kinds, degree):
     rng, n = np.random.default_rng(degree), len(kinds)

@@ -1,5 +1,7 @@
 """Proved digits of eigenvectors, against planted ones."""
 
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
@@ -121,3 +123,32 @@ def test_refined_vectors_of_a_large_sparse_problem():
                 mpmath.norm([a - share * b for a, b in zip(x.tolist(), exact, strict=True)])
                 < 10 * np.finfo(float).eps
             )
+
+
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
+def test_a_chain_of_eigenvalues_is_no_cluster(order):
+    values, X = np.append(1, 1 + 1e-9 * 3.0 ** np.arange(21)), np.eye(22)
+    X[20, 21] = 1e-5
+    report = tv.verify(np.diag(values), values[order], eigenvectors=X[:, order])
+    assert 4 < report.vector_digits[order][21] <= 5.001
+
+
+@pytest.mark.parametrize(
+    ("x", "truth"),
+    [
+        (np.array([2**60 + 100, 2**60]), 16.4),
+        ([2**60 + 100, 2.0**60], 16.4),
+        (["1.0000000000000001", "1"], 16.31),
+        ([Fraction(100004, 10 * 2**1074), Fraction(10000, 2**1074)], 4.7),
+    ],
+)
+def test_vectors_count_as_they_were_given(x, truth):
+    report = tv.verify([[2, 1], [1, 2]], [3], eigenvectors=x, partial=True)
+    assert not report.vector_digits[0] > truth
+
+
+def test_eigenvalues_that_underflow_are_no_cluster():
+    P = tv.pencil(1e-200 * np.diag([1, 2]), 1e200 * np.eye(2))
+    values = [j * Fraction(1e-200) / Fraction(1e200) for j in (1, 2)]
+    report = tv.verify(P, values, eigenvectors=[[1, 1e-5], [1e-5, 1]])
+    assert not (report.vector_digits > 5.001).any()

@@ -13,11 +13,12 @@ EPS = 2.0**-52
 _WORTH_A_LOOK = 2**12
 _THIN = 0.03
 _LARGEST_POWER = 1000
+_BEYOND_EVERY_FLOAT = 2**12
 
 
 def ldexp(values: Array, exponents: Array | int) -> Array:
     """values · 2^exponents, real or complex. Exact unless it underflows or overflows."""
-    powers = np.asarray(exponents).astype(np.intc)
+    powers = np.clip(exponents, -_BEYOND_EVERY_FLOAT, _BEYOND_EVERY_FLOAT).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
         # A product rounds alike and is faster, but a complex one turns inf into NaN.
         is_broadcast = (

@@ -64,7 +64,7 @@ def nearly_diagonal(
         with ctx.workprec(2 * max(int(known_bits), _LEAST_BITS) + _LEAST_BITS):
             M = block - acb_mat(F.mid[span, span].tolist())
             H[span, span] = F.rad[span, span]
-            S = guess.basis(M, noise)
+            S = guess.basis(acb_mat(M), noise)
             if S is not None:
                 bases[j] = S = S.mid()
                 inverse = S.solve(acb_mat(S.nrows(), S.nrows(), 1), nonstop=True)

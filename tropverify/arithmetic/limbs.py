@@ -59,6 +59,13 @@ class Fixed:
             error = _up(error + 2 * np.abs(rest).max(initial=0.0) * 2.0 ** (-bits * count))
         return cls(_carried(levels, bits, count, is_complex), bits, error)
 
+    def as_exact(self) -> "Fixed":
+        """For limbs that a guess made, which define their value. They can no longer change."""
+        is_whole = all(np.array_equal(limb, np.rint(limb)) for limb in map(_real_view, self.limbs))
+        _require(is_whole, "a limb is no integer")
+        self.limbs.flags.writeable = False
+        return Fixed(self.limbs, self.bits, 0.0)
+
     @cached_property
     def peaks(self) -> list[float]:
         """The largest real or imaginary part in each limb."""

@@ -1,5 +1,6 @@
 """Closed regions of the complex plane, held exactly."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -8,7 +9,7 @@ from flint import acb
 
 from tropverify.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
+from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction, nearest_float
 from tropverify.errors import InputError
 
 Interval: TypeAlias = tuple[Fraction | None, Fraction | None]
@@ -18,6 +19,7 @@ Side: TypeAlias = tuple[Any, bool]
 ORIGIN = Exact(Fraction(0))
 
 _ROUNDING = 1e-13
+_DIGITS_AS_TYPED, _DIGITS_OF_A_SHORT_BOUND = 15, 6
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -45,10 +47,10 @@ class Disc:
 
     def __repr__(self) -> str:
         if not self.centre:
-            return f"|λ| ≤ {number_text(self.radius)}"
-        centre = number_text(self.centre)
+            return f"|λ| ≤ {_text(self.radius)}"
+        centre = _text(self.centre)
         centre = f"({centre})" if self.centre.im or self.centre.re < 0 else centre
-        return f"|λ - {centre}| ≤ {number_text(self.radius)}"
+        return f"|λ - {centre}| ≤ {_text(self.radius)}"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -96,7 +98,7 @@ class Exterior:
         return [(abs(point) - to_arb(self.radius), False)]
 
     def __repr__(self) -> str:
-        return f"|λ| ≥ {number_text(self.radius)}"
+        return f"|λ| ≥ {_text(self.radius)}"
 
 
 Region: TypeAlias = Disc | Box | Exterior
@@ -122,6 +124,43 @@ def covers(outer: Region, inner: Region) -> bool:
         ]
         return all(outer.centre.squared_distance(z) <= outer.radius**2 for z in corners)
     return False
+
+
+def rounded_inwards(region: Region) -> Region:
+    """For a sentence: a part of the region, whose numbers have few digits."""
+    if isinstance(region, Exterior):
+        return Exterior(_towards(region.radius, 1, region.radius))
+    if isinstance(region, Box):
+        return Box(_inwards(*region.re), _inwards(*region.im))
+    centre = Exact(*(_towards(part, 0, region.radius) for part in region.centre))
+    radius = region.radius - abs(centre.re - region.centre.re) - abs(centre.im - region.centre.im)
+    is_as_typed = repr(Disc(centre, region.radius)) == repr(region)
+    radius = region.radius if is_as_typed else radius
+    return Disc(centre, _towards(radius, -1, radius))
+
+
+def _inwards(low: Fraction | None, high: Fraction | None) -> Interval:
+    width = None if low is None or high is None else high - low
+    low, high = (
+        None if end is None else _towards(end, side, abs(end) if width is None else width)
+        for end, side in ((low, 1), (high, -1))
+    )
+    return low, high
+
+
+def _towards(value: Fraction, side: int, scale: Fraction) -> Fraction:
+    """Rounded up, down or for 0 to nearest, at some digits of ``scale``. Short ones stay short."""
+    if not scale:
+        return value
+    digits = math.floor(log2_fraction(scale) * math.log10(2)) + 1 - _DIGITS_OF_A_SHORT_BOUND
+    unit = Fraction(10) ** digits
+    nearest = round(value / unit) * unit
+    is_beyond = (value - nearest) * side > 0 and _text(nearest) != _text(value)
+    return nearest + side * unit if is_beyond else nearest
+
+
+def _text(value: Fraction | Exact) -> str:
+    return number_text(value, _DIGITS_AS_TYPED)
 
 
 def is_about_within(region: Region, value: complex) -> bool:
@@ -195,7 +234,7 @@ def _interval(name: str, given: Any) -> Interval:
         raise InputError(f"{name} must be a pair (low, high); got {given!r}") from None
     low, high = _end(name, low, "-inf"), _end(name, high, "inf")
     if low is not None and high is not None and low > high:
-        raise InputError(f"{name} runs from {number_text(low)} down to {number_text(high)}")
+        raise InputError(f"{name} runs from {_text(low)} down to {_text(high)}")
     return low, high
 
 
@@ -215,9 +254,9 @@ def _within(inner: Interval, outer: Interval) -> bool:
 
 def _interval_text(name: str, low: Fraction | None, high: Fraction | None) -> str:
     if low is None:
-        return "" if high is None else f"{name} ≤ {number_text(high)}"
+        return "" if high is None else f"{name} ≤ {_text(high)}"
     if high is None:
-        return f"{name} ≥ {number_text(low)}"
+        return f"{name} ≥ {_text(low)}"
     if low == high:
-        return f"{name} = {number_text(low)}"
-    return f"{number_text(low)} ≤ {name} ≤ {number_text(high)}"
+        return f"{name} = {_text(low)}"
+    return f"{_text(low)} ≤ {name} ≤ {_text(high)}"

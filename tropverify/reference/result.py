@@ -15,7 +15,7 @@ from tropverify.arithmetic.decimals import decimal_text, number_text
 from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
 from tropverify.display.sheet import Printable, Sheet, Table, counted, shortened
 from tropverify.errors import CertificationError
-from tropverify.problem.regions import Box, Region
+from tropverify.problem.regions import Box, Region, rounded_inwards
 from tropverify.reference.modes import Modes
 
 
@@ -142,10 +142,9 @@ def scope_lines(reference: ReferenceSpectrum) -> list[str]:
             f"The normal rank is {reference.normal_rank}, and the eigenvalues are the points "
             "where it drops. Rounding the data of a singular polynomial usually destroys them."
         )
-    if reference.region not in (None, Box()):
-        lines.append(
-            f"This is part of the spectrum. The proof accounts for all with {reference.region!r}."
-        )
+    if reference.region is not None and reference.region != Box():
+        region = rounded_inwards(reference.region)
+        lines.append(f"This is part of the spectrum. The proof accounts for all with {region!r}.")
     return lines
 
 

@@ -19,7 +19,8 @@ from tropverify.problem.polynomial import MatrixPolynomial, series_roots
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.tropical.roots import log2_roots, repeated
 
-_MOST_SWEEPS = 300
+# Points that start far off can arrive one after another, every few sweeps.
+_LEAST_SWEEPS, _SWEEPS_PER_POINT = 300, 10
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _NUDGE = 2.0**-30
 _LEAST_BITS, _GOOD_BITS, _MOST_DOUBLINGS = 96, 24, 5
@@ -64,7 +65,7 @@ def nudged(points: Array) -> Array:
 def iterate(points: Array, moving: Array, zero: int, steps: Steps) -> Array:
     """The points that do not move, and ``zero`` eigenvalues at zero, keep the others away."""
     points, active = points.copy(), np.flatnonzero(moving)
-    for sweep in range(_MOST_SWEEPS):
+    for sweep in range(_LEAST_SWEEPS + _SWEEPS_PER_POINT * len(active)):
         if not len(active):
             break
         progress.step(f"Aberth's iteration: sweep {sweep + 1}, {len(active)} still moving")

@@ -101,6 +101,7 @@ class Comparison:
         pairs = zip(self.discs, self._least_moduli, strict=True)
         bounds = [least.lower() for disc, least in pairs if disc.centre or disc.radius]
         if self.reference.region is not None:
+            bounds = bounds or [arb(1)]
             bounds += [depth.lower() for depth, _ in self.reference.region.sides(acb(0))]
         return max(min(bounds, default=arb(1)), arb(0))
 

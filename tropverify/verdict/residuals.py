@@ -31,7 +31,9 @@ def as_vectors(vectors: Any, n: int, count: int) -> Array:
         floats = matrix.astype(complex)
     except (TypeError, ValueError, OverflowError):
         raise InputError("the eigenvectors must be a matrix of numbers") from None
-    if matrix.dtype.char in "OgG" and np.isfinite(floats).all():
+    if not (isinstance(vectors, np.ndarray) and matrix.dtype.char in "efdFD"):
+        matrix = np.asarray(vectors.tolist() if hasattr(vectors, "tolist") else vectors, object)
+    if matrix.dtype == object and np.isfinite(floats).all() and (matrix != floats).any():
         matrix = np.asarray(np.frompyfunc(exact_value, 1, 1)(matrix))
     else:
         matrix = floats

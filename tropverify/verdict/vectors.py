@@ -1,5 +1,6 @@
 """Judge the eigenvectors that were given."""
 
+from collections import defaultdict
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ _CLUSTER_WIDTHS = (1e-12, 1e-8)
 _ROOM = 4
 _INDEPENDENCE = (1e-8, 1e-3)
 _NULL_BELOW = 1e-12
+# Far below this, underflow makes rounding an exact number cost more than its last bit.
+_LEAST_WELL_ROUNDED = 2.0**-900
 
 
 class VectorCheck(NamedTuple):
@@ -111,6 +114,8 @@ def check_vectors(
             with suppress(CertificationError):
                 for i, sine in sines(basis, clusters, floats, int(vectors.dtype == object)).items():
                     digits[i] = _digits_of(sine)
+        if vectors.dtype == object:
+            digits[np.abs(floats).max(axis=0) < _LEAST_WELL_ROUNDED] = np.nan
         for group in () if found.sensitivity.is_singular else groups:
             dependent[group.vectors] = _are_dependent(P, group, floats, spectrum, proof, demands)
     return VectorCheck(errors, digits, dependent, demands.min_digits, min_vector_digits, chance)
@@ -126,25 +131,26 @@ class _Group(NamedTuple):
 def _groups(
     spectrum: Array, partners: Array, usable: Array, found: Assessment, demands: Demands
 ) -> list[_Group]:
-    width = np.clip(10.0**-demands.min_digits, *_CLUSTER_WIDTHS) * np.abs(spectrum)
-    is_zero, groups = found.ends.zeros, []
-    pending = np.isin(np.arange(len(partners)), usable)
+    width = np.clip(10.0**-demands.min_digits, *_CLUSTER_WIDTHS)
+    vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for i in usable.tolist():
-        if not pending[i]:
-            continue
-        members = (
-            is_zero.copy() if is_zero[partners[i]] else np.arange(len(spectrum)) == partners[i]
-        )
-        offsets = np.abs(spectrum - spectrum[partners[i]])
-        # Grow it until a circle around it has room.
-        while (
-            wider := offsets <= max(width[partners[i]], _ROOM * offsets[members].max())
-        ).sum() > members.sum():
-            members = wider
-        own = np.flatnonzero(pending & members[np.clip(partners, 0, len(spectrum) - 1)])
-        pending[own] = False
-        groups.append(_Group(np.flatnonzero(members), own))
-    return groups
+        is_zero = found.ends.zeros[partners[i]]
+        members = found.ends.zeros if is_zero else _neighbours(spectrum, partners[i], width)
+        vectors_of[tuple(np.flatnonzero(members).tolist())].append(i)
+    return [_Group(np.array(members), np.array(own)) for members, own in vectors_of.items()]
+
+
+def _neighbours(spectrum: Array, own: int, width: float) -> Array:
+    """Those within ``width``, and a few more until a circle has room.
+
+    In a crowd, only its copies.
+    """
+    offsets, reach = np.abs(spectrum - spectrum[own]), width * abs(spectrum[own])
+    members = offsets <= reach
+    while (wider := offsets <= _ROOM * offsets[members].max(initial=0)).sum() > members.sum():
+        members = wider
+    is_tight = offsets[members].max(initial=0) <= _ROOM * reach
+    return np.asarray((members if is_tight else offsets == 0) | (np.arange(len(spectrum)) == own))
 
 
 def _cluster(basis: Basis, group: _Group, discs: list[Disc]) -> Cluster | None:
@@ -153,6 +159,10 @@ def _cluster(basis: Basis, group: _Group, discs: list[Disc]) -> Cluster | None:
     radii = np.array(
         [nearest_float(discs[j].radius) for j in group.eigenvalues]
     ) + 4 * EPS * np.abs(points)
+    is_zero = np.array([not discs[j].centre for j in group.eigenvalues])
+    if not (is_zero | (np.abs(points) >= _LEAST_WELL_ROUNDED)).all():
+        return None
+    radii = above(radii)
     if basis.is_reversed:
         if not (4 * radii < np.abs(points)).all():
             return None

@@ -173,7 +173,7 @@ def verify(
     )
     found = assess(P, values, proof.reference, proof.modes, demands, atol == "auto")
     if reference is not None and partial:
-        _require_cover_of(reference, points, found.judgement)
+        _require_cover_of(reference, points, found.judgement, min_digits)
     vector_check = None
     if vectors is not None:
         vector_check = check_vectors(
@@ -215,12 +215,15 @@ def _is_regular(P: MatrixPolynomial) -> bool:
     return not looks_singular(IntegerPolynomial.of(P))
 
 
-def _require_cover_of(reference: ReferenceSpectrum, points: Any, judgement: Judgement) -> None:
+def _require_cover_of(
+    reference: ReferenceSpectrum, points: Any, judgement: Judgement, min_digits: float
+) -> None:
     """A value that fails where the reference has not looked may yet be right."""
     if reference.region is None:
         return
     for z in points[~judgement.accurate].tolist():
-        if not all(depth >= 0 for depth, _ in reference.region.sides(acb(z))):
+        reach = 2 * 10.0 ** -max(min_digits, 1) * abs(z)
+        if not all(depth >= reach for depth, _ in reference.region.sides(acb(z))):
             raise InputError(
                 f"the reference has all the eigenvalues with {reference.region!r}, "
                 f"which does not cover the value {z:.6g}"

@@ -76,7 +76,7 @@ class Pairs:
     count: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "X", Fixed(self.X.limbs, self.X.bits, 0.0))
+        object.__setattr__(self, "X", self.X.as_exact())
         object.__setattr__(self, "values", tuple(value.real.mid() for value in self.values))
         if self.X.limbs.shape[1:] != (self.pencil.n, len(self.values)) or abs(self.exponent) > 100:
             raise CertificationError("the vectors do not fit the values")

@@ -16,7 +16,7 @@ from tropverify.reference.newton.deflation import combine_columns, deflate, may_
 from tropverify.reference.newton.guess.iteration import SECONDS_FOR_A_BLOCK, certify
 from tropverify.reference.newton.guess.modes import modes_of
 from tropverify.reference.newton.guess.null_vectors import is_ill_conditioned, nearly_null
-from tropverify.reference.newton.guess.scaling import balanced, log2_extent
+from tropverify.reference.newton.guess.scaling import central_scaling, log2_extent
 from tropverify.reference.newton.guess.start import attempts
 from tropverify.reference.newton.unscaling import basis_of, unscaled_discs
 from tropverify.reference.result import Enclosure
@@ -90,7 +90,10 @@ def _as_it_is(
 ) -> Enclosure:
     """With no preparation but scaling, so that the proof's vectors are those of P."""
     proved = _certify_from_some_start(
-        balanced(P if P.is_float64 else IntegerPolynomial.of(P)), digits, patience, starts
+        Coefficients(P if P.is_float64 else IntegerPolynomial.of(P), central_scaling),
+        digits,
+        patience,
+        starts,
     )
     modes = modes_of(proved, sharp_vectors)._replace(
         bases=(basis_of(proved),) if with_bases else ()
@@ -104,7 +107,7 @@ def _preconditioned(Q: IntegerPolynomial) -> Coefficients:
     A column of P is replaced by P·v, for v nearly in the null space of the end coefficient. That
     coefficient is then graded where it was ill conditioned, and float64 holds it to full accuracy.
     """
-    A, parts = balanced(Q), Q.parts.copy()
+    A, parts = Coefficients(Q, central_scaling), Q.parts.copy()
     # Rows serve A₀ and columns serve A_d, so that neither undoes the other.
     for k, by_rows in ((-1, False), (0, True)):
         for _ in range(_MOST_PRECONDITIONINGS):
@@ -112,7 +115,7 @@ def _preconditioned(Q: IntegerPolynomial) -> Coefficients:
                 break
             progress.step("newton: preconditioning an ill-conditioned end coefficient")
             combine_columns(parts.swapaxes(2, 3) if by_rows else parts, *nearly_null(A, k, by_rows))
-            A = balanced(IntegerPolynomial(parts))
+            A = Coefficients(IntegerPolynomial(parts), central_scaling)
     return A
 
 

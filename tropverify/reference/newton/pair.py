@@ -82,9 +82,7 @@ class Pair:
 
     def __post_init__(self) -> None:
         # Copies, so that no later change to the caller's arrays can pass for no change at all.
-        limbs = self.X.limbs.copy()
-        limbs.flags.writeable = False
-        object.__setattr__(self, "X", Fixed(limbs, self.X.bits, 0.0))
+        object.__setattr__(self, "X", Fixed(self.X.limbs.copy(), self.X.bits, 0.0).as_exact())
         object.__setattr__(self, "blocks", tuple(block.mid() for block in self.blocks))
         object.__setattr__(self, "mirrored", np.array(self.mirrored, dtype=bool))
 

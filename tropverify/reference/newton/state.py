@@ -51,6 +51,8 @@ class State:
             self._ZR = self._times(last_columns, self.R, previous._ZR)
             self._kept_ZW = vars(previous).get("_ZW")
         self.F: Array = self._ZR.mid
+        for array in (self.F, *frame):  # the guesses read them, and later states rely on them
+            array.flags.writeable = False
         if not np.isfinite(self.F).all():
             raise CertificationError("the spectrum spans more than the range of float64")
 

@@ -112,7 +112,7 @@ def certificate(
     # F = G⁻¹(LᵀR - R_L U), with ‖U e_j‖ ≤ β‖R e_j‖. The factor 2 turns |z| into |re z| + |im z|.
     second_order = 2 * beta * np.outer((left or right).R.norms(), right.R.norms())
     F = inverse.solve(
-        guess.inverse(G.mid) + 0j, G, Ball(LR.mid, above(LR.rad + second_order + NEGLIGIBLE))
+        guess.inverse(G.mid.copy()) + 0j, G, Ball(LR.mid, above(LR.rad + second_order + NEGLIGIBLE))
     )
     if F is None:
         return None
@@ -141,7 +141,7 @@ def _with_outer_part_diagonal(F: Ball, T: Array, S: Array, guess: Similarities) 
     mid[outer, outer] += T
     rad[outer, outer] = above(rad[outer, outer] + EPS * size(mid[outer, outer]))
     mid[:, outer], rad[:, outer] = multiply(Ball(mid[:, outer], rad[:, outer]), exact, len(S))
-    rows = inverse.solve(guess.inverse(S) + 0j, exact, Ball(mid[outer], rad[outer]))
+    rows = inverse.solve(guess.inverse(S.copy()) + 0j, exact, Ball(mid[outer], rad[outer]))
     if rows is None:
         return None
     mid[outer], rad[outer] = rows

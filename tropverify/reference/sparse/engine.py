@@ -1,6 +1,7 @@
 """From a claim to discs that cover it, and from their proofs to one enclosure."""
 
 import math
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -18,7 +19,7 @@ from tropverify.errors import CertificationError, InputError
 from tropverify.limits import MAX_EIGENVALUES
 from tropverify.problem import regions
 from tropverify.problem.focus import Focus, focus_of
-from tropverify.problem.polynomial import MatrixPolynomial, is_in_range
+from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, rounded_entries
 from tropverify.problem.wanted import Wanted
 from tropverify.reference import standing
 from tropverify.reference.modes import Modes
@@ -46,8 +47,8 @@ _SECONDS_PER_NUMBER = 2e-7
 def prove(P: MatrixPolynomial, request: Request, digits: float, means: Means) -> Enclosure:
     if request.digits > MAX_DIGITS:
         raise CertificationError(f"the sparse engine's limit is {MAX_DIGITS} digits")
-    if not is_in_range(P):
-        raise CertificationError("the sparse engine takes entries within the range of float64")
+    if not is_in_range(P) or _has_coarse_entries(P):
+        raise CertificationError("the sparse engine takes entries in the normal range of float64")
     focus = None if request.partial else focus_of(P, request.wanted)
     _announce(P, request)
     with Workers(means) as workers, ctx.workprec(ARB_BITS):
@@ -111,7 +112,9 @@ class _Run:
             wider = nearest_float(radius) + max(nearest_float(radius) - nearest, 0) / 2
             goal = replace(goal, radius=0.0 if infinite else wider, k=goal.k + lacking + infinite)
         raise CertificationError(
-            f"it found only {len(discs)} eigenvalues with {region!r}; ask for fewer, or for a disc"
+            f"it found only {len(discs)} eigenvalues with {regions.rounded_inwards(region)!r}; "
+            "ask for "
+            "fewer, or for a disc"
         )
 
     def near_the_values(self) -> tuple[list[Disc], regions.Region]:
@@ -126,7 +129,9 @@ class _Run:
                 _goal_around(values[g], None if vectors is None else vectors[:, g]) for g in small
             ]
             failed = [g for g in groups if not any(g is other for other in small)]
-            for group, outcome in zip(small, self._prove(goals), strict=True):
+            for group, goal, first in zip(small, goals, self._prove(goals), strict=True):
+                wider = first.patch and _with_the_nearest(goal, first.patch)
+                outcome = self._prove([wider])[0] if wider else first
                 if outcome.patch is not None:
                     self.patches.append(outcome.patch)
                 elif not np.ptp(values[group]):
@@ -204,6 +209,12 @@ class _Run:
         return outcomes
 
 
+def _has_coarse_entries(P: MatrixPolynomial) -> bool:
+    """The float64 bounds allow an exact entry one rounding, and a subnormal is further off."""
+    least = Fraction(sys.float_info.min)
+    return any(max(map(abs, entry)) < least for entry in rounded_entries(P).values())
+
+
 def _announce(P: MatrixPolynomial, request: Request) -> None:
     """The LU's own cost depends on its fill, which is not known before it."""
     k = min(
@@ -239,6 +250,16 @@ def _goal_around(values: Array, vectors: Array | None) -> Goal:
         values=values,
         vectors=vectors,
     )
+
+
+def _with_the_nearest(goal: Goal, patch: Patch) -> Goal | None:
+    """A wider goal, if an eigenvalue beyond the patch could be the nearest of some value."""
+    known = np.array([complex(disc.centre) for disc in patch.discs])
+    gaps = np.abs(np.subtract.outer(goal.values, known)).min(axis=1, initial=np.inf)
+    centre, radius = regions.circle_around(patch.region)
+    if not len(known) or (np.abs(goal.values - centre) + gaps <= radius).all():
+        return None
+    return replace(goal, radius=float((np.abs(goal.values - goal.target) + gaps).max()))
 
 
 def _halves(group: Array, values: Array) -> list[Array]:
@@ -281,7 +302,7 @@ def _smaller_claim(cover: Cover) -> str:
     if not cover.patches:
         return "; ask for a smaller region, or for the few nearest to a target"
     best = max(cover.patches, key=lambda patch: len(patch.discs))
-    return f"; a smaller claim would do, such as the disc {best.region!r}"
+    return f"; a smaller claim would do, such as the disc {regions.rounded_inwards(best.region)!r}"
 
 
 def _joined(parts: list[Modes | None], is_reversed: bool) -> Modes | None:

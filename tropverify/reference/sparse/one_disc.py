@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from flint import ctx
@@ -45,12 +46,16 @@ class Outcome(NamedTuple):
 
 def prove_disc(job: Job) -> Outcome:
     chances = []
+    drawn: WeakKeyDictionary[Bordered, float] = WeakKeyDictionary()
 
     def probe(
         bordered: Bordered, odds: Odds, solve: Solver, keep_going: Callable[[list[float]], bool]
     ) -> Bound | NoBound:
         chances.append(odds.failure_probability)
-        return inverse_bound(bordered, odds, solve, keep_going)
+        outcome = inverse_bound(bordered, odds, solve, keep_going)
+        if isinstance(outcome, Bound):
+            drawn[bordered] = outcome.beta
+        return outcome
 
     with _one_at_a_time, ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
         try:
@@ -64,7 +69,8 @@ def prove_disc(job: Job) -> Outcome:
             return Outcome(None, sum(chances), str(error))
         except (np.linalg.LinAlgError, ZeroDivisionError, OverflowError):
             return Outcome(None, sum(chances), "a step met a singular matrix, or overflowed")
-        if found.companion.P is not job.P:
+        bordered, beta = found.proved.bound
+        if found.companion.P is not job.P or drawn.get(bordered) != beta:
             raise CertificationError("the search returned no certificate for this problem")
         zeros = least_multiplicity(job.P, *found.null_vectors) if found.null_vectors else 0
         patch = patch_of(found.proved, found.companion, zeros)

@@ -36,7 +36,7 @@ class Pair:
     outer_T: Array
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "inner", Fixed(self.inner.limbs, self.inner.bits, 0.0))
+        object.__setattr__(self, "inner", self.inner.as_exact())
         object.__setattr__(self, "inner_T", self.inner_T.mid())
         k, rest = self.inner.limbs.shape[2], self.outer.shape[1]
         shapes = (self.inner_T.nrows(), self.inner_T.ncols()), self.outer_T.shape

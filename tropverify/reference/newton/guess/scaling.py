@@ -15,7 +15,7 @@ _LEAST_EXPONENT = -950
 
 
 def balanced(source: MatrixPolynomial | IntegerPolynomial) -> Coefficients:
-    return Coefficients(source, _central_scaling)
+    return Coefficients(source, central_scaling)
 
 
 def rounded(A: Coefficients) -> MatrixPolynomial:
@@ -34,7 +34,7 @@ def log2_extent(Q: IntegerPolynomial) -> tuple[float, float]:
     return min(roots, default=-1), max(roots, default=1)
 
 
-def _central_scaling(log2_entries: Array) -> Scaling:
+def central_scaling(log2_entries: Array) -> Scaling:
     """At the scale of the median row.
 
     Norms would follow one row that preconditioning has graded.
