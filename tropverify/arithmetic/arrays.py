@@ -12,6 +12,7 @@ EPS = 2.0**-52
 
 _WORTH_A_LOOK = 2**12
 _THIN = 0.03
+_TAME = 2.0**400
 _LARGEST_POWER = 1000
 _BEYOND_EVERY_FLOAT = 2**12
 
@@ -48,13 +49,21 @@ def exponent_of(values: Array, axis: int | tuple[int, ...] | None = None) -> Arr
 
 def log2_abs(values: Array) -> Array:
     """log₂ of the moduli, -inf for zero, without overflow."""
-    exponents = np.frexp(largest_part(values))[1]
     with np.errstate(divide="ignore"):
+        if not np.iscomplexobj(values):
+            return np.asarray(np.log2(np.abs(values)))
+        exponents = np.frexp(largest_part(values))[1]
         return np.asarray(np.log2(np.abs(ldexp(values, -exponents))) + exponents)
 
 
 def unit_columns(vectors: Array) -> Array:
     """The columns scaled to 2-norm one. Zero columns stay zero."""
+    with np.errstate(all="ignore"):
+        squares = np.add(
+            *(np.einsum("ij,ij->j", part, part) for part in (vectors.real, vectors.imag))
+        )
+    if ((squares > _TAME**-1) & (squares < _TAME)).all():
+        return np.asarray(vectors / np.sqrt(squares))
     scaled = ldexp(vectors, -exponent_of(vectors, axis=0))
     norms = np.linalg.norm(scaled, axis=0)
     return np.asarray(scaled / np.where(norms > 0, norms, 1.0))

@@ -107,5 +107,7 @@ def _measure(record: Document) -> str:
         return f"variation / bound = {number_text(record['ratio'], 3)}"
     if record.get("claim") and record["status"] == jobs.FAILED:
         return str(record["verdict"]).removeprefix("FAILED: ")
+    if record.get("atol") and record["status"] != jobs.FAILED:
+        return f"values that need only be within atol = {record['atol']:.2g}"
     missing = f" and {record['missing']} missing" if record.get("missing") else ""
     return f"{digits_text(record['worst_digits'])} proved digits{missing}"

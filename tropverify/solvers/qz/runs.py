@@ -10,6 +10,9 @@ from tropverify.solvers.qz.companion import solve_by_inversion, solve_by_qz
 from tropverify.solvers.qz.residuals import Evaluator, column_dots, ratio
 from tropverify.solvers.qz.scaling import Balancing, balanced_and_scaled, times_power_of_two
 
+_SAMPLED = 48
+_GOOD_START = 2**10 * EPS
+
 _SECONDS_FOR_QZ = 8e-9  # times N³
 
 
@@ -66,10 +69,17 @@ def quick_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: 
     values = times_power_of_two(mu, scale)
     largest_block = np.where(log2_abs(mu) >= 0, blocks[0], blocks[-1])
     right = unit_columns(ldexp(largest_block, balancing.columns[:, None]))
-    weights = evaluator.weights(values)
     rows = np.exp2(balancing.rows)
-    residuals = rows @ np.abs(evaluator.apply(weights, right))
-    backward_errors = ratio(residuals, rows @ evaluator.apply_moduli(weights, right), 1.0)
+
+    def errors_of(some: Array | slice) -> Array:
+        weights, x = evaluator.weights(values[some]), right[:, some]
+        residuals = rows @ np.abs(evaluator.apply(weights, x))
+        return ratio(residuals, rows @ evaluator.apply_moduli(weights, x), 1.0)
+
+    # A poor scale spoils whole stretches of moduli, so a sample shows it.
+    worst = errors_of(np.linspace(0, len(mu) - 1, _SAMPLED).astype(int)).max()
+    is_good = len(mu) > 4 * _SAMPLED and worst <= _GOOD_START
+    backward_errors = np.full(len(mu), worst) if is_good else errors_of(slice(None))
     return Run(values, right, right[:0], _lost_bits(values, backward_errors), np.zeros(len(mu)))
 
 

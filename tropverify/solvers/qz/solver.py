@@ -154,7 +154,12 @@ def with_ends(evaluator: Evaluator, middle: Triples, zero: int, infinite: int) -
 def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
     """`matched`, with the vectors mended where they do not fit."""
     triples = matched(rough, values)
-    mend_vectors(evaluator, *triples, np.arange(len(values)))
+    right = triples.right.copy()
+    mended = mend_vectors(evaluator, *triples, np.arange(len(values)))
+    # Only its left vector may have failed. A proof's right one is better than inverse iteration's.
+    errors = evaluator.backward_errors(evaluator.weights(values[mended]), right[:, mended])
+    kept = mended[errors <= 2 * EPS]
+    triples.right[:, kept] = right[:, kept]
     return triples
 
 

@@ -7,7 +7,9 @@ from tropverify.arithmetic.arrays import ldexp, unit_columns
 from tropverify.arithmetic.limbs import ARB_BITS
 from tropverify.reference.modes import Modes
 from tropverify.reference.newton.certificate import Certificate
+from tropverify.reference.newton.guess.framing import frame_for
 from tropverify.reference.newton.guess.step import newton_step
+from tropverify.reference.newton.residual import Evaluation
 
 
 def modes_of(proved: Certificate, is_sharp: bool) -> Modes:
@@ -17,6 +19,7 @@ def modes_of(proved: Certificate, is_sharp: bool) -> Modes:
         if is_sharp:
             everything = np.ones(len(pair.blocks), dtype=bool)
             pair, _ = newton_step(state.at, frame, state.F, state.count, everything)
+            frame = frame_for(Evaluation(A, pair))
         right = pair.whole(pair.X.rounded())
         left = frame.Z[:, -A.n :].copy()
         for first, S in proved.form.bases.items():
