@@ -1,5 +1,8 @@
 import json
 import os
+import socket
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from tropverify.cli import run
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder with nlevp/ and inputs/."""
+    """The folder of outside data."""
     folder = os.environ.get("TROPVERIFY_TEST_DATA")
     if not folder:
         pytest.skip("TROPVERIFY_TEST_DATA is not set")
@@ -48,3 +51,32 @@ def cli(capsys, tmp_path, monkeypatch):
         return Ran(status, *capsys.readouterr())
 
     return command
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback, in a folder that has no problem files."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["distributed.cli.dask_scheduler", "--port", str(port), *common]]
+    commands += [
+        ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny", *common]
+    ] * 2
+    processes = [
+        subprocess.Popen([sys.executable, "-m", *command], cwd=elsewhere, stderr=subprocess.DEVNULL)
+        for command in commands
+    ]
+    try:
+        from distributed import Client
+
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

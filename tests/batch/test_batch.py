@@ -2,7 +2,6 @@ import json
 import os
 import resource
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -179,35 +178,6 @@ def test_a_killed_run_resumes_to_the_same_records(cli, tmp_path, undisturbed, ho
     ran = cli(*SWEEP, "--jobs", 2, "--out", "out.jsonl")
     assert (ran.status, "resuming" in ran.err) == (0, True)
     assert records("out.jsonl") == undisturbed
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers on loopback, in a folder that has no problem files."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [["distributed.cli.dask_scheduler", "--port", str(port), *common]]
-    commands += [
-        ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny", *common]
-    ] * 2
-    processes = [
-        subprocess.Popen([sys.executable, "-m", *command], cwd=elsewhere, stderr=subprocess.DEVNULL)
-        for command in commands
-    ]
-    try:
-        from distributed import Client
-
-        with Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_dask_cluster_gives_the_same_records_and_survives_a_dead_worker(

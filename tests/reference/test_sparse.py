@@ -125,9 +125,11 @@ def test_rigid_body_modes_of_a_quadratic():
     assert (report.passed, report.by_atol) == (True, (0, 1))
 
 
-@pytest.mark.parametrize("means", [{}, {"jobs": 2}])
-def test_a_wide_band_is_cut_into_discs(means):
-    n = 2000
+@pytest.mark.parametrize("where", ["here", "processes", "cluster"])
+def test_a_wide_band_is_cut_into_discs(request, where):
+    n, means = 2000, {"jobs": 2} if where == "processes" else {}
+    if where == "cluster":
+        means = {"scheduler": request.getfixturevalue("cluster")[0]}
     reference = prove(
         tv.pencil(toeplitz(n, -1, 2, -1), toeplitz(n, 1, 4, 1)),
         region=tv.Box((0.1, 0.2), (-0.001, 0.001)),
