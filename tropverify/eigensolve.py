@@ -134,7 +134,7 @@ def _refining_proof(
     if proof.modes is None or proof.reference.engine != "newton":
         return proof
     # A vector is off by the residual over the gap to the next eigenvalue.
-    lost = _digits_in_common(proof.modes.values)
+    lost = _digits_in_common(rounded_spectrum(proof.reference))
     if lost <= _DIGITS_TO_ROUND - _DIGITS_OF_FLOAT64:
         return proof
     return prove(P, replace(request, digits=_DIGITS_TO_ROUND + 2 * math.ceil(lost)), means)

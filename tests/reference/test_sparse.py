@@ -1,6 +1,7 @@
 """The sparse engine on problems with known spectra."""
 
 import tracemalloc
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -240,3 +241,17 @@ def test_the_users_own_factorization_and_vectors():
 def test_exact_entries_keep_their_digits():
     A = np.diag([Fraction(j, 3) for j in range(1, 41)]) + np.eye(40, k=1, dtype=int)
     assert_holds(prove(A, 35, k=3, which="smallest"), [mp.mpf(j) / 3 for j in range(1, 41)])
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_zero_without_an_integer_null_vector_is_never_called_missing(rows):
+    A = np.random.default_rng(0).standard_normal((12, 12))
+    A[:rows] = 0
+    A[:rows, 0] = rows - 1  # a zero row, or two that are multiples of each other
+    options = {"which": "smallest", "engine": "sparse"}
+    if rows == 1:
+        assert tv.verify(A, [0.0], **options).passed
+    else:
+        with suppress(tv.CertificationError):
+            assert not tv.verify(A, [0.0], **options).missing
+        assert tv.verify(A, [0.0], atol=1e-12, **options).passed

@@ -152,3 +152,10 @@ def test_eigenvalues_that_underflow_are_no_cluster():
     values = [j * Fraction(1e-200) / Fraction(1e200) for j in (1, 2)]
     report = tv.verify(P, values, eigenvectors=[[1, 1e-5], [1e-5, 1]])
     assert not (report.vector_digits > 5.001).any()
+
+
+def test_lapacks_vectors_of_a_defective_eigenvalue_are_accepted():
+    A = scipy.linalg.block_diag(np.eye(3) + np.eye(3, k=1), 1, 2)
+    values, X = np.linalg.eig(A)
+    X[:, 3] = X[:, 0]
+    assert tv.verify(A, values, eigenvectors=X).passed

@@ -10,7 +10,7 @@ from flint import arb, ctx
 from tropverify.arithmetic.arb_numbers import midpoint, to_acb, to_arb
 from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
-from tropverify.problem.regions import Box, Region, covers
+from tropverify.problem.regions import Box, Region, covers, rounded_inwards
 from tropverify.problem.wanted import Wanted
 from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs, with_discs
 
@@ -88,9 +88,9 @@ def holds_the_claim(discs: list[Disc], region: Region, wanted: Wanted) -> bool:
 
 
 def require_cover(reference: ReferenceSpectrum, wanted: Wanted, cut: Fraction | None) -> None:
-    if not is_covered(reference, wanted, cut):
+    if reference.region is not None and not is_covered(reference, wanted, cut):
         raise InputError(
-            f"the reference has all the eigenvalues with {reference.region!r}, "
+            f"the reference has all the eigenvalues with {rounded_inwards(reference.region)!r}, "
             f"which does not cover {wanted.text()}"
         )
 

@@ -38,6 +38,12 @@ def least_multiplicity(P: MatrixPolynomial, vectors: Array, pivots: Array) -> in
     return total
 
 
+def empty_lines(P: MatrixPolynomial) -> int:
+    """Another lower bound: λ divides each row, and each column, that is zero in A₀."""
+    pattern = P.sparse_coefficients[0].astype(bool)
+    return max(int((pattern.sum(axis=axis) == 0).sum()) for axis in (0, 1))
+
+
 def _annihilates(A: Any, data: Array, vectors: Array) -> Array:
     """In int64, limb by limb from the least. False also if the entries span too many bits."""
     exponent = int(exponent_of(data))

@@ -9,6 +9,7 @@ from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.errors import InputError
 from tropverify.limits import MAX_DIGITS
 from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.problem.regions import rounded_inwards
 from tropverify.problem.wanted import Wanted, check_k
 from tropverify.reference.choice import require_regular
 from tropverify.reference.result import ReferenceSpectrum
@@ -92,7 +93,8 @@ def check_reference(P: MatrixPolynomial, reference: Any, min_digits: float, is_w
         raise InputError("the reference belongs to a different problem: their hashes differ")
     if reference.region is not None and is_whole:
         raise InputError(
-            f"the reference is partial: it has the eigenvalues with {reference.region!r}, "
+            "the reference is partial: it has the eigenvalues with "
+            f"{rounded_inwards(reference.region)!r}, "
             "which does not cover the whole spectrum"
         )
     if reference.digits < min_digits:

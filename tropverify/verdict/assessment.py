@@ -8,8 +8,10 @@ import numpy as np
 from flint import acb
 
 from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.decimals import number_text
 from tropverify.arithmetic.scalars import Extended, nearest_float
 from tropverify.display import progress
+from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.modes import Modes
 from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs
@@ -59,6 +61,7 @@ def assess(
         judgement, at_zero = _with_zeros_apart(comparison, demands, judgement, ends)
         judgement, at_infinity = _with_infinities_apart(comparison, judgement, ends, spectrum)
         at_an_end = at_zero | at_infinity
+        _refuse_undecided_zeros(comparison, judgement, ~judgement.accurate & ~at_an_end)
     variation = comparison.variation(judgement.partners)
     return Assessment(judgement, demands.atol, variation, at_an_end, sensitivity, ends)
 
@@ -97,6 +100,21 @@ def _with_infinities_apart(
     return replace(
         judgement, spurious=judgement.spurious & ~at_infinity, missing=missing
     ), at_infinity
+
+
+def _refuse_undecided_zeros(comparison: Comparison, judgement: Judgement, failing: Array) -> None:
+    """A disc about zero gives no value a digit, so a tiny one there is neither right nor wrong."""
+    discs = comparison.discs
+    about_zero = [j for j, disc in enumerate(discs) if disc.radius and not disc.centre]
+    others = [abs(complex(disc.centre)) for disc in discs if disc.centre]
+    tiny = min([*others, _horizon(comparison.reference) or math.inf]) / _HUGE
+    for i in np.flatnonzero(failing & np.isin(judgement.partners, about_zero)).tolist():
+        if judgement.distances[i] <= tiny and not judgement.copies[i]:
+            radius = number_text(discs[judgement.partners[i]].radius, 1, "up")
+            raise CertificationError(
+                f"an eigenvalue lies within {radius} of zero, and the sparse engine cannot tell "
+                f"whether it is zero; give atol (--atol) to check value #{i + 1} absolutely"
+            )
 
 
 def _stand_in(disc: Disc) -> complex:

@@ -14,6 +14,7 @@ from tropverify.arithmetic.scalars import Extended, nearest_float
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.reference.choice import Proof, prove_bases
+from tropverify.reference.modes import Modes
 from tropverify.reference.request import Means, Request
 from tropverify.reference.result import Disc, known_discs
 from tropverify.reference.subspaces import Basis
@@ -29,6 +30,7 @@ _LARGEST_FOR_EVERY_DIGIT = 3000
 _DIGITS_OF_THE_VALUES = 16
 _CLUSTER_WIDTHS = (1e-12, 1e-8)
 _ROOM = 4
+_LONGEST_CHAIN_UNASKED = 2
 _INDEPENDENCE = (1e-8, 1e-3)
 _NULL_BELOW = 1e-12
 # Far below this, underflow makes rounding an exact number cost more than its last bit.
@@ -92,6 +94,7 @@ def check_vectors(
         and len(usable)
         and proof.reference.engine != "sparse"
         and not found.sensitivity.is_singular
+        and (min_vector_digits is not None or not _has_a_long_chain(P, spectrum, proof.modes))
     ):
         request = Request(
             _DIGITS_OF_THE_VALUES,
@@ -201,22 +204,31 @@ def _are_dependent(
     proof: Proof,
     demands: Demands,
 ) -> bool:
-    """A defective eigenvalue has fewer eigenvectors than copies, and no more are asked of it."""
+    """A defective eigenvalue has fewer eigenvectors than copies, so any are accepted for it."""
     if len(group.vectors) < 2:
         return False
     least = np.clip(10.0 ** (-demands.min_digits / 2), *_INDEPENDENCE)
-    rank = _rank(vectors[:, group.vectors], float(least))
-    if rank == len(group.vectors):
+    if _rank(vectors[:, group.vectors], float(least)) == len(group.vectors):
         return False
-    values, modes = spectrum[group.eigenvalues], proof.modes
+    return not _is_defective(P, spectrum[group.eigenvalues], proof.modes)
+
+
+def _is_defective(P: MatrixPolynomial, copies: Array, modes: Modes | None) -> bool:
+    """An estimate, which is true where nothing shows the contrary."""
     if modes is not None:
-        nearest = np.argsort(np.abs(modes.values - values[0]), kind="stable")[: len(values)]
-        eigenvectors = _rank(modes.right[:, nearest], _INDEPENDENCE[1])
-    elif fits_dense(P):
-        eigenvectors = _nullity(P, values)
-    else:
-        return False
-    return rank < len(group.vectors) - (len(values) - min(eigenvectors, len(values)))
+        nearest = np.argsort(np.abs(modes.values - copies[0]), kind="stable")[: len(copies)]
+        return _rank(modes.right[:, nearest], _INDEPENDENCE[1]) < len(copies)
+    return not fits_dense(P) or _nullity(P, copies) < len(copies)
+
+
+def _has_a_long_chain(P: MatrixPolynomial, spectrum: Array, modes: Modes | None) -> bool:
+    """A Jordan block of size k needs k times the digits, which is too slow to do unasked."""
+    values, counts = np.unique(spectrum[np.isfinite(spectrum)], return_counts=True)
+    return any(
+        _is_defective(P, np.full(count, value), modes)
+        for value, count in zip(values, counts, strict=True)
+        if count > _LONGEST_CHAIN_UNASKED
+    )
 
 
 def _rank(vectors: Array, least: float) -> int:

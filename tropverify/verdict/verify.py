@@ -15,7 +15,7 @@ from tropverify.limits import check_choice
 from tropverify.matching.distances import as_points
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.problem.regions import Box, Disc
+from tropverify.problem.regions import Box, Disc, rounded_inwards
 from tropverify.problem.wanted import Wanted, wanted_from
 from tropverify.reference.choice import Proof, prove
 from tropverify.reference.request import Factorize, Means, Request
@@ -225,6 +225,7 @@ def _require_cover_of(
         reach = 2 * 10.0 ** -max(min_digits, 1) * abs(z)
         if not all(depth >= reach for depth, _ in reference.region.sides(acb(z))):
             raise InputError(
-                f"the reference has all the eigenvalues with {reference.region!r}, "
+                "the reference has all the eigenvalues with "
+                f"{rounded_inwards(reference.region)!r}, "
                 f"which does not cover the value {z:.6g}"
             )

@@ -20,6 +20,7 @@ from tropverify.verdict.frequencies import UNITS, frequency_text
 from tropverify.verdict.headline import headline
 from tropverify.verdict.measurements import Measurements
 from tropverify.verdict.mixups import mixup
+from tropverify.verdict.vectors import digits_to_try_for
 
 _MOST_NAMED = 10
 
@@ -158,11 +159,18 @@ def _vector_notes(report: Measurements) -> list[str]:
         too_few: check.too_few_digits & proved,
         "Eigenvectors whose digits could not be proved": ~proved,
     }
-    return [
+    lines = [
         f"{note}: {_positions_text(np.flatnonzero(mask).tolist())}."
         for note, mask in notes.items()
         if mask.any()
     ]
+    is_unrefined = not digits_to_try_for(report.problem, check.min_vector_digits)
+    if proved.any() and is_unrefined and report.reference.engine == "sparse":
+        lines.append(
+            "The vectors may have more digits than were proved; min_vector_digits "
+            "(--min-vector-digits) proves as many as it asks."
+        )
+    return lines
 
 
 def _table(report: Measurements, found: list[Finding]) -> Table:

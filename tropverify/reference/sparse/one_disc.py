@@ -18,7 +18,7 @@ from tropverify.reference.sparse.guess.search import Search
 from tropverify.reference.sparse.guess.subspace import Crowded, Goal, Subspace
 from tropverify.reference.sparse.patches import Patch, basis_of, patch_of
 from tropverify.reference.sparse.probes import Bordered, Bound, NoBound, Odds, Solver, inverse_bound
-from tropverify.reference.zeros import least_multiplicity
+from tropverify.reference.zeros import empty_lines, least_multiplicity
 from tropverify.solvers.sparse.factors import SingularShift
 
 # A Dask worker has threads, and FLINT one precision. The caller may hold the package's own lock.
@@ -73,7 +73,7 @@ def prove_disc(job: Job) -> Outcome:
         if found.companion.P is not job.P or drawn.get(bordered) != beta:
             raise CertificationError("the search returned no certificate for this problem")
         zeros = least_multiplicity(job.P, *found.null_vectors) if found.null_vectors else 0
-        patch = patch_of(found.proved, found.companion, zeros)
+        patch = patch_of(found.proved, found.companion, max(zeros, empty_lines(job.P)))
         modes = modes_of(found.companion, found.proved.right, found.left_vectors)
         if job.vector_digits is not None and found.proved.right.pair.inner_width:
             with suppress(CertificationError):

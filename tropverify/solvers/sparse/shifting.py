@@ -1,6 +1,7 @@
 """Choose the shift and the scale of λ: at the target, unless an eigenvalue lies too near it."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -93,4 +94,4 @@ class Shifting:
 
 
 def _log2(size: float) -> int:
-    return round(math.log2(size))
+    return round(math.log2(min(max(size, math.ulp(0.0)), sys.float_info.max)))

@@ -35,6 +35,8 @@ def radius_holding(
             return float(distances[k] + (distances[k] - distances[0]) / 100)
         if len(distances) > _SOLVES // 2:
             return float(distances[0] + (distances[-1] - distances[0]) * (k + 1) / len(distances))
+        if not np.isfinite(values[0]):
+            break
         step = _STEP * (values[0] - point)
         point += step.real if P.is_real and abs(step.imag) < abs(step) / 10 else step
     raise CertificationError("too many eigenvalues are about equally far from the target")
