@@ -255,3 +255,10 @@ def test_a_zero_without_an_integer_null_vector_is_never_called_missing(rows):
         with suppress(tv.CertificationError):
             assert not tv.verify(A, [0.0], **options).missing
         assert tv.verify(A, [0.0], atol=1e-12, **options).passed
+
+
+def test_a_double_zero_that_is_undecided_is_not_called_spurious():
+    S = np.array([[1, 0.3], [0.7, 2]])
+    P = [np.outer(S[0], S[1]) * [[1], [0]], S * [[0], [0]], S]
+    with suppress(tv.CertificationError):
+        assert not tv.verify(P, [0, 0], which="smallest", engine="sparse").spurious

@@ -109,7 +109,7 @@ def _refuse_undecided_zeros(comparison: Comparison, judgement: Judgement, failin
     others = [abs(complex(disc.centre)) for disc in discs if disc.centre]
     tiny = min([*others, _horizon(comparison.reference) or math.inf]) / _HUGE
     for i in np.flatnonzero(failing & np.isin(judgement.partners, about_zero)).tolist():
-        if judgement.distances[i] <= tiny and not judgement.copies[i]:
+        if judgement.distances[i] <= tiny:
             radius = number_text(discs[judgement.partners[i]].radius, 1, "up")
             raise CertificationError(
                 f"an eigenvalue lies within {radius} of zero, and the sparse engine cannot tell "

@@ -15,6 +15,7 @@ import numpy as np
 from tropverify.arithmetic.arrays import EPS, Array, matmul
 from tropverify.arithmetic.balls import above
 from tropverify.arithmetic.norms import NEGLIGIBLE, column_norms, combined, gamma
+from tropverify.errors import CertificationError
 from tropverify.problem.companion import Pencil
 
 _GRID_BITS = 32
@@ -52,8 +53,10 @@ class Bordered:
             own = np.array(getattr(self, name), order="C")
             own.flags.writeable = False
             object.__setattr__(self, name, own)
-        if self.W.shape != self.Z.shape or len(self.W) != self.pencil.size or not self.radius > 0:
+        if self.W.shape != self.Z.shape or len(self.W) != self.pencil.size:
             raise ValueError("the borders do not fit the pencil")
+        if not self.radius > 0:
+            raise CertificationError("the eigenvalues lie beyond the range of float64")
 
     def probes(self, odds: Odds) -> Array:
         """Midpoints of a grid on [-1, 1], from SHAKE-256 of all that the bound is about."""

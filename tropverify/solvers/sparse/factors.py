@@ -63,7 +63,8 @@ def _superlu(matrix: Any) -> Any:
                 return lu
         return splu(matrix)
     except RuntimeError as error:
-        if "singular" in str(error):
+        # Some singular patterns give "failed to factorize".
+        if "singular" in str(error) or "failed to factorize" in str(error):
             raise SingularShift("the shifted matrix is singular") from None
         raise MemoryError from None  # SuperLU's other failures are failures to allocate
     except SystemError:
