@@ -258,7 +258,6 @@ def test_a_zero_without_an_integer_null_vector_is_never_called_missing(rows):
 
 
 def test_a_double_zero_that_is_undecided_is_not_called_spurious():
-    S = np.array([[1, 0.3], [0.7, 2]])
-    P = [np.outer(S[0], S[1]) * [[1], [0]], S * [[0], [0]], S]
+    P = np.diag([0, 0, 1.0, 2]) + np.diag([0.3, 0, 0], 1)
     with suppress(tv.CertificationError):
         assert not tv.verify(P, [0, 0], which="smallest", engine="sparse").spurious
