@@ -12,6 +12,7 @@ from tropverify import gallery
 from tropverify.solvers.qz.companion import companion_pencil
 
 DRAWS = 3
+RUNS = 3
 
 ROWS = {
     "quadratic": ("`verify`, Gaussian quadratic, n = 500", "`eigvals` on the pencil", 0.8),
@@ -52,19 +53,19 @@ def _draw(kind: str, files: list[str], seed: int) -> tuple[float, float]:
     if kind in ("quadratic", "refined"):
         P = gallery.gaussian(500, [1, 1, 1], seed=seed).coefficients
         X, Y = companion_pencil(P)
-        theirs, values = timed(lambda: scipy.linalg.eig(-Y, X, right=kind == "refined"), 1)
+        theirs, values = timed(lambda: scipy.linalg.eig(-Y, X, right=kind == "refined"), RUNS)
         if kind == "refined":
-            return timed(lambda: tv.polyeig(P, refine=True), 1)[0], theirs
+            return timed(lambda: tv.polyeig(P, refine=True), RUNS)[0], theirs
     elif files:
         order = rng.permutation((matrices := models.loaded(files))[0].shape[0])
         K, M = (A.toarray()[np.ix_(order, order)] for A in matrices)
-        theirs, (values, _) = timed(lambda: scipy.linalg.eigh(K, M), 1)
+        theirs, (values, _) = timed(lambda: scipy.linalg.eigh(K, M), RUNS)
         P = [K, -M]
     else:
         G = rng.standard_normal((1000, 1000))
         P, solve = (G, scipy.linalg.eig) if kind == "matrix" else (G + G.T, scipy.linalg.eigh)
-        theirs, (values, _) = timed(lambda: solve(P), 1)
-    ours, verdict = timed(lambda: repr(tv.verify(P, values, atol="auto" if files else None)), 1)
+        theirs, (values, _) = timed(lambda: solve(P), RUNS)
+    ours, verdict = timed(lambda: repr(tv.verify(P, values, atol="auto" if files else None)), RUNS)
     if not verdict.startswith("PASSED"):
         raise SystemExit(verdict)
     return ours, theirs

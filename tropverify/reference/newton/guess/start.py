@@ -22,7 +22,8 @@ from tropverify.solvers.qz.runs import qz_run
 from tropverify.solvers.qz.search import search
 from tropverify.solvers.qz.solver import quick_pairs
 
-_STARTING_LIMBS = 5
+_STARTING_LIMBS, _LIMBS_IF_LEVEL = 5, 3
+_LARGE, _LEVEL = 256, 2.0**-7
 _TOLERATED_BITS = 12
 _ILL_CONDITIONED = 1e6
 # Eigenvalues closer than this share a block even when both are accurate.
@@ -151,6 +152,7 @@ def _assemble(pieces: list[tuple[Array, Array]], sides: Array, bits: int) -> Pai
     starts = np.cumsum(sizes[kept]) - sizes[kept]
     X = ldexp(X, -2 - np.repeat(np.maximum.reduceat(exponent_of(X, axis=0), starts), sizes[kept]))
     blocks = [acb_mat(pieces[index][1].tolist()) for index in kept]
-    return Pair(
-        Fixed(Fixed.cut([X], bits, _STARTING_LIMBS).limbs, bits, 0.0), blocks, sides[kept] > 0
-    )
+    # Only graded vectors have digits beyond the first few limbs.
+    is_level = len(X) >= _LARGE and np.abs(X).mean(axis=0).min() > _LEVEL
+    limbs = Fixed.cut([X], bits, _LIMBS_IF_LEVEL if is_level else _STARTING_LIMBS).limbs
+    return Pair(Fixed(limbs, bits, 0.0), blocks, sides[kept] > 0)
