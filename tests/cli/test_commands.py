@@ -277,7 +277,7 @@ def test_a_result_that_cannot_be_saved_is_still_printed(cli, monkeypatch, comman
         ("K.txt M.txt -e low.txt --partial", 1, "would match negated"),
         ("K.txt --variables A,-I -e rad.txt --frequencies rad --disc 0,10", 0, "3 rad/s"),
         ("K.txt -e none.txt --re :0 --im -1:1", 0, "no eigenvalue has"),
-        ("K.txt -e none.txt --re 0:", 1, "3 eigenvalues with Re λ ≥ 0 missing"),
+        ("K.txt -e none.txt --re 0:", 1, "there are 3 eigenvalues with Re λ ≥ 0"),
         ("K.txt -e low.txt --which smallest --atol 5", 0, "within atol"),
         ("K.txt --which largest -k 1", 0, "25"),
     ],
