@@ -144,14 +144,9 @@ def targets(name):
     return 0, ordered[len(ordered) // 2] * (1.01 + 0.01j), 1j * abs(ordered[3 * len(ordered) // 4])
 
 
-# sign1 takes minutes, and is left to the benchmark.
 @pytest.mark.parametrize(
     "name",
-    [
-        name
-        for name in REGULAR
-        if 60 <= SPECTRA[name]["n"] * SPECTRA[name]["degree"] <= 800 and name != "sign1"
-    ],
+    [name for name in REGULAR if 60 <= SPECTRA[name]["n"] * SPECTRA[name]["degree"] <= 800],
 )
 def test_the_sparse_engine_finds_the_ten_nearest(shared, name):
     P = tv.load(shared / "nlevp" / f"{name}.mat")

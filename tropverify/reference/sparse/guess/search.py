@@ -35,6 +35,7 @@ _LEAST_GAIN, _BEST_GAIN = 1e-2, 1e-11
 _TINY_SHARE = 1e-4
 _DIGITS_TO_GIVE_UP_ON_ZERO = 12
 _GUARD = 2.0**-5
+_OVERSHOOT = 8
 _NULL_BELOW = 1e-9
 
 Prober = Callable[[Bordered, Odds, Solver, Callable[[list[float]], bool]], Bound | NoBound]
@@ -156,7 +157,9 @@ class Search:
             if stalls > _MOST_STALLS:
                 break
             gains, is_tiny = np.minimum(wanted / radii, 1), moduli <= _TINY_SHARE * radius
-            self._refine(gains[~is_tiny].min(initial=1), gains.min(), float(wanted.min()))
+            # A radius adds up the residual's error over all the columns.
+            least = float(wanted.min()) / len(proved.centres)
+            self._refine(gains[~is_tiny].min(initial=1), gains.min(), least)
         if settled is None:
             raise CertificationError(
                 f"the discs stay wider than {self._digits:.0f} digits, as at a highly defective "
@@ -197,7 +200,7 @@ class Search:
             return
         power = 1 if left and left.count is None else 0.5
         gains = [
-            float(np.clip(g**power / 4, _BEST_GAIN, _LEAST_GAIN)) if g < 1 else 1.0
+            float(np.clip(g**power / _OVERSHOOT, _BEST_GAIN, _LEAST_GAIN)) if g < 1 else 1.0
             for g in (gain, least_gain)
         ]
         least = right.R.norms()[: right.pair.inner_width].min()
