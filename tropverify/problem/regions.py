@@ -19,6 +19,7 @@ Side: TypeAlias = tuple[Any, bool]
 ORIGIN = Exact(Fraction(0))
 
 _ROUNDING = 1e-13
+_FLOAT_ROUNDING = Fraction(1, 2**51)
 _DIGITS_AS_TYPED, _DIGITS_OF_A_SHORT_BOUND = 15, 6
 
 
@@ -48,7 +49,7 @@ class Disc:
     def __repr__(self) -> str:
         if not self.centre:
             return f"|λ| ≤ {_text(self.radius)}"
-        centre = _text(self.centre)
+        centre = _text(self.centre, self.radius)
         centre = f"({centre})" if self.centre.im or self.centre.re < 0 else centre
         return f"|λ - {centre}| ≤ {_text(self.radius)}"
 
@@ -134,8 +135,6 @@ def rounded_inwards(region: Region) -> Region:
         return Box(_inwards(*region.re), _inwards(*region.im))
     centre = Exact(*(_towards(part, 0, region.radius) for part in region.centre))
     radius = region.radius - abs(centre.re - region.centre.re) - abs(centre.im - region.centre.im)
-    is_as_typed = repr(Disc(centre, region.radius)) == repr(region)
-    radius = region.radius if is_as_typed else radius
     return Disc(centre, _towards(radius, -1, radius))
 
 
@@ -155,12 +154,17 @@ def _towards(value: Fraction, side: int, scale: Fraction) -> Fraction:
     digits = math.floor(log2_fraction(scale) * math.log10(2)) + 1 - _DIGITS_OF_A_SHORT_BOUND
     unit = Fraction(10) ** digits
     nearest = round(value / unit) * unit
-    is_beyond = (value - nearest) * side > 0 and _text(nearest) != _text(value)
+    is_beyond = (value - nearest) * side > scale * _FLOAT_ROUNDING
     return nearest + side * unit if is_beyond else nearest
 
 
-def _text(value: Fraction | Exact) -> str:
-    return number_text(value, _DIGITS_AS_TYPED)
+def _text(value: Fraction | Exact, width: Fraction = Fraction(0)) -> str:
+    """With enough digits to place a region of this width."""
+    size = max(map(abs, value)) if isinstance(value, Exact) else abs(value)
+    spread = log2_fraction(size / width) * math.log10(2) if size and width else 0
+    return number_text(
+        value, max(_DIGITS_AS_TYPED, math.ceil(spread) + _DIGITS_OF_A_SHORT_BOUND + 2)
+    )
 
 
 def is_about_within(region: Region, value: complex) -> bool:
@@ -259,4 +263,4 @@ def _interval_text(name: str, low: Fraction | None, high: Fraction | None) -> st
         return f"{name} ≥ {_text(low)}"
     if low == high:
         return f"{name} = {_text(low)}"
-    return f"{_text(low)} ≤ {name} ≤ {_text(high)}"
+    return f"{_text(low, high - low)} ≤ {name} ≤ {_text(high, high - low)}"

@@ -36,6 +36,9 @@ def _passed(report: Measurements) -> str:
         )
         if report.skipped:
             rest = f"{len(report.skipped)} skipped among them, which a partial check allows"
+    elif report.method and claim is not None and claim.region and not claim.is_ranked:
+        # Nobody said what lies there, so the pass must not read as "the region is empty".
+        what = f"the region {claim.region!r} is not empty: it has {what}, computed"
     elif claim is not None:
         what = claim.text(count) + ","
     if on_edge:
