@@ -74,6 +74,19 @@ def test_ball_products_cover_the_corners_of_both_factors():
     assert_in_ball(exact_product(exact(A) * Fraction(5, 4), exact(B) * Fraction(3, 2)), ball)
 
 
+@pytest.mark.parametrize("twins", [[], [1], [0, 2], [0, 1, 2]])
+@pytest.mark.parametrize("scale", [1, 1e-160])
+def test_twin_rows_are_enclosed_at_the_corners_of_the_ball(twins, scale):
+    rng, twins = np.random.default_rng(0), np.array(twins, dtype=int)
+    left, M = scale * draw(rng, 3, 150), scale * draw(rng, 150, 2)
+    left.imag[np.delete(np.arange(3), twins)] = 0
+    whole = exact(np.vstack([left, left[twins].conj()]))
+    for radius in (0 * abs(M), abs(M) / 8):
+        ball = balls.multiply_with_twins(left, twins, Ball(M, radius))
+        corner = exact(M) + exact(radius * np.sign(left[:1].real.T))
+        assert_in_ball(exact_product(whole, corner), ball)
+
+
 def test_scaling_covers_underflow():
     ball = Ball(np.array([[1.7 + 1.1j]]), np.zeros((1, 1)))
     assert_in_ball(exact(ball.mid) / 2**1073, ball.scaled(np.array(-1073)))
@@ -102,15 +115,45 @@ def test_limbs_at_their_largest_multiply_exactly(inner, count):
     peak = 2.0 ** (bits - 1) - 1
     left = Fixed(np.full((3, 1, inner), peak * (1 + 1j)), bits, 0.0)
     right = Fixed(np.full((3, inner, 1), peak * (1 - 1j)), bits, 0.0)
-    product = limbs.multiply(left, right, count, inner)
+    product = limbs.multiply(left, right, count, inner, np.matmul)
     error = distance(value_of(product), exact_product(value_of(left), value_of(right))).max()
     assert error <= product.error
     assert count < 6 or error == 0
 
 
+@pytest.mark.parametrize("kinds", ["rr", "rc", "cr", "cc"])
+@pytest.mark.parametrize("lengths", [(1, 1), (1, 7), (7, 1), (3, 3), (7, 7)])
+@pytest.mark.parametrize("count", [1, 3, 4, 6])
+def test_matrix_products_lose_only_their_last_limb(kinds, lengths, count):
+    rng, inner = np.random.default_rng(count), 40
+    bits = limbs.limb_bits(2 * inner)
+
+    def factor(kind, *shape):
+        parts = rng.integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (2, *shape)).astype(float)
+        return Fixed(parts[0] if kind == "r" else parts[0] + 1j * parts[1], bits, 0.0)
+
+    left, right = factor(kinds[0], lengths[0], 2, inner), factor(kinds[1], lengths[1], inner, 2)
+    product = limbs.matrix_product(left, right, count)
+    error = distance(value_of(product), exact_product(value_of(left), value_of(right))).max()
+    assert error <= product.error <= 100 * inner * 2.0 ** (-bits * count)
+
+
+def test_matrix_products_cover_errors_that_all_round_one_way(monkeypatch):
+    """Each term is 2^42 and a little, and a running sum drops the little."""
+    inner, bits = 2048, 22
+    left = Fixed(np.full((1, 1, inner), 2.0**21), bits, 0.0)
+    right = np.zeros((4, inner, 1))
+    right[1], right[3] = 2.0**21, 0.24 * 2**23 // 1
+    right = Fixed(right, bits, 0.0)
+    monkeypatch.setattr(limbs, "matmul", lambda a, b: np.cumsum(a * b.T, axis=1)[:, -1:])
+    product = limbs.matrix_product(left, right, 3)
+    error = distance(value_of(product), exact_product(value_of(left), value_of(right))).max()
+    assert product.error / 10 < error <= product.error
+
+
 def test_the_dropped_last_level_is_bounded():
     one = Fixed(np.full((1, 1, 1), 700 + 0j), 20, 0.0)
-    product = limbs.multiply(one, one, 1, 1)
+    product = limbs.multiply(one, one, 1, 1, np.matmul)
     assert (
         0
         < distance(value_of(product), exact_product(value_of(one), value_of(one)))
@@ -134,16 +177,18 @@ def test_the_leading_coefficient_covers_entries_longer_than_a_float():
     assert_in_ball(sum(exact(term[-1]) for term in A.terms), A.leading)
 
 
-def test_limbs_too_large_for_an_exact_product_are_refused():
+@pytest.mark.parametrize("count", [2, 4])
+def test_limbs_too_large_for_an_exact_product_are_refused(count):
     big = Fixed(np.full((1, 8, 8), 2.0**26 + 0j), 25, 0.0)
     with pytest.raises(tv.CertificationError, match="not be exact"):
-        limbs.multiply(big, big, 2, 8)
+        limbs.matrix_product(big, big, count)
 
 
-def test_limb_products_carry_the_errors_of_their_factors():
+@pytest.mark.parametrize("count", [2, 5])
+def test_limb_products_carry_the_errors_of_their_factors(count):
     A, B = np.random.default_rng(0).random((2, 5, 5)) / 4
-    product = limbs.multiply(
-        Fixed.cut([A], 20, 4, 2.0**-9), Fixed.cut([B + 0j], 20, 4, 2.0**-9), 5, 5
+    product = limbs.matrix_product(
+        Fixed.cut([A], 20, 4, 2.0**-9), Fixed.cut([B + 0j], 20, 4, 2.0**-9), count
     )
     truth = exact_product(exact(A + 2.0**-9), exact(B + 2.0**-9))
     assert distance(value_of(product), truth).max() <= product.error

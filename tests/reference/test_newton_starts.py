@@ -11,11 +11,14 @@ from tests import planted
 from tropverify.reference.newton import engine
 from tropverify.reference.newton.certificate import certificate
 from tropverify.reference.newton.guess import iteration
+from tropverify.reference.newton.guess.framing import frame_for
 from tropverify.reference.newton.guess.scaling import balanced, rounded
 from tropverify.reference.newton.guess.similarity import Similarities
 from tropverify.reference.newton.guess.start import diagonal_pair
 from tropverify.reference.newton.guess.step import newton_step
 from tropverify.reference.newton.pair import Pair
+from tropverify.reference.newton.residual import Evaluation
+from tropverify.reference.newton.state import State
 from tropverify.reference.newton.unscaling import unscaled_discs
 from tropverify.solvers.qz.solver import quick_pairs
 
@@ -94,12 +97,47 @@ def test_kept_residual_columns_equal_recomputed_ones():
         first = iteration.state_at(A, pair, 120)
         moved, _ = newton_step(first.at, first.frame, first.F, 8, active)
         second = iteration.state_at(A, moved, 120, first)
-        whole = moved.whole_ball(
-            second.at.residual(9).scaled(first.frame.residual_exponents(second.at))
+        whole = second.at.residual(np.array([9] * moved.layout.width)).scaled(
+            first.frame.residual_exponents(second.at)
         )
     assert moved.moved_since(pair).tolist() == active.tolist()
     assert (np.abs(second.R.mid - whole.mid) <= second.R.rad + whole.rad).all()
     assert np.abs(second.R.mid[:, 0]).max() < Fraction(1, 10**10) * np.abs(first.R.mid[:, 0]).max()
+
+
+@pytest.mark.parametrize("spoiled", [None, "a lone row", "a twin's row"])
+def test_products_with_any_inverse_enclose_the_exact_ones(spoiled):
+    """The shortcut for conjugate rows must notice a Z that has none, also in a later state."""
+    A = balanced(tv.MatrixPolynomial(np.random.default_rng(1).standard_normal((3, 4, 4))))
+    pair = diagonal_pair(*quick_pairs(rounded(A)), A.bits, True)
+    lone = np.setdiff1d(np.arange(pair.layout.width), pair.twins)
+    with iteration.ctx.workprec(1000):
+        at = Evaluation(A, pair)
+        frame = frame_for(at)
+        if spoiled:
+            frame.Z[lone[0] if spoiled == "a lone row" else -1] *= 1 + 1e-3j
+        first = State(at, frame, 60)
+        first.enclose_correction()
+        active = np.arange(len(pair.blocks)) % 2 == 0
+        moved, _ = newton_step(at, frame, first.F, 8, active)
+        for state in (first, iteration.state_at(A, moved, 60, first)):
+            assert state._has_twin_rows == (spoiled is None)
+            for Z, M, ball in (
+                (frame.Z, frame.basis(state.at), state._ZW),
+                (frame.Z[:, -A.n :], state.R, state._ZR),
+            ):
+                product = acb_mat(Z.tolist()) * acb_mat(pair.whole(M.mid).tolist())
+                errors = np.array((product - acb_mat(ball.mid.tolist())).tolist(), dtype=complex)
+                assert (abs(errors.real) + abs(errors.imag) <= ball.rad).all()
+
+
+def test_only_a_tiny_eigenvalue_takes_more_limbs():
+    rng = np.random.default_rng(0)
+    V = rng.standard_normal((8, 8))
+    A = balanced(tv.MatrixPolynomial(V @ np.diag([1e-8, *range(1, 8)]) @ np.linalg.inv(V)))
+    with iteration.ctx.workprec(1000):
+        state = iteration.state_at(A, diagonal_pair(*quick_pairs(rounded(A)), A.bits, True), 60)
+    assert state._counts[0] > state._counts[1:].max()
 
 
 def test_conjugate_twins_are_refused_for_a_complex_problem():

@@ -71,8 +71,13 @@ def unit_columns(vectors: Array) -> Array:
 
 def thinned(matrix: Array) -> Any:
     """As a left factor of products: sparse, if that is faster."""
-    is_thin = matrix.size > _WORTH_A_LOOK and np.count_nonzero(matrix) < _THIN * matrix.size
-    return csr_array(matrix) if is_thin else matrix
+    if (
+        matrix.size <= _WORTH_A_LOOK
+        or np.count_nonzero(stored := matrix != 0) >= _THIN * matrix.size
+    ):
+        return matrix
+    where = np.divmod(np.flatnonzero(stored), matrix.shape[1])
+    return csr_array((matrix[where], where), shape=matrix.shape)
 
 
 def matmul(left: Any, right: Array) -> Array:

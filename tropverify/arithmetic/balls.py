@@ -54,7 +54,9 @@ def above(computed: Array, roundings: int = 8) -> Array:
     No term may pass through more than ``roundings`` operations, and none that underflowed may be
     multiplied by more than 2^40 afterwards.
     """
-    return np.asarray(computed * (1 + (roundings + 4) * EPS) + TINY)
+    bound = computed * (1 + (roundings + 4) * EPS)
+    bound += TINY
+    return np.asarray(bound)
 
 
 def size(values: Array) -> Array:
@@ -92,13 +94,32 @@ def multiply(left: Ball | Array, right: Ball, terms: int, product: Product | Non
     ``product``, that of matrices, is summed in panels, and no term of it is rounded so often.
     """
     mid = left.mid if isinstance(left, Ball) else left
-    depth = terms if product else min(terms, _PANEL) + terms // _PANEL
     centre = (product or _by_panels)(mid, right.mid)
+    return Ball(centre, _radius(left, right, terms, product))
+
+
+def multiply_with_twins(left: Array, twins: Array, right: Ball) -> Ball:
+    """An enclosure of [left; conj(left[twins])]·right, if the other rows of ``left`` are real.
+
+    A row and its conjugate share their four real products, so this is half the work of `multiply`.
+    """
+    count, parts = len(left), np.vstack([left.real, left.imag[twins]])
+    centre = np.asarray(_by_panels(parts, right.mid), dtype=complex)
+    turned = 1j * centre[count:]
+    centre[count:] = centre[twins] - turned
+    centre[twins] += turned
+    radius = _radius(left, right, len(right.mid), None)
+    return Ball(centre, np.vstack([radius, radius[twins]]))
+
+
+def _radius(left: Ball | Array, right: Ball, terms: int, product: Product | None) -> Array:
+    mid = left.mid if isinstance(left, Ball) else left
+    depth = terms if product else min(terms, _PANEL) + terms // _PANEL
     product = product or matmul
     radius = product(size(mid), above((depth + 4) * EPS * size(right.mid) + right.rad))
     if isinstance(left, Ball):
         radius = radius + product(left.rad, right.magnitude())
-    return Ball(centre, above(radius, terms + 4))
+    return above(radius, terms + 4)
 
 
 def _by_panels(left: Array, right: Array) -> Array:

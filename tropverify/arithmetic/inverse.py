@@ -29,9 +29,14 @@ def correct(ZW: Ball, Y: Ball) -> Ball | None:
     G = above(G + ZW.rad)
     base = above(Y.rad + product_above(G, size(Y.mid)))
     bound = 2 * base
-    for _ in range(_INFLATIONS):
-        image = above(base + product_above(G, bound))
+    for attempt in range(_INFLATIONS + 1):
+        image = above(base + (product_above if attempt else _by_extremes)(G, bound))
         if np.isfinite(bound).all() and (image < bound).all():
             return Ball(Y.mid, image)
-        bound = 2 * image
+        bound = 2 * image if attempt else bound
     return None
+
+
+def _by_extremes(left: Array, right: Array) -> Array:
+    """An upper bound on the product of nonnegative matrices that takes no product of matrices."""
+    return above(np.outer(above(left.sum(axis=1), len(right)), right.max(axis=0)))

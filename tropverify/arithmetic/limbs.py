@@ -1,6 +1,6 @@
 """Fixed-point arrays cut into short integer limbs, so that BLAS multiplies them without error."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -43,21 +43,25 @@ class Fixed:
     def cut(cls, terms: Iterable[Array], bits: int, count: int, error: float = 0.0) -> "Fixed":
         """The sum of float arrays, known to within ``error``, in ``count`` limbs."""
         levels: Any = None
+        is_sum = False
         for term in terms:
             rest = _real_view(term).copy()
-            _require(np.abs(rest).max(initial=0.0) <= 2**10, "a number is out of range")
-            if levels is None:
-                levels, is_complex = np.zeros((count, *rest.shape), np.int64), np.iscomplexobj(term)
+            _require(_peak(rest) <= 2**10, "a number is out of range")
+            is_sum, limb = levels is not None, np.empty_like(rest)
+            if not is_sum:
+                levels, is_complex = np.zeros((count, *rest.shape)), np.iscomplexobj(term)
             for level in levels:
                 if not rest.any():
                     break
-                # All three lines are exact.
+                # All four lines are exact.
                 rest *= 2.0**bits
-                limb = np.rint(rest)
+                np.rint(rest, out=limb)
                 rest -= limb
-                level += limb.astype(np.int64)
-            error = _up(error + 2 * np.abs(rest).max(initial=0.0) * 2.0 ** (-bits * count))
-        return cls(_carried(levels, bits, count, is_complex), bits, error)
+                level += limb
+            error = _up(error + 2 * _peak(rest) * 2.0 ** (-bits * count))
+        if is_sum:
+            return cls(_carried(levels.astype(np.int64), bits, count, is_complex), bits, error)
+        return cls(levels.view(complex) if is_complex else levels, bits, error)
 
     def as_exact(self) -> "Fixed":
         """For limbs that a guess made, which define their value. They can no longer change."""
@@ -69,15 +73,25 @@ class Fixed:
     @cached_property
     def peaks(self) -> list[float]:
         """The largest real or imaginary part in each limb."""
-        return [
-            float(max(part.max(initial=0.0), -part.min(initial=0.0)))
-            for part in map(_real_view, self.limbs)
-        ]
+        return [_peak(part) for part in map(_real_view, self.limbs)]
+
+    def tail(self, first: int) -> Array:
+        """The limbs from ``first`` on summed in float64, in the units of the first."""
+        later = [t for t in range(first + 1, len(self.limbs)) if self.peaks[t]]
+        total = self.limbs[first]
+        for t in later:
+            total = total + self.limbs[t] * 2.0 ** (-self.bits * (t - first))
+        return np.asarray(total)
+
+    def factor(self, t: int, *, with_tail: bool) -> Any:
+        """A limb or its `tail` as a left factor of matrix products: sparse if that is faster."""
+        if (t, with_tail) not in self._factors:
+            self._factors[t, with_tail] = thinned(self.tail(t) if with_tail else self.limbs[t])
+        return self._factors[t, with_tail]
 
     @cached_property
-    def factors(self) -> list[Any]:
-        """The limbs as left factors of a matrix product: sparse where that is faster."""
-        return [thinned(limb) for limb in self.limbs]
+    def _factors(self) -> dict[tuple[int, bool], Any]:
+        return {}
 
     def limb_sizes(self) -> Array:
         """Bounds on ‖limb‖ times its weight."""
@@ -119,41 +133,42 @@ class Fixed:
         return Fixed(_carried(levels, self.bits, count, np.iscomplexobj(change)), self.bits, 0.0)
 
 
-def multiply(
-    left: Fixed, right: Fixed, count: int, terms: int, product: Product | None = None
-) -> Fixed:
-    """The product in ``count`` limbs. Each of its entries is a sum of at most ``terms`` products.
-
-    The default ``product`` is the matrix product.
-    """
-    bits = left.bits
-    both_complex = np.iscomplexobj(left.limbs) and np.iscomplexobj(right.limbs)
-    real_terms = 2 * terms if both_complex else terms
-    # Then every partial sum is an integer that float64 holds, in whatever order BLAS adds.
-    largest = real_terms * int(max(left.peaks)) * int(max(right.peaks))
-    _require(largest <= 2**53, "a limb product would not be exact")
-    _require(bits == right.bits and bits * count <= MAX_BITS, f"it needs over {MAX_BITS} bits")
-    factors = left.limbs if product else left.factors
-    levels: Any = None
-    for s in range(min(len(left.limbs), count)):
-        for t in range(min(len(right.limbs), count - s)):
-            if levels is None or (left.peaks[s] and right.peaks[t]):
-                exact = (product or matmul)(factors[s], right.limbs[t])
-                is_complex, exact = np.iscomplexobj(exact), _real_view(exact)
-                if levels is None:
-                    levels = np.zeros((count + 1, *exact.shape), np.int64)
-                    integers = np.empty_like(levels[0])
-                np.copyto(integers, exact, casting="unsafe")
-                # At most MAX_BITS/bits < 2^9 addends of at most 2^53: no overflow.
-                levels[s + t + 1] += integers
+def multiply(left: Fixed, right: Fixed, count: int, terms: int, product: Product) -> Fixed:
+    """The ``product`` in ``count`` limbs. Each entry is a sum of at most ``terms`` products."""
+    _check_exactness(left, right, count, terms)
+    levels, is_complex = _exact_levels(
+        left, right, count, lambda s, t: product(left.limbs[s], right.limbs[t])
+    )
     a, b = left.limb_sizes(), right.limb_sizes()
     skipped = np.add.outer(np.arange(len(a)), np.arange(len(b))) >= count
-    per_term = (
-        np.outer(a, b)[skipped].sum() + a.sum() * right.error + left.error * (b.sum() + right.error)
+    error = _error(left, right, count, terms, np.outer(a, b)[skipped].sum())
+    return Fixed(_carried(levels, left.bits, count, is_complex), left.bits, error)
+
+
+def matrix_product(left: Fixed, right: Fixed, count: int) -> Fixed:
+    """As `multiply`, with fewer calls of BLAS: what falls in the last limb need not be exact.
+
+    Each limb of ``left`` takes the rest of ``right`` in one rounded product. Their rounding
+    costs about as much as `multiply` loses by skipping the levels beyond.
+    """
+    terms, last = left.limbs.shape[2], count - 2
+    if last < 1:
+        return multiply(left, right, count, terms, matmul)
+    real_terms = _check_exactness(left, right, count, terms)
+    levels, is_complex = _exact_levels(
+        left, right, last, lambda s, t: matmul(left.factor(s, with_tail=False), right.limbs[t]), 1
     )
-    last_level = 2.0 ** (-bits * count)  # dropped after the carry: half a unit in each part
-    error = _up(terms * per_term + last_level, len(a) * len(b) + 8)
-    return Fixed(_carried(levels, bits, count, is_complex), bits, error)
+    a, b = left.limb_sizes(), right.limb_sizes()
+    rounded, sizes = np.zeros(levels.shape[1:]), 0.0
+    for s in range(min(len(a), last + 1)):
+        own = slice(s, None if s == last else s + 1)
+        if any(left.peaks[own]) and any(right.peaks[last - s :]):
+            rounded += _real_view(matmul(left.factor(s, with_tail=s == last), right.tail(last - s)))
+            sizes += a[own].sum() * b[last - s :].sum()
+    levels[-1] = np.rint(rounded)
+    roundings = real_terms + len(a) + len(b) + count
+    error = _error(left, right, count, terms, _up(roundings * (EPS / 2), roundings) * sizes)
+    return Fixed(_carried(levels, left.bits, count, is_complex), left.bits, error)
 
 
 def subtract(left: Fixed, right: Fixed) -> Fixed:
@@ -191,10 +206,49 @@ def stack(parts: list[Fixed]) -> Fixed:
     return Fixed(limbs, parts[0].bits, max(part.error for part in parts))
 
 
+def _check_exactness(left: Fixed, right: Fixed, count: int, terms: int) -> int:
+    """Refuse unless any two limbs multiply exactly. Returns the real terms in each sum."""
+    both_complex = np.iscomplexobj(left.limbs) and np.iscomplexobj(right.limbs)
+    real_terms, bits = 2 * terms if both_complex else terms, left.bits
+    # Then every partial sum is an integer that float64 holds, in whatever order BLAS adds.
+    largest = real_terms * int(max(left.peaks)) * int(max(right.peaks))
+    _require(largest <= 2**53, "a limb product would not be exact")
+    _require(bits == right.bits and bits * count <= MAX_BITS, f"it needs over {MAX_BITS} bits")
+    return real_terms
+
+
+def _exact_levels(
+    left: Fixed, right: Fixed, depth: int, of_limbs: Callable[[int, int], Array], spare: int = 0
+) -> tuple[Array, bool]:
+    """Level s + t + 1 sums the products of limbs with s + t < ``depth``; and if it is complex."""
+    levels: Any = None
+    for s in range(min(len(left.limbs), depth)):
+        for t in range(min(len(right.limbs), depth - s)):
+            if levels is None or (left.peaks[s] and right.peaks[t]):
+                exact = of_limbs(s, t)
+                is_complex, exact = np.iscomplexobj(exact), _real_view(exact)
+                if levels is None:
+                    levels = np.zeros((depth + 1 + spare, *exact.shape), np.int64)
+                    integers = np.empty_like(levels[0])
+                np.copyto(integers, exact, casting="unsafe")
+                # At most MAX_BITS/bits < 2^9 addends of at most 2^53: no overflow.
+                levels[s + t + 1] += integers
+    return levels, is_complex
+
+
+def _error(left: Fixed, right: Fixed, count: int, terms: int, lost: float) -> float:
+    """Of a product in which the arithmetic has ``lost`` at most so much in each term."""
+    a, b = left.limb_sizes(), right.limb_sizes()
+    per_term = lost + a.sum() * right.error + left.error * (b.sum() + right.error)
+    last_limb = 2.0 ** (-left.bits * count)  # it is rounded, by half a unit in each part
+    return _up(terms * per_term + last_limb, (len(a) + 1) * (len(b) + 1) + 8)
+
+
 def _carried(levels: Array, bits: int, count: int, is_complex: bool) -> Array:
     """The first ``count`` limbs, after carries that bring each within 2^(bits - 1)."""
     for t in range(len(levels) - 1, 0, -1):
-        carry = (levels[t] + (1 << (bits - 1))) >> bits
+        carry = levels[t] + (1 << (bits - 1))
+        carry >>= bits
         levels[t - 1] += carry
         carry <<= bits
         levels[t] -= carry
@@ -205,6 +259,10 @@ def _carried(levels: Array, bits: int, count: int, is_complex: bool) -> Array:
 
 def _real_view(values: Array) -> Array:
     return np.ascontiguousarray(values).view(float)
+
+
+def _peak(reals: Array) -> float:
+    return float(max(reals.max(initial=0.0), -reals.min(initial=0.0)))
 
 
 def _up(computed: float, roundings: int = 4) -> float:

@@ -21,7 +21,7 @@ LOG2_TOLERANCE = 2.0**-26
 # A float64 difference of at least this relative size has 30 good bits.
 _RESOLVED = 2.0**-20
 _ZERO_EXPONENT = -(10**8)
-_PAIRS_AT_ONCE = 2**20
+_PAIRS_AT_ONCE = 2**15  # this suits the cache
 _ZERO = Exact(Fraction(0))
 
 
@@ -66,22 +66,32 @@ def log2_distances(a: list[Extended], b: list[Extended]) -> Array:
     points by one of its members. That member lands on zero, so every round settles some pairs.
     """
     points = _finite(a + b)
-    logs = np.empty(len(a) * len(b))
-    pending = np.arange(len(logs))
-    while len(pending):
-        mantissas, exponents = _split(points)
-        unsettled = []
-        for pairs in np.array_split(pending, len(pending) // _PAIRS_AT_ONCE + 1):
-            i, j = pairs // len(b), pairs % len(b) + len(a)
-            top = np.maximum(exponents[i], exponents[j])
-            left, right = (ldexp(mantissas[k], exponents[k] - top) for k in (i, j))
-            gaps = np.abs(left - right)
-            with np.errstate(divide="ignore"):
-                logs[pairs] = np.log2(gaps) + top
-            unsettled.append(pairs[(gaps < _RESOLVED) & (top > _ZERO_EXPONENT)])
-        pending = np.concatenate(unsettled)
-        points = _recentred(points, pending // len(b), pending % len(b) + len(a))
-    return logs.reshape(len(a), len(b))
+    logs = np.empty((len(a), len(b)))
+    is_lost: Array = np.empty(logs.shape, dtype=bool)
+    parts, columns = _split(points), len(a) + np.arange(len(b))
+    for rows in _batches(len(a), logs.size):
+        logs[rows], is_lost[rows] = _log2_gaps(*parts, rows[:, None], columns)
+    i, j = np.nonzero(is_lost)
+    while len(i):
+        points = _recentred(points, i, columns[j])
+        parts, is_lost = _split(points), np.empty(len(i), dtype=bool)
+        for k in _batches(len(i), len(i)):
+            logs[i[k], j[k]], is_lost[k] = _log2_gaps(*parts, i[k], columns[j[k]])
+        i, j = i[is_lost], j[is_lost]
+    return logs
+
+
+def _batches(count: int, pairs: int) -> list[Array]:
+    return np.array_split(np.arange(count), pairs // _PAIRS_AT_ONCE + 1)
+
+
+def _log2_gaps(mantissas: Array, exponents: Array, i: Array, j: Array) -> tuple[Array, Array]:
+    """Between the points i and j, and whether float64 has lost too much of the gap."""
+    top = np.maximum(exponents[i], exponents[j])
+    left, right = (ldexp(mantissas[k], exponents[k] - top) for k in (i, j))
+    gaps = np.abs(left - right)
+    with np.errstate(divide="ignore"):
+        return np.log2(gaps) + top, (gaps < _RESOLVED) & (top > _ZERO_EXPONENT)
 
 
 def _recentred(points: list[Exact], i: Array, j: Array) -> list[Exact]:

@@ -84,12 +84,7 @@ class Pairs:
     @cached_property
     def enclosures(self) -> tuple[Columns, Columns, Columns]:
         """X, BX and R, a block of columns at a time."""
-        (A, B), count, n, bits = (
-            self.pencil.on_limbs(self.count),
-            self.count,
-            self.pencil.n,
-            self.X.bits,
-        )
+        (A, B), count, bits = self.pencil.on_limbs(self.count), self.count, self.X.bits
         pieces = []
         for start in range(0, len(self.values), _COLUMNS_AT_ONCE):
             columns = slice(start, start + _COLUMNS_AT_ONCE)
@@ -100,9 +95,9 @@ class Pairs:
             diagonal = limbs.from_balls(
                 [value * unit for value in values], (len(values),), bits, wide
             )
-            BX = limbs.multiply(B, X, count + 1, n)
+            BX = limbs.matrix_product(B, X, count + 1)
             BXL = limbs.multiply(BX.lowered(1), diagonal, wide, 1, np.multiply)
-            R = limbs.subtract(limbs.multiply(A, X, count, n).lowered(shift + 1), BXL)
+            R = limbs.subtract(limbs.matrix_product(A, X, count).lowered(shift + 1), BXL)
             scaled = ((X, 0), (BX, 0), (R, bits * (shift + 1)))
             pieces.append([rounded_columns(M, self.exponent + e) for M, e in scaled])
         X_all, BX_all, R_all = (joined(list(parts)) for parts in zip(*pieces, strict=True))

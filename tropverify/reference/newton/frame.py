@@ -26,10 +26,10 @@ class Frame(NamedTuple):
         return np.asarray(self.blocks[pair.layout.owners])
 
     def basis(self, at: Evaluation) -> Ball:
-        """W for the whole pair."""
+        """The columns of W that X has."""
         BV, exponents = at.weighted_basis
         shifts = np.repeat(exponents + self.columns(at.pair), at.A.n, axis=0) + self.rows[:, None]
-        return at.pair.whole_ball(BV.scaled(shifts))
+        return BV.scaled(shifts)
 
     def residual_exponents(self, at: Evaluation, blocks: Array | slice = slice(None)) -> Array:
         """What turns the normalized residual into the last n rows of D_r·ER·D_c.

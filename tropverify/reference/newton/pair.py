@@ -95,6 +95,11 @@ class Pair:
         return Layout(np.concatenate([self.layout.sizes, self.layout.sizes[self.mirrored]]))
 
     @cached_property
+    def twins(self) -> Array:
+        """The columns whose conjugates end the whole pair."""
+        return np.flatnonzero(self.mirrored[self.layout.owners])
+
+    @cached_property
     def whole_blocks(self) -> list[Any]:
         twins = [self.blocks[block] for block in np.flatnonzero(self.mirrored).tolist()]
         return [*self.blocks, *(block.conjugate() for block in twins)]
@@ -115,8 +120,7 @@ class Pair:
 
     def whole(self, columns: Array) -> Array:
         """From an array with a column for each of X's to one for each of the whole pair's."""
-        twins = columns[..., self.mirrored[self.layout.owners]]
-        return np.concatenate([columns, twins.conj()], axis=-1)
+        return np.concatenate([columns, columns.take(self.twins, axis=-1).conj()], axis=-1)
 
     def part(self, chosen: Array) -> "Pair":
         """The pair of the blocks where ``chosen`` is true."""

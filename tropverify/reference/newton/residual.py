@@ -48,20 +48,20 @@ class Evaluation:
         exponents[-1] += self.A.exponents[-1]
         return Ball(np.vstack(mids), np.vstack(radii)), exponents
 
-    def residual(self, count: int) -> Ball:
-        """Normalized R, as [Â₀ … Â_d]·[X T̂₀; …; X T̂_d] on ``count`` limbs."""
-        A, pair = self.A, self.pair
-        powers = [self.powers.fixed(k, count, shifts) for k, shifts in enumerate(self._shifts)]
+    def residual(self, counts: Array) -> Ball:
+        """Normalized R, as [Â₀ … Â_d]·[X T̂₀; …; X T̂_d], each column on its count of limbs."""
+        A, pair, most = self.A, self.pair, int(counts.max())
+        powers = [self.powers.fixed(k, most, shifts) for k, shifts in enumerate(self._shifts)]
         pieces = []
         for columns, entries, layout in pair.layout.chunks(A.n):
-            X = pair.X.part(columns)
+            X, count = pair.X.part(columns), int(counts[columns].max())
             terms = [
                 limbs.multiply(X, power.part(entries), count, layout.largest, layout.times)
                 for power in powers
             ]
             products = [
-                limbs.multiply(row, limbs.stack([terms[k] for k in own]), count, A.n * len(own))
-                for own, row in A.rows(count)
+                limbs.matrix_product(row, limbs.stack([terms[k] for k in own]), count)
+                for own, row in A.rows(most)
             ]
             pieces.append(reduce(limbs.add, products).to_ball())
         return Ball(*(np.hstack(parts) for parts in zip(*pieces, strict=True)))

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from tropverify.arithmetic import inverse
-from tropverify.arithmetic.arrays import Array, ldexp
-from tropverify.arithmetic.balls import Ball, multiply, size
+from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.balls import TINY, Ball, multiply, multiply_with_twins, size
 from tropverify.arithmetic.limbs import MAX_BITS
 from tropverify.errors import CertificationError
 from tropverify.reference.newton.frame import Frame
 from tropverify.reference.newton.residual import Evaluation
 
 _GUARD_BITS = 3
+_BEYOND_ALL_LIMBS = 1000
 
 
 class State:
@@ -30,11 +31,8 @@ class State:
         A, pair = at.A, at.pair
         last_columns = self.frame.Z[:, -A.n :]
         exponents = self.frame.residual_exponents(self.at)
-        norms = pair.norms[pair.layout.owners]
-        # How far one unit of error in the normalized residual can move an eigenvalue.
-        reach = ldexp(size(last_columns[: len(norms)]).T, exponents).sum(axis=0) / norms
-        guard = math.log2(np.clip(reach.max(), 1, 1e300) * A.inner_size) + _GUARD_BITS
-        self.count = math.ceil((bits + guard) / A.bits)
+        self._counts = self._limbs_needed(exponents, bits)
+        self.count = int(self._counts.max())
         self.bits = self.count * A.bits
         if self.bits > MAX_BITS:
             raise CertificationError(f"it needs over {MAX_BITS} bits")
@@ -44,7 +42,7 @@ class State:
             moved = pair.moved_since(previous.at.pair)
             self._moved = moved if moved.any() else self._moved
         if previous is None or self._moved.all():
-            self.R: Ball = pair.whole_ball(at.residual(self.count).scaled(exponents))
+            self.R: Ball = at.residual(self._counts).scaled(exponents)
             self._ZR: Ball = self._times(last_columns, self.R, None)
         else:
             self.R = self._updated(previous.R, self._moved)
@@ -61,7 +59,7 @@ class State:
         pair = self.at.pair
         chosen = np.flatnonzero(pair.whole(blocks[pair.layout.owners]))
         norms = pair.whole(pair.norms[pair.layout.owners])[chosen]
-        roots = np.sqrt(size(self.F)[chosen][:, chosen] / norms)
+        roots = np.sqrt(size(self.F if blocks.all() else self.F[np.ix_(chosen, chosen)]) / norms)
         return -math.log2(np.clip((roots * roots.T).max(), 2.0**-self.bits, 1e300))
 
     def enclose_correction(self) -> Ball | None:
@@ -73,37 +71,63 @@ class State:
     def _ZW(self) -> Ball:
         return self._times(self.frame.Z, self.frame.basis(self.at), self._kept_ZW)
 
-    def _times(self, Z: Array, M: Ball, old: Ball | None) -> Ball:
-        """Z·M, for M with the columns of the whole pair.
+    def _limbs_needed(self, exponents: Array, bits: float) -> Array:
+        """For each column of R. Any counts are sound."""
+        A, pair = self.at.A, self.at.pair
+        norms = pair.norms[pair.layout.owners]
+        # One unit of error in column j of the normalized R moves F[i, j] by 2^(rows[i] + own[j]).
+        top, own = exponents[:, 0] - exponents[:, 0].max(), exponents.max(axis=0)
+        rows = np.log2(size(self.frame.Z[: len(norms), -A.n :]) @ np.exp2(top) + TINY)
+        logs = np.log2(norms)
+        for_all_values = (rows + own - logs).max()
+        # A tiny eigenvalue needs more limbs in its own column than in the others.
+        for_one_column = (rows[:, None] - np.maximum.outer(logs, logs)).max(axis=0) + own
+        reach = np.clip(np.fmin(for_one_column, for_all_values), 0, _BEYOND_ALL_LIMBS)
+        guard = reach + math.log2(A.inner_size) + _GUARD_BITS
+        return np.asarray(np.ceil((bits + guard) / A.bits), dtype=int)
 
-        Those of unmoved blocks come from ``old``.
-        """
+    @cached_property
+    def _has_twin_rows(self) -> bool:
+        """Whether swapping the twins' rows conjugates Z."""
+        Z, pair = self.frame.Z, self.at.pair
+        own, later = Z[: pair.layout.width], Z[pair.layout.width :]
+        return bool(
+            len(pair.twins)
+            and np.array_equal(later, own[pair.twins].conj())
+            and not np.delete(own, pair.twins, axis=0).imag.any()
+        )
+
+    def _times(self, Z: Array, M: Ball, old: Ball | None) -> Ball:
+        """Z times M with its twins. The columns of unmoved blocks come from ``old``."""
         pair = self.at.pair
-        width, twins = pair.layout.width, np.flatnonzero(pair.mirrored[pair.layout.owners])
-        wanted = pair.whole((self._moved | (old is None))[pair.layout.owners]) > 0
-        # If swapping the twins' rows conjugates Z, then Z·conj(m) is conj(Z·m) with them swapped.
+        width, twins = pair.layout.width, pair.twins
+        wanted = (self._moved | (old is None))[pair.layout.owners]
+        if not self._has_twin_rows:
+            M, wanted = pair.whole_ball(M), pair.whole(wanted) > 0
+        if not wanted.all():
+            M = Ball(M.mid[:, wanted], M.rad[:, wanted])
+        if self._has_twin_rows:
+            product = multiply_with_twins(Z[:width], twins, M)
+        else:
+            product = multiply(Z, M, len(M.mid))
+        if old is not None and not wanted.all():
+            part, product = product, Ball(*(array[:, : len(wanted)].copy() for array in old))
+            product.mid[:, wanted], product.rad[:, wanted] = part
+        if not self._has_twin_rows:
+            return product
+        # Z·conj(m) is conj(Z·m) with the twins' rows swapped.
         swap = np.concatenate([np.arange(width), twins])
         swap[twins] = width + np.arange(len(twins))
-        is_symmetric = len(Z) == len(swap) and len(twins) > 0 and np.array_equal(Z[swap], Z.conj())
-        columns = np.flatnonzero(wanted[:width] if is_symmetric else wanted)
-        part = multiply(Z, Ball(M.mid[:, columns], M.rad[:, columns]), len(M.mid))
-        if len(columns) == len(wanted):
-            return part
-        shape = len(Z), len(wanted)
-        mid, rad = (
-            (array.copy() for array in old) if old else (np.empty(shape, complex), np.empty(shape))
-        )
-        mid[:, columns], rad[:, columns] = part
-        if is_symmetric:
-            mid[:, width:], rad[:, width:] = mid[:, twins][swap].conj(), rad[:, twins][swap]
-        return Ball(mid, rad)
+        return Ball(*(np.hstack([A, A.take(twins, axis=1)[swap].conj()]) for A in product))
 
     def _updated(self, old: Ball, moved: Array) -> Ball:
         """A column of R depends only on its own block of the pair."""
         pair = self.at.pair
         columns = np.flatnonzero(moved[pair.layout.owners])
         part = Evaluation(self.at.A, pair.part(moved))
-        new = part.residual(self.count).scaled(self.frame.residual_exponents(part, moved))
-        mid, rad = (array[:, : pair.layout.width].copy() for array in old)
+        new = part.residual(self._counts[columns]).scaled(
+            self.frame.residual_exponents(part, moved)
+        )
+        mid, rad = (array.copy() for array in old)
         mid[:, columns], rad[:, columns] = new
-        return pair.whole_ball(Ball(mid, rad))
+        return Ball(mid, rad)

@@ -35,12 +35,13 @@ def frame_for(at: Evaluation) -> Frame:
 
 
 def _inverse(W: Array, pair: Pair, is_real: bool) -> Array:
-    """In real arithmetic, at a quarter of the cost, if the columns are real or conjugate pairs."""
-    width, twins = pair.layout.width, np.flatnonzero(pair.mirrored[pair.layout.owners])
-    lone = np.delete(W[:, :width], twins, axis=1)
-    if not is_real or np.abs(lone.imag).max(initial=0) > 2**-60:
-        return np.asarray(np.linalg.inv(W))
-    Z = np.linalg.inv(np.hstack([W[:, :width].real, W[:, twins].imag])).astype(complex)
-    Z[twins] = (Z[twins] - 1j * Z[width:]) / 2
-    Z[width:] = Z[twins].conj()
+    """Of W with its twins. If the other columns are real, it takes a quarter of the time."""
+    width, twins = pair.layout.width, pair.twins
+    if not is_real or np.abs(np.delete(W.imag, twins, axis=1)).max(initial=0) > 2**-60:
+        return np.asarray(np.linalg.inv(pair.whole(W)))
+    parts = np.linalg.inv(np.hstack([W.real, W.imag.take(twins, axis=1)]))
+    parts[twins] /= 2
+    parts[width:] /= 2
+    Z = parts.astype(complex)
+    Z.real[width:], Z.imag[width:], Z.imag[twins] = parts[twins], parts[width:], -parts[width:]
     return Z

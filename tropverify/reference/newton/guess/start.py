@@ -8,7 +8,7 @@ from flint import acb_mat
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from tropverify.arithmetic.arrays import Array, exponent_of, ldexp
+from tropverify.arithmetic.arrays import Array, exponent_of, largest_part, ldexp
 from tropverify.arithmetic.limbs import Fixed
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
@@ -59,11 +59,12 @@ def diagonal_pair(values: Array, vectors: Array, bits: int, is_real: bool) -> Pa
 def clustered_pair(state: State) -> Pair | None:
     """From a diagonal pair, one whose clusters have orthonormal bases; None if there are none."""
     pair, frame, F, is_real = state.at.pair, state.frame, state.F, state.at.A.is_real
-    values, X = pair.whole(pair.entries), pair.whole(pair.X.to_ball().mid)
-    count, labels = connected_components(csr_array(_too_close(values, F)), directed=False)
+    values = pair.whole(pair.entries)
+    count, labels = connected_components(_too_close(values, F), directed=False)
     if count == len(values):
         return None
-    columns, W = pair.whole(frame.columns(pair)), frame.basis(state.at).mid
+    X = pair.whole(pair.X.rounded())
+    columns, W = pair.whole(frame.columns(pair)), pair.whole(frame.basis(state.at).mid)
     pieces, sides = [], []
     for label in range(count):
         members = np.flatnonzero(labels == label)
@@ -126,15 +127,18 @@ def _companion_pair(P: MatrixPolynomial, bits: int) -> Pair:
     return _assemble([(np.eye(n, size) * scales, T)], np.zeros(1), bits)
 
 
-def _too_close(values: Array, F: Array) -> Array:
+def _too_close(values: Array, F: Array) -> csr_array:
     """Whether the errors of two eigenvalues are too large beside their gap for separate steps."""
-    gaps, errors, roots = np.abs(np.subtract.outer(values, values)), np.abs(F.diagonal()), np.abs(F)
-    roots **= 0.5
+    least = _LEAST_RELATIVE_GAP * np.abs(values)
+    at_most = np.maximum(2000 * largest_part(F).max(), least)
+    i, j = np.nonzero(np.abs(np.subtract.outer(values.real, values.real)) <= at_most)
+    errors = np.abs(F.diagonal())
     reach = np.maximum(
-        1000 * np.minimum.outer(errors, errors), 4 * np.maximum.outer(errors, errors)
+        1000 * np.minimum(errors[i], errors[j]), 4 * np.maximum(errors[i], errors[j])
     )
-    reach = np.maximum(reach, 100 * roots * roots.T)
-    return np.asarray(gaps <= np.maximum(reach, _LEAST_RELATIVE_GAP * np.abs(values)))
+    reach = np.maximum(reach, 100 * np.abs(F[i, j]) ** 0.5 * np.abs(F[j, i]) ** 0.5)
+    close = np.abs(values[i] - values[j]) <= np.maximum(reach, least[j])
+    return csr_array((close[close], (i[close], j[close])), shape=F.shape)
 
 
 def _divide(M: Array, R: Array) -> Array:
