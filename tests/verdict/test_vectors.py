@@ -138,6 +138,7 @@ def test_a_chain_of_eigenvalues_is_no_cluster(order):
     [
         (np.array([2**60 + 100, 2**60]), 16.4),
         ([2**60 + 100, 2.0**60], 16.4),
+        (list(np.array([2**60 + 100, 2**60])), 16.4),
         (["1.0000000000000001", "1"], 16.31),
         ([Fraction(100004, 10 * 2**1074), Fraction(10000, 2**1074)], 4.7),
     ],
@@ -145,6 +146,9 @@ def test_a_chain_of_eigenvalues_is_no_cluster(order):
 def test_vectors_count_as_they_were_given(x, truth):
     report = tv.verify([[2, 1], [1, 2]], [3], eigenvectors=x, partial=True)
     assert not report.vector_digits[0] > truth
+    beside_nan = [[x[0], np.nan], [x[1], 1]]
+    digits = tv.verify([[2, 1], [1, 2]], [3, 1], eigenvectors=beside_nan).vector_digits
+    np.testing.assert_array_equal(digits, [report.vector_digits[0], np.nan])
 
 
 def test_eigenvalues_that_underflow_are_no_cluster():
@@ -159,3 +163,11 @@ def test_lapacks_vectors_of_a_defective_eigenvalue_are_accepted():
     values, X = np.linalg.eig(A)
     X[:, 3] = X[:, 0]
     assert tv.verify(A, values, eigenvectors=X).passed
+
+
+def test_a_reciprocal_that_overflows_takes_no_other_eigenvalues_vector():
+    c = 1e308 * (1 + 1j)
+    A, B = (sp.diags_array(d) for d in ([c, c, c / 8, c / 16, c / 32], [1 / 8, 1, 1, 1, 1]))
+    values = [8 * mpmath.mpc(c), c]
+    options = {"eigenvectors": np.eye(5)[:, [0, 0]], "which": "largest", "engine": "sparse"}
+    assert not tv.verify(tv.pencil(A, B), values, **options).vector_digits[1] > 0

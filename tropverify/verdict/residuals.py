@@ -33,18 +33,26 @@ def as_vectors(vectors: Any, n: int, count: int) -> Array:
         raise InputError("the eigenvectors must be a matrix of numbers") from None
     if not (isinstance(vectors, np.ndarray) and matrix.dtype.char in "efdFD"):
         matrix = np.asarray(vectors.tolist() if hasattr(vectors, "tolist") else vectors, object)
-    if matrix.dtype == object and np.isfinite(floats).all() and (matrix != floats).any():
-        matrix = np.asarray(np.frompyfunc(exact_value, 1, 1)(matrix))
-    else:
-        matrix = floats
     if matrix.ndim == 1 and min(n, count) <= 1 and matrix.size == n * count:
-        matrix = matrix.reshape(n, count)
+        matrix, floats = matrix.reshape(n, count), floats.reshape(n, count)
     if matrix.shape != (n, count):
         raise InputError(
             f"the eigenvectors must be the columns of a {n}×{count} matrix, "
             f"and its shape is {matrix.shape}"
         )
-    return matrix
+    if matrix.dtype != object:
+        return floats
+    # A column with inf or NaN is as unusable as a zero one, and must not cost the others a digit.
+    is_finite = np.isfinite(floats).all(axis=0)
+    matrix = np.where(is_finite, np.frompyfunc(_as_python, 1, 1)(matrix), 0)
+    if ((matrix != floats) & is_finite).any():
+        return np.asarray(np.frompyfunc(exact_value, 1, 1)(matrix))
+    return floats
+
+
+def _as_python(entry: Any) -> Any:
+    """NumPy would round its own integers to compare them with a float."""
+    return entry.item() if isinstance(entry, np.generic | np.ndarray) else entry
 
 
 def pair_errors(

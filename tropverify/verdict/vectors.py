@@ -167,7 +167,8 @@ def _cluster(basis: Basis, group: _Group, discs: list[Disc]) -> Cluster | None:
         return None
     radii = above(radii)
     if basis.is_reversed:
-        if not (4 * radii < np.abs(points)).all():
+        # A complex quotient can overflow on its way, and then comes out as zero.
+        if not ((4 * radii < np.abs(points)) & (np.abs(points) < 1 / _LEAST_WELL_ROUNDED)).all():
             return None
         points, radii = 1 / points, 4 * radii / np.abs(points) / np.abs(points)
     points, radii = ldexp(points, -basis.scale), above(ldexp(radii, -basis.scale))

@@ -27,6 +27,8 @@ class State:
     def __init__(
         self, at: Evaluation, frame: Frame, bits: float, previous: "State | None" = None
     ) -> None:
+        if [array.dtype for array in frame[:3]] != [int, int, complex]:
+            raise CertificationError("the frame's exponents or inverse have the wrong type")
         self.at, self.frame = at, frame
         A, pair = at.A, at.pair
         last_columns = self.frame.Z[:, -A.n :]

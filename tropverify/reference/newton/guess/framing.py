@@ -24,7 +24,7 @@ def frame_for(at: Evaluation) -> Frame:
     sizes = sizes + np.repeat(exponents + rows[:, None], n, axis=0)
     blocks = -np.maximum.reduceat(sizes.max(axis=0), pair.layout.starts[:-1])
     rows = np.repeat(rows, n) - (sizes + blocks[pair.layout.owners]).max(axis=1)
-    frame = Frame(rows, blocks, np.empty(0), levels)
+    frame = Frame(rows.astype(int), blocks.astype(int), np.empty(0), levels)
     try:
         Z = _inverse(frame.basis(at).mid, pair, at.A.is_real)
     except np.linalg.LinAlgError:
