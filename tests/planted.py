@@ -85,6 +85,32 @@ def problem(kind, seed, n=None, d=None):
     )
 
 
+def singular_ends(kind, rng, n=7, d=2):
+    """U·diag(p_j(λ))·V, its eigenvalues, an eigenvector of each, and each one's subspace."""
+    roots = rng.permutation(np.arange(1, n * d + 1)).astype(object)
+    ends = {
+        "zero": [0, 0, 0],
+        "infinite": [np.inf] * 3,
+        "both": [0, 0, np.inf, np.inf],
+        "huge": [2**60, -(2**61)],
+        "complex": [0, np.inf, 1j, 2 - 1j],
+    }[kind]
+    # Equal roots in one p_j make a Jordan chain.
+    roots[rng.choice(min(n * d, 6), len(ends), replace=False)] = ends
+    U, V = (_unimodular(n, rng) for _ in range(2))
+    X = np.linalg.inv(V.astype(float)).round()
+    diagonals = np.zeros((n, d + 1), dtype=object)
+    diagonals[:, 0] = 1
+    for k, root in enumerate(roots):
+        if root != np.inf:
+            diagonals[k // d] = np.roll(diagonals[k // d], 1) - root * diagonals[k // d]
+    if kind == "huge":  # then A_d is nearly singular
+        diagonals = np.array([[Fraction(a, max(map(abs, p))) for a in p] for p in diagonals])
+    owners = np.arange(n * d) // d
+    subspaces = [X[:, np.unique(owners[roots == root])] for root in roots]
+    return [U * diagonal @ V for diagonal in diagonals.T], roots, X[:, owners], subspaces
+
+
 def can_pair(allowed):
     allowed = np.array(allowed, dtype=bool).reshape(len(allowed), -1 if len(allowed) else 0)
     if allowed.shape[0] != allowed.shape[1]:

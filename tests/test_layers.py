@@ -79,6 +79,7 @@ def test_the_proofs_import_no_guesses():
         "verdict.digits",
         "verdict.judgement",
         "verdict.angles",
+        "verdict.vector_digits",
         "theorems.norms",
         "theorems.bounds",
     }

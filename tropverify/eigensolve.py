@@ -31,6 +31,7 @@ from tropverify.problem.polynomial import (
 from tropverify.problem.regions import Box, Disc
 from tropverify.problem.wanted import Wanted, check_k, wanted_from
 from tropverify.reference.choice import Proof, prove
+from tropverify.reference.null_space import parts_outside
 from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
 from tropverify.reference.standing import restricted
@@ -52,6 +53,7 @@ METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
 _DIGITS_TO_ROUND = 20
 _DIGITS_OF_FLOAT64 = 16
+_SLIGHT = 1e-8  # a correction this small keeps a vector's length
 _LARGEST_FOR_QZ = 300
 _LARGE_BACKWARD_ERROR = 1e-11
 # Seconds over N³ and bytes over N², by whether vectors are wanted.
@@ -269,6 +271,7 @@ def _some_refined(
         triples = matched(Triples(modes.values, modes.right, modes.left), values)
     else:
         triples = fitted(evaluator, _rough_triples(evaluator, proof), values)
+        triples = _sharp_ends(P, triples, proof.reference)
     return _measured(evaluator, triples, method, True)
 
 
@@ -279,7 +282,13 @@ def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:
         return Triples(values, *np.zeros((2, evaluator.P.n, len(values)), dtype=complex))
     if proof.modes is None:
         return tropical_triples(evaluator, count_ends(evaluator.P))
-    return Triples(proof.modes.values, proof.modes.right, proof.modes.left)
+    values, right, left, _ = proof.modes
+    if left.shape == right.shape:
+        return Triples(values, right, left)
+    if is_in_range(evaluator.P):
+        left = matched(tropical_triples(evaluator, count_ends(evaluator.P)), values).left
+    middle = Triples(values, right, left if left.size else 0 * right)
+    return with_ends(evaluator, middle, proof.reference.zero, proof.reference.infinite)
 
 
 def _measured(evaluator: Evaluator, triples: Triples, method: str, refined: bool) -> Solution:
@@ -305,7 +314,18 @@ def _published_triples(evaluator: Evaluator, method: str) -> Triples:
 def _refined(evaluator: Evaluator, rough: Triples, reference: ReferenceSpectrum) -> Triples:
     values = _rounded(evaluator.P, reference)[reference.zero : len(reference.eigenvalues)]
     middle = fitted(evaluator, rough, values)
-    return with_ends(evaluator, middle, reference.zero, reference.infinite)
+    return _sharp_ends(
+        evaluator.P, with_ends(evaluator, middle, reference.zero, reference.infinite), reference
+    )
+
+
+def _sharp_ends(P: MatrixPolynomial, triples: Triples, reference: ReferenceSpectrum) -> Triples:
+    """Move the right vectors at zero and infinity into the exact null spaces."""
+    for value, count, k in ((0, reference.zero, 0), (np.inf, reference.infinite, P.degree)):
+        own = np.flatnonzero(triples.values == value)
+        if count and len(own) and (parts := parts_outside(P, k, triples.right[:, own])):
+            triples.right[:, own] -= np.where(np.abs(parts.mid).max(axis=0) < _SLIGHT, parts.mid, 0)
+    return triples
 
 
 def _rounded(P: MatrixPolynomial, reference: ReferenceSpectrum) -> Array:

@@ -8,6 +8,7 @@ from flint import acb_mat
 
 import tropverify as tv
 from tests import planted
+from tropverify.arithmetic.scalars import Exact
 from tropverify.reference.newton import engine
 from tropverify.reference.newton.certificate import certificate
 from tropverify.reference.newton.guess import iteration
@@ -85,7 +86,7 @@ def test_discs_hold_the_spectrum_long_before_convergence(noise, seed):
     pair = diagonal_pair(*corrupt(noise / 100, *quick_pairs(rounded(A)), rng), A.bits, False)
     with iteration.ctx.workprec(1000):
         proved = certificate(iteration.state_at(A, pair, 60), Similarities(1e-30))
-    assert planted.holds(unscaled_discs(proved, []), problem.finite)
+    assert planted.holds(unscaled_discs(proved), problem.finite)
     assert proved.radii.max() < 1e3 * noise
 
 
@@ -164,3 +165,23 @@ def test_a_pair_that_lost_a_column_gets_no_certificate():
         state.at = type(state.at)(A, pair.part(np.array([True, True, False])))
         with pytest.raises(tv.CertificationError, match="not as many"):
             certificate(state, Similarities(1e-30))
+
+
+def test_a_block_that_stays_gets_more_limbs_with_the_others():
+    """An exact eigenpair never moves, and its first enclosure would hold up the whole proof."""
+    A = balanced(tv.MatrixPolynomial([[3, 1, 1], [0, 0, 2], [0, 1, 0]]))
+    pair = diagonal_pair(*quick_pairs(rounded(A)), A.bits, True)
+    with iteration.ctx.workprec(1000):
+        first = iteration.state_at(A, pair, 60)
+        moved, _ = newton_step(first.at, first.frame, first.F, 8, np.array([True, True, False]))
+        second = iteration.state_at(A, moved, 300, first)
+    assert second.R.rad[:, 2].max() < 2.0**-290
+
+
+@pytest.mark.parametrize("seed", [23, 26, 28, 38, 43])
+def test_eigenvalues_near_infinity_are_proved(seed):
+    """Preconditioning the columns gives no start for most of these, and the reversal does."""
+    rng = np.random.default_rng(seed)
+    P, values, *_ = planted.singular_ends("huge", rng, int(rng.integers(6, 11)), 1 + seed % 3)
+    truth = planted.Planted(P, [Exact(Fraction(value)) for value in values], 0)
+    planted.assert_encloses(tv.reference_spectrum(P, 44, "newton"), truth, 44)

@@ -10,6 +10,11 @@ import scipy.sparse as sp
 
 import tropverify as tv
 from tests import planted
+from tropverify.arithmetic.scalars import Exact
+from tropverify.reference.choice import dense_bases
+from tropverify.reference.null_space import parts_outside
+from tropverify.reference.result import Disc
+from tropverify.verdict.vector_digits import Group, VectorDigits
 
 
 def true_digits(x, basis):
@@ -75,11 +80,51 @@ def test_a_defective_eigenvalue_is_not_asked_for_vectors_that_it_lacks():
 
 
 def test_where_there_is_no_proof_the_report_says_so():
-    P, options = tv.pencil(np.diag([1.0, 2]), np.diag([1.0, 0])), {"eigenvectors": np.eye(2)}
-    report = tv.verify(P, [1, np.inf], **options)
+    P, tiny = (
+        tv.pencil(np.diag([1, 1e-200]), np.diag([1, 1e200])),
+        Fraction(1e-200) / Fraction(1e200),
+    )
+    report = tv.verify(P, [1, tiny], eigenvectors=np.eye(2))
     assert (report.passed, "could not be proved" in repr(report)) == (True, True)
-    demanded = tv.verify(P, [1, np.inf], min_vector_digits=10, **options)
+    demanded = tv.verify(P, [1, tiny], eigenvectors=np.eye(2), min_vector_digits=10)
     assert (demanded.causes, demanded.vector_digits[0] > 15) == ((None, "vector"), True)
+
+
+@pytest.mark.parametrize(("seed", "d"), [(0, 1), (1, 2), (2, 2), (3, 3)])
+@pytest.mark.parametrize("kind", ["zero", "infinite", "both", "huge", "complex"])
+def test_singular_ends_keep_no_vector_from_its_proof(kind, seed, d):
+    rng = np.random.default_rng(seed)
+    P, values, X, subspaces = planted.singular_ends(kind, rng, d=d)
+    vectors = X + 10.0 ** -rng.integers(0, 17, len(values)) * rng.standard_normal(X.shape)
+    report = tv.verify(P, values, eigenvectors=vectors)
+    truth = np.array(list(map(true_digits, vectors.T, subspaces)))
+    assert (report.vector_digits <= truth).all()
+    assert (report.vector_digits > np.minimum(truth, 17) - 1).all()
+    assert report.failure_probability == 0
+    solution = tv.polyeig(P, refine=True)
+    for value, x in zip(solution.eigenvalues, solution.right.T, strict=True):
+        assert true_digits(x, subspaces[values.tolist().index(value)]) > 15
+
+
+def test_a_planted_eigenvalue_never_stands_in_for_zero():
+    """The deflation moves zero to a place where its vector is no longer the same."""
+    A = np.array([[0, 100.0], [0, 1000]])
+    (basis,) = dense_bases(tv.MatrixPolynomial(A), np.inf)
+    basis = basis._replace(centres=np.where(basis.centres.real == max(basis.centres.real), 1, 0))
+    zero = [Disc(Exact(Fraction(0)), Fraction(0))]
+    for lacks_zero in (basis.lacks_zero, False):
+        found = VectorDigits(
+            tv.MatrixPolynomial(A), np.ones((2, 1)), zero, [Group([0], np.array([0]))]
+        )
+        assert found.add_by([basis._replace(lacks_zero=lacks_zero)]) is not lacks_zero
+    assert basis.lacks_zero
+
+
+def test_a_nearly_null_vector_is_not_taken_for_a_null_one():
+    """In float64, A₀ seems to have a second null vector."""
+    A = [[1, 1, 0], [1, 1 + Fraction(1, 10**20), 0], [0, 0, 0]]
+    parts = parts_outside(tv.MatrixPolynomial([A, np.eye(3)]), 0, np.array([[1.0], [-1], [0]]))
+    assert parts is None or np.linalg.norm(parts.magnitude()) >= np.sqrt(2)
 
 
 def test_a_large_sparse_problem():
@@ -171,3 +216,12 @@ def test_a_reciprocal_that_overflows_takes_no_other_eigenvalues_vector():
     values = [8 * mpmath.mpc(c), c]
     options = {"eigenvectors": np.eye(5)[:, [0, 0]], "which": "largest", "engine": "sparse"}
     assert not tv.verify(tv.pencil(A, B), values, **options).vector_digits[1] > 0
+
+
+def test_condition_numbers_are_of_the_rows_as_given():
+    """The proof clears the denominators of each row, which changes the left vectors."""
+    integers = np.random.default_rng(0).integers(-9, 10, (3, 12, 12)).astype(object)
+    P = tv.MatrixPolynomial(integers * np.array([[Fraction(1, q)] for q in [3, 7, 1009] * 4]))
+    solution = tv.polyeig(P.coefficients)
+    report = tv.verify(P, solution.eigenvalues, engine="newton")
+    np.testing.assert_allclose(report.condition_numbers, solution.condition_numbers, rtol=1e-6)

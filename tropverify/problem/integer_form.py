@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -20,17 +21,18 @@ class IntegerPolynomial:
     """Coefficients of Gaussian integers.
 
     ``parts`` holds Python ints with the shape (1, d + 1, n, n), or (2, d + 1, n, n) for the real
-    and imaginary parts of a complex polynomial.
+    and imaginary parts of a complex polynomial. ``row_factors`` are those by which `of` multiplied.
     """
 
     parts: Array
+    row_factors: tuple[Fraction, ...] = ()
 
     @classmethod
     def of(cls, P: MatrixPolynomial) -> "IntegerPolynomial":
         """P with each row multiplied by a nonzero rational, which keeps its spectrum."""
         A = P.coefficients
         floats = A[None] if P.is_real else np.array([A.real, A.imag])
-        parts = np.zeros(floats.shape, dtype=object)
+        parts, factors = np.zeros(floats.shape, dtype=object), []
         for row in range(P.n):
             where = np.nonzero(floats[:, :, row])
             if P.is_float64:
@@ -42,7 +44,8 @@ class IntegerPolynomial:
             integers = [numerator * (common // denominator) for numerator, denominator in ratios]
             content = math.gcd(*integers)
             parts[:, :, row][where] = np.array([i // content for i in integers], dtype=object)
-        return cls(parts)
+            factors.append(Fraction(common, content or 1))
+        return cls(parts, tuple(factors))
 
     @property
     def n(self) -> int:

@@ -1,13 +1,13 @@
 """``reference_spectrum``: pick an engine, fall back if it declines, and tidy its discs."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import Exact
 from tropverify.arithmetic.threads import exclusive
 from tropverify.display import progress
@@ -44,6 +44,7 @@ _MOSTLY_ZERO = 0.15
 _LARGEST_FOR_EXACT = 8
 # The vectors have half the digits of the radii.
 _DIGITS_FOR_VECTORS = 44
+_DIGITS_OF_THE_VALUES = 16
 _MOST_VECTORS_BY_DISCS = 200
 
 
@@ -195,27 +196,33 @@ def _prefers_sparse(P: MatrixPolynomial, request: Request) -> bool:
     return sum(int(A.nnz) for A in P.sparse_coefficients) <= _MOSTLY_ZERO * P.n**2 * (P.degree + 1)
 
 
-def prove_bases(
-    P: MatrixPolynomial, request: Request, means: Means, *, is_demanded: bool
-) -> tuple[tuple[Basis, ...], float]:
-    """Enclosures of the invariant subspaces, if they can be had, and their failure probability."""
-    attempts: list[Callable[[], Enclosure]] = []
-    patience = math.inf if is_demanded else _SECONDS_FOR_CERTAINTY
+def dense_bases(P: MatrixPolynomial, patience: float) -> tuple[Basis, ...]:
+    """Enclosures of the invariant subspaces, if they can be had in about so many seconds."""
     if fits_dense(P) and hermitian.estimated_seconds(P) <= patience and is_hermitian(P):
-        attempts.append(lambda: hermitian.prove(P, request.digits, with_bases=True))
-    if fits_dense(P) and newton.estimated_seconds(P) <= patience:
-        attempts.append(
-            lambda: newton.prove(P, _DIGITS_FOR_VECTORS, _SECONDS_FOR_CERTAINTY, with_bases=True)
-        )
-    # A random draw may enter a verdict only where the verdict needs it.
-    if is_demanded and means.engine == "auto" and len(request.values) <= _MOST_VECTORS_BY_DISCS:
-        attempts.append(lambda: sparse.prove(P, request, request.digits, means))
-    for attempt in attempts:
         with suppress(CertificationError, InputError):
-            enclosure = attempt()
-            if enclosure.modes is not None:
-                return enclosure.modes.bases, enclosure.failure_probability
+            return _bases_in(hermitian.prove(P, _DIGITS_OF_THE_VALUES, with_bases=True))
+    if fits_dense(P) and newton.estimated_seconds(P) <= patience:
+        with suppress(CertificationError, InputError):
+            return _bases_in(
+                newton.prove(P, _DIGITS_FOR_VECTORS, _SECONDS_FOR_CERTAINTY, with_bases=True)
+            )
+    return ()
+
+
+def sparse_bases(
+    P: MatrixPolynomial, values: Array, vector_digits: float, means: Means
+) -> tuple[tuple[Basis, ...], float]:
+    """Those of some eigenvalues, if they can be had, and their failure probability."""
+    if means.engine == "auto" and 0 < len(values) <= _MOST_VECTORS_BY_DISCS:
+        request = Request(_DIGITS_OF_THE_VALUES, None, True, values, None, vector_digits)
+        with suppress(CertificationError, InputError):
+            enclosure = sparse.prove(P, request, request.digits, means)
+            return _bases_in(enclosure), enclosure.failure_probability
     return (), 0.0
+
+
+def _bases_in(enclosure: Enclosure) -> tuple[Basis, ...]:
+    return enclosure.modes.bases if enclosure.modes else ()
 
 
 def _refuse_empty_line(P: MatrixPolynomial) -> None:
@@ -249,7 +256,8 @@ def _by_a_dense_engine(
     # One polynomial is its own determinant, and the companion form only makes it worse.
     if engine == "auto" and (seconds > _QUICK_ENOUGH_SECONDS or sharp_vectors) and P.n > 1:
         try:
-            patience = min(seconds, MAX_EXACT_SECONDS)
+            # The exact engine has no vectors, so for them newton is worth more than its time.
+            patience = min(max(seconds, _SECONDS_FOR_CERTAINTY * sharp_vectors), MAX_EXACT_SECONDS)
             return "newton", newton.prove(P, digits, patience, sharp_vectors=sharp_vectors)
         except CertificationError as error:
             reason = f"{error}; "

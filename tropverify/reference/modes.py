@@ -7,7 +7,10 @@ from tropverify.reference.subspaces import Basis
 
 
 class Modes(NamedTuple):
-    """Approximate eigentriples of P, which prove nothing, and on request bases that do."""
+    """Approximate eigentriples of P, which prove nothing, and on request bases that do.
+
+    A proof that deflates P has none at zero or infinity, and no columns in ``left``.
+    """
 
     values: Array
     right: Array

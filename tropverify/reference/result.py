@@ -10,6 +10,7 @@ import mpmath
 import numpy as np
 from mpmath.libmp import from_man_exp
 
+from tropverify.arithmetic.arb_numbers import complex_midpoint, midpoint, to_acb, to_arb
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.decimals import decimal_text, number_text
 from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
@@ -29,6 +30,15 @@ class Disc(NamedTuple):
         """Whether the radius is at most 10^-digits of the centre's modulus."""
         (a, b), (c, d), (r, s) = (x.as_integer_ratio() for x in (*self.centre, self.radius))
         return bool((r * 10**digits * b * d) ** 2 <= ((a * d) ** 2 + (c * b) ** 2) * s**2)
+
+    def reciprocal(self) -> "Disc":
+        """At Arb's working precision: |1/λ - 1/c| ≤ r / (|c|(|c| - r))."""
+        centre, radius = to_acb(self.centre), to_arb(self.radius)
+        if not abs(centre) > radius:
+            raise CertificationError("a disc of the reversal holds zero")
+        inverse: Any = 1 / centre
+        spread = radius / (abs(centre) * (abs(centre) - radius)) + abs(inverse - inverse.mid())
+        return Disc(complex_midpoint(inverse), midpoint(spread.upper()))
 
 
 class Enclosure(NamedTuple):

@@ -39,6 +39,8 @@ class Basis(NamedTuple):
     scale: int
     domain: tuple[complex, float] | None = None
     is_reversed: bool = False
+    lacks_zero: bool = False
+    """P's zero eigenvalues were moved away, and their vectors were lost."""
 
     def errors(self, members: Array, centre: complex, radius: float) -> Array | None:
         """Each member's distance from the invariant subspace of the eigenvalues in a circle."""

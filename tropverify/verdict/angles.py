@@ -6,10 +6,12 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from tropverify.arithmetic import limbs
-from tropverify.arithmetic.arrays import EPS, Array, exponent_of, ldexp
+from tropverify.arithmetic.arrays import Array, exponent_of, ldexp
 from tropverify.arithmetic.balls import TINY, above, size
 from tropverify.arithmetic.limbs import Fixed
 from tropverify.arithmetic.norms import NEGLIGIBLE, column_norms, gamma
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.null_space import parts_outside
 from tropverify.reference.subspaces import LIMBS, Basis
 
 # Directions that the columns hardly span would take huge coefficients, each with its error.
@@ -25,20 +27,25 @@ class Cluster(NamedTuple):
     vectors: Array
 
 
-def sines(
-    basis: Basis, clusters: list[Cluster], vectors: Array, roundings: int
-) -> dict[int, float]:
-    """By position. ``vectors`` are within so many ``roundings`` of those that were given."""
+def sines(basis: Basis, clusters: list[Cluster], vectors: Array) -> dict[int, float]:
+    """By position."""
     found: dict[int, float] = {}
     step = max(_ENTRIES_AT_ONCE // len(vectors), 1)
     for start in range(0, len(clusters), step):
         batch = clusters[start : start + step]
         positions = np.concatenate([cluster.vectors for cluster in batch])
         bounds = _batch(basis, batch, vectors[:, positions])
-        if roundings:
-            bounds = above(bounds + roundings * EPS)
         found |= dict(zip(positions.tolist(), bounds.tolist(), strict=True))
     return found
+
+
+def sines_at_an_end(P: MatrixPolynomial, k: int, vectors: Array, own: Array) -> dict[int, float]:
+    """By position. The null space of A₀ or A_d lies in the invariant subspace of 0 or ∞."""
+    x = ldexp(vectors[:, own], -exponent_of(vectors[:, own], axis=0))
+    if (parts := parts_outside(P, k, x)) is None:
+        return {}
+    bounds = _over_lengths(above(column_norms(parts.magnitude()) + NEGLIGIBLE), x)
+    return dict(zip(own.tolist(), bounds.tolist(), strict=True))
 
 
 def _batch(basis: Basis, clusters: list[Cluster], given: Array) -> Array:
@@ -77,8 +84,12 @@ def _batch(basis: Basis, clusters: list[Cluster], given: Array) -> Array:
         + errors @ moduli[0]
         + above(errors + column_errors) @ moduli[1]
     )
-    length = np.linalg.norm(x, axis=0) * (1 - gamma(len(x))) - NEGLIGIBLE
-    return np.where(length > 0, above(above(distance + NEGLIGIBLE, longest + 8) / length), np.inf)
+    return _over_lengths(above(distance + NEGLIGIBLE, longest + 8), x)
+
+
+def _over_lengths(distances: Array, x: Array) -> Array:
+    lengths = np.linalg.norm(x, axis=0) * (1 - gamma(len(x))) - NEGLIGIBLE
+    return np.where(lengths > 0, above(distances / lengths), np.inf)
 
 
 def _least_squares(columns: Array, x: Array, clusters: list[Cluster]) -> csc_array:

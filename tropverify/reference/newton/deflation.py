@@ -31,10 +31,15 @@ class Deflation(NamedTuple):
     infinite: int
 
 
-def deflate(Q: IntegerPolynomial, log2_smallest: float, log2_largest: float) -> Deflation:
-    """Plant the infinite eigenvalues near the largest modulus, and the zeros near the smallest."""
-    parts, high = _deflate_leading(Q.parts.copy(), round(log2_largest))
-    parts, low = _deflate_leading(parts[:, ::-1], round(-log2_smallest))
+def deflate(
+    Q: IntegerPolynomial, log2_smallest: float, log2_largest: float, *, only_rows: bool
+) -> Deflation:
+    """Plant the infinite eigenvalues near the largest modulus, and the zeros near the smallest.
+
+    With ``only_rows`` the other eigenvalues keep their right vectors.
+    """
+    parts, high = _deflate_leading(Q.parts.copy(), round(log2_largest), only_rows)
+    parts, low = _deflate_leading(parts[:, ::-1], round(-log2_smallest), only_rows)
     planted = high + [1 / root for root in low]
     return Deflation(IntegerPolynomial(parts[:, ::-1]), planted, len(low), len(high))
 
@@ -52,13 +57,15 @@ def combine_columns(parts: Array, columns: Array, vectors: Array) -> None:
             part[k][:, columns] = _to_array(matrix)
 
 
-def _deflate_leading(parts: Array, log2_modulus: int) -> tuple[Array, list[Fraction]]:
+def _deflate_leading(
+    parts: Array, log2_modulus: int, only_rows: bool
+) -> tuple[Array, list[Fraction]]:
     planted: list[Fraction] = []
     size, depth = parts.shape[2] * (parts.shape[1] - 1), 0
     while may_be_singular(parts[:, -1]):
         progress.step(f"newton: deflating a singular end coefficient ({len(planted)} so far)")
         present = np.any(parts[:, -1] != 0, axis=0)
-        by_rows = present.any(axis=1).sum() < present.any(axis=0).sum()
+        by_rows = only_rows or present.any(axis=1).sum() < present.any(axis=0).sum()
         side = parts.swapaxes(2, 3) if by_rows else parts  # a view: det P = det Pᵀ
         columns = np.flatnonzero(~present.any(axis=1 if by_rows else 0))
         if not len(columns):

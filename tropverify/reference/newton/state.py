@@ -20,8 +20,8 @@ _BEYOND_ALL_LIMBS = 1000
 class State:
     """R is good to about ``bits`` in the eigenvalues.
 
-    If the frame is that of ``previous``, each block that has not moved keeps its columns of R,
-    and of the products with Z.
+    If the frame is that of ``previous``, each block that has not moved and needs no more limbs
+    keeps its columns of R, and of the products with Z.
     """
 
     def __init__(
@@ -42,6 +42,9 @@ class State:
         self._kept_ZW: Ball | None = None
         if previous is not None and previous.frame is frame and previous.at.A is A:
             moved = pair.moved_since(previous.at.pair)
+            if not moved.all():  # an exact eigenpair never moves, and may yet need more limbs
+                is_coarse = previous._counts < self._counts
+                moved |= np.logical_or.reduceat(is_coarse, pair.layout.starts[:-1])
             self._moved = moved if moved.any() else self._moved
         if previous is None or self._moved.all():
             self.R: Ball = at.residual(self._counts).scaled(exponents)

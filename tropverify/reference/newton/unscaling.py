@@ -1,5 +1,6 @@
 """From a certificate for the prepared problem back to discs for P."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -14,33 +15,34 @@ from tropverify.reference.result import Disc
 from tropverify.reference.subspaces import Basis
 
 
-def unscaled_discs(proved: Certificate, planted: list[Fraction]) -> list[Disc]:
-    """The discs in terms of λ, without those of the planted eigenvalues."""
-    centres, radii, scale = proved.centres, proved.radii, proved.A.scale
-    unit = Fraction(2) ** scale
-    kept = set(range(len(centres)))
-    if planted:
-        with ctx.workprec(ARB_BITS):
-            boxes = [
-                c + acb(arb(0, r), arb(0, r)) for c, r in zip(centres, radii.tolist(), strict=True)
-            ]
-            for root in planted:
-                point = acb(to_arb(root / unit))
-                # The disc paired with a planted eigenvalue holds it, so a lone holder is that disc.
-                holders = [j for j, box in enumerate(boxes) if box.overlaps(point)]
-                if len(holders) != 1 or holders[0] not in kept:
-                    raise CertificationError("a planted eigenvalue is too near another")
-                kept.remove(holders[0])
-    discs = []
-    for j in sorted(kept):
-        centre = complex_midpoint(centres[j])
+def not_planted(proved: Certificate, planted: list[Fraction]) -> list[int]:
+    """The positions of the discs that belong to P."""
+    kept, unit = set(range(len(proved.centres))), Fraction(2) ** proved.A.scale
+    with ctx.workprec(ARB_BITS):
+        discs = zip(proved.centres, proved.radii.tolist(), strict=True)
+        boxes = [c + acb(arb(0, r), arb(0, r)) for c, r in discs]
+        for root in planted:
+            point = acb(to_arb(root / unit))
+            # The disc paired with a planted eigenvalue holds it, so a lone holder is that disc.
+            holders = [j for j, box in enumerate(boxes) if box.overlaps(point)]
+            if len(holders) != 1 or holders[0] not in kept:
+                raise CertificationError("a planted eigenvalue is too near another")
+            kept.remove(holders[0])
+    return sorted(kept)
+
+
+def unscaled_discs(proved: Certificate, kept: Iterable[int] | None = None) -> list[Disc]:
+    """The discs in terms of λ: all of them, or those at the positions ``kept``."""
+    discs, scale, unit = [], proved.A.scale, Fraction(2) ** proved.A.scale
+    for j in range(len(proved.centres)) if kept is None else kept:
+        centre = complex_midpoint(proved.centres[j])
         centre = centre._replace(re=centre.re * unit, im=centre.im * unit) if scale else centre
-        discs.append(Disc(centre, Fraction(float(radii[j])) * unit))
+        discs.append(Disc(centre, Fraction(float(proved.radii[j])) * unit))
     return discs
 
 
 def basis_of(proved: Certificate) -> Basis:
-    """For a problem that was only scaled.
+    """For a problem whose columns were only scaled.
 
     F is that of V·D_c, so X's columns have those exponents.
     """

@@ -4,12 +4,11 @@ import math
 import sys
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from flint import ctx
 
-from tropverify.arithmetic.arb_numbers import complex_midpoint, midpoint, to_acb, to_arb
+from tropverify.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.decimals import number_text
 from tropverify.arithmetic.limbs import ARB_BITS
@@ -285,17 +284,7 @@ def _unfocused(
             "disc or a target"
         )
     least = Fraction(math.nextafter(nearest_float(1 / radius), math.inf))
-    return [_reciprocal(disc) for disc in discs if disc.centre], regions.Exterior(least)
-
-
-def _reciprocal(disc: Disc) -> Disc:
-    """|1/λ - 1/c| ≤ r / (|c|(|c| - r))."""
-    centre, radius = to_acb(disc.centre), to_arb(disc.radius)
-    if not abs(centre) > radius:
-        raise CertificationError("a disc of the reversal holds zero")
-    inverse: Any = 1 / centre
-    spread = radius / (abs(centre) * (abs(centre) - radius)) + abs(inverse - inverse.mid())
-    return Disc(complex_midpoint(inverse), midpoint(spread.upper()))
+    return [disc.reciprocal() for disc in discs if disc.centre], regions.Exterior(least)
 
 
 def _smaller_claim(cover: Cover) -> str:

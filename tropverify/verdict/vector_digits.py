@@ -1,0 +1,138 @@
+"""Proved digits of given eigenvectors, gathered from whatever proofs can be had."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from tropverify.arithmetic.arb_numbers import float_below
+from tropverify.arithmetic.arrays import EPS, Array, ldexp
+from tropverify.arithmetic.balls import above
+from tropverify.arithmetic.scalars import nearest_float
+from tropverify.errors import CertificationError
+from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.reference.result import Disc
+from tropverify.reference.subspaces import Basis
+from tropverify.verdict.angles import Cluster, sines, sines_at_an_end
+
+# Far below this, underflow makes rounding an exact number cost more than its last bit.
+_LEAST_WELL_ROUNDED = 2.0**-900
+_REACH_WITH_NOTHING_BEYOND = 8
+
+
+class Group(NamedTuple):
+    """Eigenvalues too close for their vectors to be told apart, and the vectors given for them."""
+
+    eigenvalues: Array
+    vectors: Array
+
+
+class VectorDigits:
+    """``digits`` has the best lower bound so far for each vector, or NaN."""
+
+    def __init__(
+        self, P: MatrixPolynomial, vectors: Array, discs: list[Disc], groups: list[Group]
+    ) -> None:
+        self._P, self._discs, self._groups = P, discs, groups
+        self._floats, self._are_rounded = (
+            vectors.astype(complex, copy=False),
+            vectors.dtype == object,
+        )
+        self.digits = np.full(vectors.shape[1], np.nan)
+        self._tried: list[Basis] = []
+        self._have_a_basis = np.zeros(len(self.digits), dtype=bool)
+
+    def add_by(self, bases: Sequence[Basis]) -> bool:
+        """Returns whether they gave any bound."""
+        count = self._have_a_basis.sum()
+        self._tried += bases
+        for basis in bases:
+            clusters = [
+                cluster
+                for group in self._groups
+                if not self._have_a_basis[group.vectors].all()
+                and (cluster := _cluster(basis, group, self._discs))
+            ]
+            with suppress(CertificationError):
+                found = sines(basis, clusters, self._floats)
+                self._have_a_basis[list(found)] = True
+                self._record(found)
+        return bool(self._have_a_basis.sum() > count)
+
+    def add_at_the_ends(self, at_infinity: Array) -> None:
+        """For these vectors, and those of a group that has only exact zeros."""
+        at_zero = [
+            group.vectors
+            for group in self._groups
+            if not any(any(self._discs[j]) for j in group.eigenvalues)
+            and not self._have_a_basis[group.vectors].all()
+        ]
+        for k, own in [(self._P.degree, at_infinity), *((0, own) for own in at_zero)]:
+            with suppress(CertificationError, np.linalg.LinAlgError):
+                self._record(sines_at_an_end(self._P, k, self._floats, own) if len(own) else {})
+
+    def worth_another_proof(self, demanded: float) -> Array:
+        """The vectors of finite eigenvalues that are short of it, and that no basis knew."""
+        is_untried = np.zeros(len(self.digits), dtype=bool)
+        for group in self._groups:
+            is_untried[group.vectors] = not any(
+                _knows(basis, group, self._discs) for basis in self._tried
+            )
+        return np.flatnonzero(is_untried & ~(self.digits >= demanded))
+
+    def _record(self, found: dict[int, float]) -> None:
+        for i, sine in found.items():
+            if not self._are_rounded:
+                self.digits[i] = np.fmax(self.digits[i], _digits_of(sine))
+            elif np.abs(self._floats[:, i]).max() >= _LEAST_WELL_ROUNDED:
+                rounded = float(above(np.asarray(sine + EPS)))
+                self.digits[i] = np.fmax(self.digits[i], _digits_of(rounded))
+
+
+def _knows(basis: Basis, group: Group, discs: list[Disc]) -> bool:
+    return not basis.lacks_zero or all(discs[j].centre for j in group.eigenvalues)
+
+
+def _cluster(basis: Basis, group: Group, discs: list[Disc]) -> Cluster | None:
+    """The columns within a circle that is proved to hold the group's eigenvalues, and no others."""
+    points = np.array([complex(discs[j].centre) for j in group.eigenvalues])
+    radii = np.array(
+        [nearest_float(discs[j].radius) for j in group.eigenvalues]
+    ) + 4 * EPS * np.abs(points)
+    is_zero = np.array([not discs[j].centre for j in group.eigenvalues])
+    if not _knows(basis, group, discs):
+        return None
+    if not (is_zero | (np.abs(points) >= _LEAST_WELL_ROUNDED)).all():
+        return None
+    radii = above(radii)
+    if basis.is_reversed:
+        # A complex quotient can overflow on its way, and then comes out as zero.
+        if not ((4 * radii < np.abs(points)) & (np.abs(points) < 1 / _LEAST_WELL_ROUNDED)).all():
+            return None
+        points, radii = 1 / points, 4 * radii / np.abs(points) / np.abs(points)
+    points, radii = ldexp(points, -basis.scale), above(ldexp(radii, -basis.scale))
+    centre, count = complex(points[0]), len(points)
+    offsets = np.abs(basis.centres - centre)
+    order = np.argsort(offsets, kind="stable")
+    if count > len(order):
+        return None
+    beyond = (
+        offsets[order[count]]
+        if count < len(order)
+        else _REACH_WITH_NOTHING_BEYOND * max(offsets.max(), abs(centre), 1)
+    )
+    if basis.domain:
+        beyond = min(beyond, 1.9 * (basis.domain[1] - abs(centre - basis.domain[0])))
+    radius = float(beyond / 2)
+    if not (above(np.abs(points - centre) + radii) < radius).all():
+        return None
+    errors = basis.errors(order[:count], centre, radius)
+    return None if errors is None else Cluster(order[:count], errors, group.vectors)
+
+
+def _digits_of(sine: float) -> float:
+    if not sine < 1:
+        return 0.0
+    return float_below(arb(sine).log() / arb(10).log())
