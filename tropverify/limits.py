@@ -40,7 +40,8 @@ def check_problem_size(n: int, degree: int) -> None:
         raise InputError(
             f"the problem has size {n} and degree {degree}, "
             f"and the limit for dense work is {MAX_EIGENVALUES} eigenvalues; with sparse "
-            "coefficients, ask for some of them (--which, --target or --disc, and --k)"
+            "coefficients, verify, solve and reference can take some of them (--which, --target "
+            "or --disc, and --k)"
         )
 
 

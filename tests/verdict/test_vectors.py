@@ -225,3 +225,10 @@ def test_condition_numbers_are_of_the_rows_as_given():
     solution = tv.polyeig(P.coefficients)
     report = tv.verify(P, solution.eigenvalues, engine="newton")
     np.testing.assert_allclose(report.condition_numbers, solution.condition_numbers, rtol=1e-6)
+
+
+def test_refined_vectors_of_wilkinsons_companion_matrix():
+    A = scipy.linalg.companion(np.poly(np.arange(1.0, 18)))
+    solution = tv.polyeig(A, refine=True)
+    for root, x in enumerate(solution.right.T, 1):
+        assert true_digits(x, np.array([root**k for k in range(16, -1, -1)], dtype=object)) > 15

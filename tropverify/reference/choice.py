@@ -1,6 +1,7 @@
 """``reference_spectrum``: pick an engine, fall back if it declines, and tidy its discs."""
 
 import math
+from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -46,6 +47,7 @@ _LARGEST_FOR_EXACT = 8
 _DIGITS_FOR_VECTORS = 44
 _DIGITS_OF_THE_VALUES = 16
 _MOST_VECTORS_BY_DISCS = 200
+_LONGEST_QUICK_CHAIN = 4
 
 
 class Proof(NamedTuple):
@@ -174,7 +176,21 @@ def _by_some_engine(
                 progress.notice(f"{error}; a dense engine takes over")
     check_problem_size(P.n, P.degree)
     _refuse_singular_pattern(P)
-    return _by_a_dense_engine(P, digits, means.engine, request.sharp_vectors)
+    engine, enclosure = _by_a_dense_engine(P, digits, means.engine, request.sharp_vectors)
+    if request.sharp_vectors and means.engine == "auto" and _deserves_more_time(P, enclosure):
+        with suppress(CertificationError):
+            return "newton", newton.prove(P, digits, _SECONDS_FOR_CERTAINTY, sharp_vectors=True)
+    return engine, enclosure
+
+
+def _deserves_more_time(P: MatrixPolynomial, enclosure: Enclosure) -> bool:
+    """Whether newton gave up its vectors only because the exact engine is quick."""
+    return (
+        enclosure.modes is None
+        and P.n > 1
+        and exact.estimated_seconds(P) < _SECONDS_FOR_CERTAINTY
+        and max(Counter(enclosure.discs).values(), default=0) <= _LONGEST_QUICK_CHAIN
+    )
 
 
 def _prefers_sparse(P: MatrixPolynomial, request: Request) -> bool:
@@ -201,7 +217,7 @@ def dense_bases(P: MatrixPolynomial, patience: float) -> tuple[Basis, ...]:
     if fits_dense(P) and hermitian.estimated_seconds(P) <= patience and is_hermitian(P):
         with suppress(CertificationError, InputError):
             return _bases_in(hermitian.prove(P, _DIGITS_OF_THE_VALUES, with_bases=True))
-    if fits_dense(P) and newton.estimated_seconds(P) <= patience:
+    if fits_dense(P) and newton.estimated_seconds(P, with_bases=True) <= patience:
         with suppress(CertificationError, InputError):
             return _bases_in(
                 newton.prove(P, _DIGITS_FOR_VECTORS, _SECONDS_FOR_CERTAINTY, with_bases=True)
@@ -256,8 +272,7 @@ def _by_a_dense_engine(
     # One polynomial is its own determinant, and the companion form only makes it worse.
     if engine == "auto" and (seconds > _QUICK_ENOUGH_SECONDS or sharp_vectors) and P.n > 1:
         try:
-            # The exact engine has no vectors, so for them newton is worth more than its time.
-            patience = min(max(seconds, _SECONDS_FOR_CERTAINTY * sharp_vectors), MAX_EXACT_SECONDS)
+            patience = min(seconds, MAX_EXACT_SECONDS)
             return "newton", newton.prove(P, digits, patience, sharp_vectors=sharp_vectors)
         except CertificationError as error:
             reason = f"{error}; "

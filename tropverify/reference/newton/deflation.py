@@ -21,6 +21,7 @@ from tropverify.errors import CertificationError
 from tropverify.problem.integer_form import IntegerPolynomial, primes
 
 _PLANTED_BITS = 24
+_SECONDS_FOR_AN_ENTRY = 4.5e-8  # for each null vector and each pivot
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -42,6 +43,15 @@ def deflate(
     parts, low = _deflate_leading(parts[:, ::-1], round(-log2_smallest), only_rows)
     planted = high + [1 / root for root in low]
     return Deflation(IntegerPolynomial(parts[:, ::-1]), planted, len(low), len(high))
+
+
+def seconds_more_by_rows(coefficients: Array) -> float:
+    """Empty columns are deflated for nothing, but by rows they take long exact null vectors."""
+    seconds = 0.0
+    for A in coefficients[[0, -1]] != 0:
+        rows, columns = (int(A.any(axis=axis).sum()) for axis in (1, 0))
+        seconds += _SECONDS_FOR_AN_ENTRY * max(rows - columns, 0) * columns * int(A.sum())
+    return seconds
 
 
 def combine_columns(parts: Array, columns: Array, vectors: Array) -> None:

@@ -15,7 +15,12 @@ from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, normali
 from tropverify.reference.modes import Modes
 from tropverify.reference.newton.certificate import Certificate
 from tropverify.reference.newton.coefficients import Coefficients
-from tropverify.reference.newton.deflation import combine_columns, deflate, may_be_singular
+from tropverify.reference.newton.deflation import (
+    combine_columns,
+    deflate,
+    may_be_singular,
+    seconds_more_by_rows,
+)
 from tropverify.reference.newton.guess.iteration import SECONDS_FOR_A_BLOCK, certify
 from tropverify.reference.newton.guess.modes import modes_of
 from tropverify.reference.newton.guess.null_vectors import is_ill_conditioned, nearly_null
@@ -29,6 +34,7 @@ MAX_DIGITS = 230
 _MOST_PRECONDITIONINGS = 6
 _PATIENCE_OF_A_FIRST_TRY = 5
 _STARTS_BY_ROWS = 3
+_SECONDS_TO_KEEP_VECTORS = 60
 _DIGITS_FOR_GRADED_VECTORS = 32
 
 # Times N³, on one core.
@@ -50,7 +56,7 @@ def prove(
     try:
         if digits > MAX_DIGITS + 0.5:  # the caller keeps half a digit in reserve
             raise CertificationError(f"its limit is {MAX_DIGITS} digits")
-        cost.announce("the proof", estimated_seconds(P), estimated_bytes(P))
+        cost.announce("the proof", estimated_seconds(P, with_bases), estimated_bytes(P))
         floats = P.coefficients if is_in_range(P) else normalized(P)[0]
         ill = [is_ill_conditioned(floats[k]) for k in (0, -1)]
         as_it_is = partial(_as_it_is, P, digits, with_bases, sharp_vectors)
@@ -66,13 +72,14 @@ def prove(
         by_rows = partial(_by_rows, Q, digits, with_bases, sharp_vectors)
         if with_bases:
             return by_rows(patience)
-        if sharp_vectors:
+        is_affordable = seconds_more_by_rows(P.coefficients) <= _SECONDS_TO_KEEP_VECTORS
+        if sharp_vectors and is_affordable:
             with suppress(CertificationError):
                 return by_rows(min(patience, _PATIENCE_OF_A_FIRST_TRY))
         try:
             return _by_rows_and_columns(Q, digits, patience)
         except CertificationError:
-            if sharp_vectors or not ill[-1]:
+            if sharp_vectors or not (ill[-1] and is_affordable):
                 raise
             return by_rows(min(patience, _PATIENCE_OF_A_FIRST_TRY))
     except NotEnoughMemory:
@@ -81,8 +88,9 @@ def prove(
         raise CertificationError(f"the newton engine has no proof: {error}") from None
 
 
-def estimated_seconds(P: MatrixPolynomial) -> float:
+def estimated_seconds(P: MatrixPolynomial, with_bases: bool = False) -> float:
     seconds = _SECONDS_FOR_A_PROOF * P.eigenvalue_count**3
+    seconds += seconds_more_by_rows(P.coefficients) if with_bases else 0
     return seconds if P.is_real else 2 * seconds
 
 

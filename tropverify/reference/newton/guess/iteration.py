@@ -1,6 +1,7 @@
 """Newton steps at rising precision, until the proof succeeds or progress ends."""
 
 import math
+import time
 
 import numpy as np
 from flint import ctx
@@ -34,6 +35,7 @@ _MARGIN_BITS = 8
 _SPARE_LIMBS = 2
 _QUICK_SECONDS = 0.02
 _POOR_START = 1e-7
+_STEPS_FORESEEN = 2
 _MOST_STEPS = 60
 _MOST_STALLS = 4
 # A change of basis above this makes the old inverse too poor to keep.
@@ -94,7 +96,7 @@ def state_at(A: Coefficients, pair: Pair, bits: float, previous: State | None = 
 
 def _iterate(A: Coefficients, state: State, target: float) -> Certificate:
     goal, best, retry_at, stalls = target, -math.inf, -math.inf, 0
-    active = np.ones(len(state.at.pair.blocks), dtype=bool)
+    active, started = np.ones(len(state.at.pair.blocks), dtype=bool), time.monotonic()
     for step in range(1, _MOST_STEPS):
         accuracy, stale = state.accuracy(active), False
         hoped_for = min(2 * accuracy, accuracy + _BITS_FROM_THE_PROOF)
@@ -126,6 +128,9 @@ def _iterate(A: Coefficients, state: State, target: float) -> Certificate:
             raise CertificationError(cause)
         digits = max(accuracy, 0) * math.log10(2)
         progress.step(f"newton: step {step}, at about {digits:.0f} digits")
+        if step == _STEPS_FORESEEN + 1:
+            seconds = (time.monotonic() - started) / _STEPS_FORESEEN
+            progress.announce("newton needs more steps than most problems do, and each", seconds)
         pair, change = newton_step(
             state.at, state.frame, state.F, state.count + _SPARE_LIMBS, active
         )
