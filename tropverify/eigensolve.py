@@ -283,9 +283,9 @@ def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:
     if proof.modes is None:
         return tropical_triples(evaluator, count_ends(evaluator.P))
     values, right, left, _ = proof.modes
-    if left.shape == right.shape:
+    if left.size or proof.reference.engine != "newton":
         return Triples(values, right, left)
-    if is_in_range(evaluator.P):
+    if len(values) and is_in_range(evaluator.P):
         left = matched(tropical_triples(evaluator, count_ends(evaluator.P)), values).left
     middle = Triples(values, right, left if left.size else 0 * right)
     return with_ends(evaluator, middle, proof.reference.zero, proof.reference.infinite)

@@ -232,3 +232,25 @@ def test_refined_vectors_of_wilkinsons_companion_matrix():
     solution = tv.polyeig(A, refine=True)
     for root, x in enumerate(solution.right.T, 1):
         assert true_digits(x, np.array([root**k for k in range(16, -1, -1)], dtype=object)) > 15
+
+
+@pytest.mark.parametrize("claim", [{}, {"k": 1, "which": "smallest"}, {"region": tv.Disc(0, 1)}])
+def test_refined_vectors_with_nothing_between_zero_and_infinity(claim):
+    solution = tv.polyeig([np.diag([0, 1]), np.diag([1, 0])], refine=True, **claim)
+    count = len(solution.eigenvalues)
+    assert solution.eigenvalues.tolist() == [0, np.inf][: 1 if claim else 2]
+    np.testing.assert_allclose(np.abs(solution.right), np.eye(2, count), atol=1e-15)
+
+
+@pytest.mark.parametrize("n", [40, 7000])
+def test_a_given_sparse_reference_does_not_keep_vectors_from_their_proof(n):
+    K, j = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)), np.arange(1, 3)
+    report = tv.verify(
+        K,
+        4 * np.sin(j * np.pi / (2 * n + 2)) ** 2,
+        eigenvectors=sp.lil_array(np.sin(np.outer(np.arange(1, n + 1), j) * np.pi / (n + 1))),
+        which="smallest",
+        min_vector_digits=10,
+        reference=tv.reference_spectrum(K, 20, "sparse", k=2, which="smallest"),
+    )
+    assert report.passed

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
+from scipy.sparse import issparse
 
 from tropverify.arithmetic.arb_numbers import to_acb
 from tropverify.arithmetic.arrays import Array, unit_columns
@@ -26,6 +27,9 @@ def as_vectors(vectors: Any, n: int, count: int) -> Array:
     """Complex columns; exact numbers if any entry has more digits than that."""
     if has_masked(vectors):
         raise InputError("the eigenvectors have masked entries")
+    if issparse(vectors):
+        _check_shape(vectors.shape, n, count)
+        vectors = vectors.toarray()
     try:
         matrix = np.asarray(vectors.tolist() if hasattr(vectors, "rows") else vectors)
         floats = matrix.astype(complex)
@@ -35,11 +39,7 @@ def as_vectors(vectors: Any, n: int, count: int) -> Array:
         matrix = np.asarray(vectors.tolist() if hasattr(vectors, "tolist") else vectors, object)
     if matrix.ndim == 1 and min(n, count) <= 1 and matrix.size == n * count:
         matrix, floats = matrix.reshape(n, count), floats.reshape(n, count)
-    if matrix.shape != (n, count):
-        raise InputError(
-            f"the eigenvectors must be the columns of a {n}×{count} matrix, "
-            f"and its shape is {matrix.shape}"
-        )
+    _check_shape(matrix.shape, n, count)
     if matrix.dtype != object:
         return floats
     # A column with inf or NaN is as unusable as a zero one, and must not cost the others a digit.
@@ -48,6 +48,14 @@ def as_vectors(vectors: Any, n: int, count: int) -> Array:
     if ((matrix != floats) & is_finite).any():
         return np.asarray(np.frompyfunc(exact_value, 1, 1)(matrix))
     return floats
+
+
+def _check_shape(shape: tuple[int, ...], n: int, count: int) -> None:
+    if shape != (n, count):
+        raise InputError(
+            f"the eigenvectors must be the columns of a {n}×{count} matrix, "
+            f"and its shape is {shape}"
+        )
 
 
 def _as_python(entry: Any) -> Any:

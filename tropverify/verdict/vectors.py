@@ -88,7 +88,7 @@ def check_vectors(
         proved = VectorDigits(P, vectors, discs, groups)
         proved.add_by(proof.modes.bases if proof.modes else ())
         is_regular = not found.sensitivity.is_singular
-        if is_regular and proof.reference.engine != "sparse":
+        if is_regular and (proof.reference.engine != "sparse" or proof.modes is None):
             patience = _SECONDS_UNASKED if min_vector_digits is None else math.inf
             if (
                 groups
@@ -96,7 +96,7 @@ def check_vectors(
                 and (patience == math.inf or not _has_a_long_chain(P, spectrum, proof.modes))
             ):
                 proved.add_by(dense_bases(P, patience))
-            if estimated_seconds(P) <= patience:
+            if fits_dense(P) and estimated_seconds(P) <= patience:
                 proved.add_at_the_ends(np.flatnonzero(is_usable & (partners >= len(discs))))
             # A random draw may enter a verdict only where the verdict needs it.
             if min_vector_digits is not None:

@@ -120,8 +120,9 @@ def _companion_pair(P: MatrixPolynomial, bits: int) -> Pair:
     n, size = P.n, P.eigenvalue_count
     T = np.eye(size, k=n, dtype=leading.dtype)
     try:
-        T[-n:] = -np.linalg.solve(leading, np.hstack(lower))
-        T, (scales, _) = scipy.linalg.matrix_balance(T, permute=False, separate=True)
+        with np.errstate(all="ignore"):
+            T[-n:] = -np.linalg.solve(leading, np.hstack(lower))
+            T, (scales, _) = scipy.linalg.matrix_balance(T, permute=False, separate=True)
     except (np.linalg.LinAlgError, ValueError):
         raise CertificationError("float64 gave no usable starting values") from None
     return _assemble([(np.eye(n, size) * scales, T)], np.zeros(1), bits)
