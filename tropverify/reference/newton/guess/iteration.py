@@ -27,6 +27,8 @@ SECONDS_FOR_A_BLOCK = 3e-5
 _STARTING_BITS = 42
 _BITS_PER_STEP = 38
 _BITS_FROM_THE_PROOF = 31
+# A residual's rounding errors are about this far below their bound.
+_BITS_ONLY_A_PROOF_NEEDS = 10
 _NEAR_MISS_BITS = 20
 _NEARLY_THERE_BITS = 10
 _LEAST_PROGRESS_BITS = 2
@@ -69,6 +71,8 @@ def _first_state(
 ) -> State:
     progress.step("newton: first residual")
     bits = min(target, _STARTING_BITS + _BITS_PER_STEP)
+    if bits < target:
+        bits -= _BITS_ONLY_A_PROOF_NEEDS
     state = state_at(A, pair, bits)
     if pair.layout.largest > 1:
         return state
