@@ -88,6 +88,16 @@ def test_where_there_is_no_proof_the_report_says_so():
     assert (report.passed, "could not be proved" in repr(report)) == (True, True)
     demanded = tv.verify(P, [1, tiny], eigenvectors=np.eye(2), min_vector_digits=10)
     assert (demanded.causes, demanded.vector_digits[0] > 15) == ((None, "vector"), True)
+    for vectors, headline in [
+        ([[1, 0], [0, 1]], "1 of 2 eigenvectors not accepted, only for want of a proof"),
+        (
+            [[1, 0], [1, 1]],
+            "2 of 2 eigenvectors not accepted, 1 of them only for want of a proof",
+        ),
+        ([[1, 1], [0, 0]], "1 of 2 eigenvectors not accepted"),
+    ]:
+        report = tv.verify(P, [1, tiny], eigenvectors=vectors, min_vector_digits=10)
+        assert repr(report).partition("\n")[0].partition(" (")[0] == f"FAILED: {headline}"
 
 
 @pytest.mark.parametrize(("seed", "d"), [(0, 1), (1, 2), (2, 2), (3, 3)])

@@ -18,7 +18,7 @@ MEANINGS = {
     "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
     "outside": "the claim does not take this eigenvalue in",
-    "vector": "the value is right, and its eigenvector is not",
+    "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
 }
 
 # A stable solver may fall this far short of what one rounding of each entry leaves.

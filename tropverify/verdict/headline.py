@@ -90,6 +90,9 @@ def _failed(report: Measurements) -> str:
         faults.append(f"{counted(len(report.outside), 'value')} not among {where}")
     if (bad_vectors := report._bad_vectors & judgement.accurate).any():
         faults.append(f"{bad_vectors.sum()} of {counted(count, 'eigenvector')} not accepted")
+        if report._vectors and (unproved := (bad_vectors & report._vectors.only_unproved).sum()):
+            some = "" if unproved == bad_vectors.sum() else f"{unproved} of them "
+            faults[-1] += f", {some}only for want of a proof"
     identified = judgement.accurate | report._at_an_end | (report.digits >= _DIGITS_THAT_IDENTIFY)
     is_whole = not (
         report.partial

@@ -56,6 +56,11 @@ class VectorCheck(NamedTuple):
         return np.asarray(~(self.digits >= self.min_vector_digits))
 
     @property
+    def only_unproved(self) -> Array:
+        """Those that fail for want of a proof, with nothing to show that they are wrong."""
+        return np.asarray(self.failing & np.isnan(self.digits) & ~self.inaccurate & ~self.dependent)
+
+    @property
     def failing(self) -> Array:
         return np.asarray(self.inaccurate | self.dependent | self.too_few_digits)
 
