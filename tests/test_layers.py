@@ -78,6 +78,7 @@ def test_the_proofs_import_no_guesses():
     } | {
         "verdict.digits",
         "verdict.judgement",
+        "verdict.membership",
         "verdict.angles",
         "verdict.vector_digits",
         "theorems.norms",

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import runpy
 from fractions import Fraction
 from pathlib import Path
 
@@ -197,3 +198,9 @@ def test_reported_singular_pencils(shared, name, rank, finite):
 @pytest.mark.parametrize("name", ["hermite48", "exp40"])
 def test_reported_polynomials(shared, name):
     assert tv.verify(tv.load(shared / "cases" / f"{name}.npz"), min_digits=15).passed
+
+
+def test_the_known_wrong_verdicts_are_right(shared):
+    cases = runpy.run_path(shared / "verdicts.py")
+    assert [name for name, case in cases["MUST_FAIL"].items() if case().passed] == []
+    assert [name for name, case in cases["MUST_PASS"].items() if not case().passed] == []

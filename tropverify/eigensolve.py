@@ -67,6 +67,7 @@ def polyeig(
     refine: bool = False,
     vectors: bool = True,
     k: int | None = None,
+    skip: int = 0,
     which: str | None = None,
     target: Any = None,
     region: Disc | Box | None = None,
@@ -88,7 +89,7 @@ def polyeig(
         So are the right eigenvectors, unless A₀ or A_d is singular or nearly so.
     vectors : bool
         False returns the eigenvalues alone, which is faster on a well-scaled problem.
-    k, which, target, region
+    k, skip, which, target, region
         Only some of the finite eigenvalues, as in `verify`. A large sparse problem is then solved
         by shift-and-invert with ARPACK, which can skip one; with ``refine`` none is missing.
     factorize : callable, optional
@@ -112,7 +113,7 @@ def polyeig(
     """
     P = as_polynomial(coefficients[0] if len(coefficients) == 1 else coefficients)
     check_choice("method", method, METHODS)
-    wanted, means = wanted_from(which, target, region, k), Means(factorize=factorize)
+    wanted, means = wanted_from(which, target, region, k, skip), Means(factorize=factorize)
     if wanted is not None:
         check_k(wanted, P.eigenvalue_count)
     if not any((A.data if P.is_sparse else A).any() for A in stored_matrices(P)):
@@ -250,7 +251,7 @@ def _suits_arpack(
             raise InputError(f"the method {method} is dense, and this problem is too large for it")
         return True
     is_large = P.is_sparse and P.eigenvalue_count > _LARGEST_FOR_QZ
-    is_few = (wanted.k or 1) <= P.eigenvalue_count // 4 - 2
+    is_few = (wanted.last or 1) <= P.eigenvalue_count // 4 - 2
     if method != "tropical" or not is_in_range(P) or not is_few or not (is_large or factorize):
         return False
     try:

@@ -16,6 +16,9 @@ MAX_DEGREE = 1_000
 MAX_DIGITS = 10_000
 """Most digits that a reference can be asked for."""
 
+DECIDING_DIGITS = 60
+"""An eigenvalue that so many digits cannot tell from an edge counts as lying on it."""
+
 MAX_DECIMAL_EXPONENT = 100_000
 """Largest power of ten in an exact number, and the most digits that it may be written with."""
 

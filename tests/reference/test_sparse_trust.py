@@ -45,7 +45,7 @@ def test_an_eigenvector_taken_out_of_v(monkeypatch, lost, times):
         if len(calls) > times:
             return V, T
         values, S = np.linalg.eig(T)
-        kept = np.delete(np.argsort(values.real), lost)
+        kept = np.delete(np.argsort(values.real), lost % len(values))
         return (V @ S[:, kept]).real, np.diag(values[kept].real)
 
     monkeypatch.setattr(subspace.Subspace, "right", lacking)

@@ -109,7 +109,11 @@ def test_k_names_what_a_short_list_lacks():
 
 @pytest.mark.parametrize(
     ("damping", "words"),
-    [(1e-12, "no eigenvalue has Re λ ≥ 0"), (0, "its edge has 2"), (-1e-12, "FAILED")],
+    [
+        (1e-12, "no eigenvalue has Re λ ≥ 0"),
+        (0, "2 lie within that of the edge"),
+        (-1e-12, "FAILED"),
+    ],
 )
 def test_stability_allows_no_tolerance(damping, words):
     report = tv.verify([1, damping, 1], [], region=tv.Box(re=(0, None)))

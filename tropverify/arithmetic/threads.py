@@ -6,18 +6,21 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from flint import ctx
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_BITS = 53
 _lock = threading.RLock()
 
 
 def exclusive(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Calls from several threads take turns."""
+    """Calls from several threads take turns, and none depends on the caller's FLINT precision."""
 
     @wraps(function)
     def locked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with _lock:
+        with _lock, ctx.workprec(_BITS):
             return function(*arguments, **options)
 
     return locked

@@ -43,6 +43,7 @@ def batch(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    skip: options.Skip = 0,
     singular: options.Singular = False,
     atol: options.Atol = None,
     frequencies: options.Frequencies = None,
@@ -58,6 +59,7 @@ def batch(
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
+    entry_digits: options.EntryDigits = None,
     stack_axis: options.StackAxis = None,
 ) -> None:
     """Verify every problem in a folder.
@@ -71,7 +73,9 @@ def batch(
     from tropverify.batch.summary import Summary
     from tropverify.verdict.checking import Checking
 
-    reading = options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
+    reading = options.reading(
+        variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits
+    )
     region, tolerance = options.region(disc, re, im), options.tolerance(atol)
     checking = Checking(
         float(min_digits),
@@ -85,6 +89,7 @@ def batch(
         tolerance,
         frequencies,
         singular=singular,
+        skip=skip,
     )
     plan = Folder(folder, reading, checking, out)
     if plan.unused:

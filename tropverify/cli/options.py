@@ -87,6 +87,11 @@ Im = Annotated[str | None, Option("--im", metavar="A:B", help="The same for Im Î
 K = Annotated[
     int | None, Option("--k", "-k", metavar="N", help="How many, with --which or --target.")
 ]
+Skip = Annotated[int, Option(metavar="N", help="So many come before them in that order.")]
+EntryDigits = Annotated[
+    int | None,
+    Option(metavar="D", help="The entries were rounded to these; by default, as in the file."),
+]
 Atol = Annotated[
     str | None,
     Option(metavar="X|auto", help="Also pass within this distance; auto is for rigid-body modes."),
@@ -141,10 +146,13 @@ def reading(
     pencil: bool,
     layout: str | None,
     singular: bool = False,
+    entry_digits: int | None = None,
 ) -> "Reading":
     from tropverify.formats.problem import Reading, split_names
 
-    return Reading(split_names(variables), descending, exact, axis, pencil, layout, singular)
+    return Reading(
+        split_names(variables), descending, exact, axis, pencil, layout, singular, entry_digits
+    )
 
 
 def read(files: list[Path], how: "Reading") -> "Problem":

@@ -24,6 +24,7 @@ def solve(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    skip: options.Skip = 0,
     method: options.Method = "tropical",
     refine: options.Refine = False,
     vectors: Annotated[bool, Option(help="Compute eigenvectors and error measures.")] = True,
@@ -64,7 +65,7 @@ def solve(
     if not any(option is not None for option in part.values()):
         cost.require(*cost_of_a_solve(problem.P, vectors))
         require_regular(problem.P)
-    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, **part)
+    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, skip=skip, **part)
     with console.saving() as failures:
         _write(problem, solution, solution.eigenvalues, out, plot)
     if as_json:
@@ -85,6 +86,7 @@ def reference(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    skip: options.Skip = 0,
     singular: options.Singular = False,
     engine: options.Engine = "auto",
     jobs: options.Jobs = None,
@@ -120,6 +122,7 @@ def reference(
         digits,
         engine,
         k=k,
+        skip=skip,
         which=which,
         target=target,
         region=options.region(disc, re, im),

@@ -32,6 +32,7 @@ def verify(
     re: options.Re = None,
     im: options.Im = None,
     k: options.K = None,
+    skip: options.Skip = 0,
     singular: options.Singular = False,
     atol: options.Atol = None,
     frequencies: options.Frequencies = None,
@@ -59,6 +60,7 @@ def verify(
     variables: options.Variables = None,
     descending: options.Descending = False,
     exact: options.ExactText = False,
+    entry_digits: options.EntryDigits = None,
     stack_axis: options.StackAxis = None,
     eigenvalue_variable: options.EigenvalueVariable = None,
     columns: options.Columns = None,
@@ -107,9 +109,13 @@ def verify(
         frequencies,
         min_vector_digits,
         singular,
+        skip,
     )
     problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
+        files,
+        options.reading(
+            variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits
+        ),
     )
     context, given = reading_blocks(problem), None
     if eigenvalues is not None:
@@ -155,11 +161,13 @@ def _given(
 ) -> "EigenvalueList":
     from tropverify.formats.eigenvalues import read_listed, read_vectors
     from tropverify.formats.source import Source
+    from tropverify.problem.polynomial import given_shape
 
     given = read_listed(Source.read(values), P, **picking)
     if vectors is None:
         return given
-    return given._replace(vectors=read_vectors(Source.read(vectors), P.n, len(given.values)))
+    length = given_shape(P)[1]
+    return given._replace(vectors=read_vectors(Source.read(vectors), length, len(given.values)))
 
 
 def _reading_line(path: Path, given: "EigenvalueList") -> str:

@@ -18,7 +18,7 @@ from tropverify.reference.result import ReferenceSpectrum
 from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.verdict.digits import Comparison
-from tropverify.verdict.judgement import Demands, Judge
+from tropverify.verdict.judgement import closest_digits
 
 SCALINGS = {"unscaled": "unscaled", "flv": "flv", "tropical": "algorithm1"}
 """The paper's three scalings, and the method of `polyeig` that is each."""
@@ -66,5 +66,5 @@ def _trial(P: MatrixPolynomial, reference: ReferenceSpectrum, scaling: str) -> T
     weights = evaluator.weights(values)
     backward = [evaluator.backward_errors(weights, unit_columns(block)) for block in blocks[:2]]
     comparison = Comparison(as_points(values, "eigenvalues"), reference, True)
-    digits = comparison.digits(Judge(comparison, Demands(0, 0.0, None, False)).judgement().partners)
+    digits = closest_digits(comparison)
     return Trial(np.abs(values), np.array(backward), 10.0**-digits)

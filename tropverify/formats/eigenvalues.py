@@ -22,7 +22,7 @@ from tropverify.formats.text.tables import Page, TextTable, read_table, split_pa
 from tropverify.formats.unread import refuse_by_suffix
 from tropverify.formats.values import check_list_length, dense, flattened, inventory, is_numeric
 from tropverify.limits import MAX_EIGENVALUES, check_choice, check_count
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.problem.polynomial import MatrixPolynomial, given_shape
 from tropverify.reference.result import discs_of
 
 UNITS = {"hz": "Hz", "rad": "rad/s"}
@@ -110,7 +110,7 @@ def read_listed(source: Source, P: MatrixPolynomial, **options: Any) -> Eigenval
     """The values to check against P. An empty file claims that a region has no eigenvalue."""
     if source.data.strip() in (b"", b"[]"):
         return EigenvalueList(np.zeros(0, dtype=complex))
-    return read_eigenvalues(source, expected=P.eigenvalue_count, n=P.n, **options)
+    return read_eigenvalues(source, expected=P.eigenvalue_count, n=given_shape(P)[1], **options)
 
 
 def read_eigenvalues(

@@ -13,7 +13,7 @@ from tropverify.formats.source import PathLike, Source
 from tropverify.formats.values import flattened, is_numeric
 from tropverify.formats.workspace import mechanical_power
 from tropverify.limits import check_choice
-from tropverify.problem.polynomial import MatrixPolynomial, as_polynomial
+from tropverify.problem.polynomial import MatrixPolynomial, as_from_a_file, as_polynomial
 
 
 class Reading(NamedTuple):
@@ -26,6 +26,7 @@ class Reading(NamedTuple):
     pencil: bool = False
     layout: str | None = None
     singular: bool = False
+    entry_digits: int | None = None
 
 
 class Problem(NamedTuple):
@@ -46,6 +47,7 @@ def load(
     pencil: bool = False,
     layout: str | None = None,
     singular: bool = False,
+    entry_digits: int | None = None,
 ) -> MatrixPolynomial:
     """Read a matrix polynomial from the files of MATLAB, NumPy or a finite-element program.
 
@@ -71,6 +73,8 @@ def load(
         What the tables in text hold: rows, a list of all entries, or a list of one triangle.
     singular : bool
         The matrices may be rectangular.
+    entry_digits : int, optional
+        As in `MatrixPolynomial`. By default, the digits that the entries have in the file.
 
     Raises
     ------
@@ -78,7 +82,14 @@ def load(
         If a file cannot be read, or could be read in two ways.
     """
     reading = Reading(
-        split_names(variables), descending, exact, stack_axis, pencil, layout, singular
+        split_names(variables),
+        descending,
+        exact,
+        stack_axis,
+        pencil,
+        layout,
+        singular,
+        entry_digits,
     )
     problem = read_files(paths, reading)
     for note in problem.notes:
@@ -113,11 +124,10 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             found.notes.extend(order_notes(found.names, [file.source.name for file in files]))
     paths = [source.name for source in sources]
     try:
-        return Problem(
-            as_polynomial(found.matrices, reading.singular), paths, found.names, found.notes
-        )
+        P = as_polynomial(found.matrices, reading.singular)
     except InputError as error:
         raise InputError(f"{', '.join(paths)}: {error}") from None
+    return Problem(as_from_a_file(P, reading.entry_digits), paths, found.names, found.notes)
 
 
 def _arranged(found: Selection, reading: Reading) -> Selection:

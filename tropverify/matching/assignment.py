@@ -1,14 +1,16 @@
 """Bipartite matching, and the bottleneck assignment by a threshold search over it."""
 
+from typing import Any
+
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, issparse
 from scipy.sparse.csgraph import maximum_flow
 
 from tropverify.arithmetic.arrays import Array
 
 
-def matching(allowed: Array) -> Array | None:
-    """A different allowed column for every row, if that can be had.
+def matching(allowed: Any) -> Array | None:
+    """A different allowed column for every row, if that can be had. The mask may be sparse.
 
     This is Hopcroft and Karp's method in the form of a flow. SciPy's own
     ``maximum_bipartite_matching`` takes exponential time on the banded graphs of real spectra
@@ -16,7 +18,8 @@ def matching(allowed: Array) -> Array | None:
     """
     rows, columns = allowed.shape
     sink = rows + columns + 1  # after the source, the rows and the columns
-    heads = [1 + np.arange(rows), 1 + rows + np.nonzero(allowed)[1], np.full(columns, sink)]
+    targets = (allowed.tocsr() if issparse(allowed) else allowed).nonzero()[1]
+    heads = [1 + np.arange(rows), 1 + rows + targets, np.full(columns, sink)]
     degrees = np.concatenate([[0, rows], allowed.sum(axis=1), np.ones(columns), [0]])
     edges = np.concatenate(heads).astype(np.int32)
     pointers = degrees.cumsum().astype(np.int32)

@@ -18,6 +18,7 @@ from tropverify.limits import MAX_EIGENVALUES, check_problem_size
 from tropverify.problem.entries import Triplets, as_triplets
 from tropverify.problem.intake import Matrix, check_square, matrices_of, padded, pencil_matrices
 from tropverify.problem.norms import log2_norm
+from tropverify.problem.rounding import Rounding, digits_of_a_format, stated_rounding
 from tropverify.problem.series import is_series, own_roots
 
 Position: TypeAlias = tuple[int, int, int]
@@ -38,6 +39,10 @@ class MatrixPolynomial:
         A₀, …, A_d in ascending powers: arrays, nested lists, SciPy sparse, mpmath or SymPy
         matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues. One matrix A
         stands for A - λI. A ``numpy.polynomial`` series in any basis is converted exactly.
+    entry_digits : int, optional
+        The entries were rounded to so many significant digits, as in an exported file. Proofs are
+        still about the entries as they stand. This only tells ``atol="auto"`` which eigenvalues
+        are zero but for that rounding.
 
     Attributes
     ----------
@@ -58,18 +63,20 @@ class MatrixPolynomial:
 
     _hints: Array | None = None
 
-    def __init__(self, coefficients: "PolynomialLike") -> None:
+    def __init__(self, coefficients: "PolynomialLike", *, entry_digits: int | None = None) -> None:
         if isinstance(coefficients, MatrixPolynomial):
             vars(self).update(vars(coefficients))
-            return
-        matrices = matrices_of(coefficients)
-        check_square("A0", matrices[0].shape)
-        self._take(matrices)
-        self._hints = own_roots(coefficients) if is_series(coefficients) else None
+        else:
+            matrices = matrices_of(coefficients)
+            check_square("A0", matrices[0].shape)
+            self._take(matrices)
+            self._hints = own_roots(coefficients) if is_series(coefficients) else None
+        if entry_digits is not None:
+            self._rounding = stated_rounding(entry_digits, self.degree + 1)
 
     def _take(self, matrices: list[Matrix]) -> None:
         self._shape: tuple[int, ...] = matrices[0].shape
-        self._in_range = True
+        self._in_range, self._rounding = True, stated_rounding(None, len(matrices))
         matrices = list(map(padded, matrices))
         self.is_sparse = any(isinstance(matrix, Triplets) for matrix in matrices)
         self._rounded: dict[Position, Exact] = {}
@@ -110,6 +117,11 @@ class MatrixPolynomial:
     def eigenvalue_count(self) -> int:
         """N = nd, the infinite eigenvalues included."""
         return self.n * self.degree
+
+    @property
+    def entry_digits(self) -> int | None:
+        """As given, or the fewest that a coefficient had in its file; None if not known."""
+        return min(filter(None, self._rounding.digits), default=None)
 
     @property
     def is_real(self) -> bool:
@@ -220,17 +232,18 @@ class MatrixPolynomial:
 PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
 
 
-def pencil(A: Any, B: Any = None) -> MatrixPolynomial:
+def pencil(A: Any, B: Any = None, *, entry_digits: int | None = None) -> MatrixPolynomial:
     """A - λB, as in Ax = λBx; without B, A - λI. Sparse matrices stay sparse.
 
-    A and B may be rectangular, for use with ``singular=True``.
+    A and B may be rectangular, for use with ``singular=True``. ``entry_digits`` is as in
+    `MatrixPolynomial`.
 
     Examples
     --------
     >>> pencil([[6]], [[2]]).coefficients.ravel()
     array([ 6., -2.])
     """
-    return _of_any_shape(pencil_matrices(A, B))
+    return MatrixPolynomial(_of_any_shape(pencil_matrices(A, B)), entry_digits=entry_digits)
 
 
 def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPolynomial:
@@ -254,6 +267,34 @@ def _of_any_shape(matrices: list[Matrix]) -> MatrixPolynomial:
 
 def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
     return P._shape
+
+
+def rounding_of(P: MatrixPolynomial) -> Rounding:
+    return P._rounding
+
+
+def as_from_a_file(P: MatrixPolynomial, entry_digits: int | None) -> MatrixPolynomial:
+    """With the digits that its entries were written with, unless the user states them."""
+    result = MatrixPolynomial(P, entry_digits=entry_digits)
+    if entry_digits is None:
+        digits = (digits_of_a_format(stored_entries(P, k)) for k in range(P.degree + 1))
+        result._rounding = Rounding(tuple(digits))
+    return result
+
+
+def stored_entries(P: MatrixPolynomial, k: int) -> Array:
+    """Those of A_k in float64, in no order, and with or without the zeros."""
+    return np.asarray(P._floats[k].data if P.is_sparse else P._floats[k])
+
+
+def log2_scale_at_zero(P: MatrixPolynomial) -> float:
+    """log₂ of the least modulus at which, in some row, a later term is as large as the first."""
+    tops = [abs(A).max(axis=1).toarray().ravel() for A in P.sparse_coefficients]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log2(tops)
+        first = np.isfinite(logs).argmax(axis=0)
+        roots = (logs[first, np.arange(P.n)] - logs) / (np.arange(len(logs))[:, None] - first)
+    return float(min(roots[np.isfinite(roots)].tolist(), default=0))
 
 
 def series_roots(P: MatrixPolynomial) -> Array | None:

@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
-
-from flint import acb
+from typing import Any, NamedTuple, TypeAlias
 
 from tropverify.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.arithmetic.decimals import number_text
@@ -13,14 +11,23 @@ from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction, nea
 from tropverify.errors import InputError
 
 Interval: TypeAlias = tuple[Fraction | None, Fraction | None]
-Side: TypeAlias = tuple[Any, bool]
-"""How far a point lies within one side, as a ball, and whether the region has no width there."""
 
 ORIGIN = Exact(Fraction(0))
 
-_ROUNDING = 1e-13
+_ROUNDING = Fraction(1, 10**13)
 _FLOAT_ROUNDING = Fraction(1, 2**51)
 _DIGITS_AS_TYPED, _DIGITS_OF_A_SHORT_BOUND = 15, 6
+
+
+class Side(NamedTuple):
+    """How far a point lies within one side of a region, as a ball.
+
+    ``width`` is the distance to the opposite side, if there is one.
+    """
+
+    depth: Any
+    width: Fraction | None = None
+    is_real_axis: bool = False
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -44,7 +51,7 @@ class Disc:
         object.__setattr__(self, "radius", size.re)
 
     def sides(self, point: Any) -> list[Side]:
-        return [(to_arb(self.radius) - abs(point - to_acb(self.centre)), not self.radius)]
+        return [Side(to_arb(self.radius) - abs(point - to_acb(self.centre)), 2 * self.radius)]
 
     def __repr__(self) -> str:
         if not self.centre:
@@ -77,11 +84,15 @@ class Box:
 
     def sides(self, point: Any) -> list[Side]:
         sides = []
-        for (low, high), part in ((self.re, point.real), (self.im, point.imag)):
+        for (low, high), part, is_imaginary in (
+            (self.re, point.real, False),
+            (self.im, point.imag, True),
+        ):
+            width = None if low is None or high is None else high - low
             if low is not None:
-                sides.append((part - to_arb(low), low == high))
+                sides.append(Side(part - to_arb(low), width, is_imaginary and not low))
             if high is not None:
-                sides.append((to_arb(high) - part, low == high))
+                sides.append(Side(to_arb(high) - part, width, is_imaginary and not high))
         return sides
 
     def __repr__(self) -> str:
@@ -96,7 +107,7 @@ class Exterior:
     radius: Fraction
 
     def sides(self, point: Any) -> list[Side]:
-        return [(abs(point) - to_arb(self.radius), False)]
+        return [Side(abs(point) - to_arb(self.radius))]
 
     def __repr__(self) -> str:
         return f"|λ| ≥ {_text(self.radius)}"
@@ -169,7 +180,26 @@ def _text(value: Fraction | Exact, width: Fraction = Fraction(0)) -> str:
 
 def is_about_within(region: Region, value: complex) -> bool:
     """For a computed value: one that rounding has moved just off the edge still counts."""
-    return not any(depth < -_ROUNDING * abs(value) for depth, _ in region.sides(acb(value)))
+    point = exact_value(value)
+    if not isinstance(point, Exact):
+        return False
+    return meets(region, Disc(point, _ROUNDING * max(map(abs, point))))
+
+
+def meets(region: Region, disc: Disc) -> bool:
+    """Whether the two have a point in common, decided exactly."""
+    if isinstance(region, Box):
+        return squared_distance(region, disc.centre) <= disc.radius**2
+    if isinstance(region, Disc):
+        return region.centre.squared_distance(disc.centre) <= (region.radius + disc.radius) ** 2
+    return disc.centre.squared_modulus() >= max(region.radius - disc.radius, Fraction(0)) ** 2
+
+
+def numbers_of(region: Region) -> list[Fraction | None]:
+    """All that defines the region. None is an absent bound."""
+    if isinstance(region, Box):
+        return [*region.re, *region.im]
+    return [*region.centre, region.radius] if isinstance(region, Disc) else [region.radius]
 
 
 def bounding_box(region: Region) -> Box:
@@ -200,13 +230,8 @@ def squared_distance(box: Box, point: Exact) -> Fraction:
 
 def region_code(region: Region) -> str:
     """One word that holds the region exactly, for files."""
-    if isinstance(region, Box):
-        numbers = [*region.re, *region.im]
-    else:
-        numbers = [*region.centre, region.radius] if isinstance(region, Disc) else [region.radius]
-    return ":".join(
-        [type(region).__name__.lower(), *("" if x is None else str(x) for x in numbers)]
-    )
+    words = ("" if x is None else str(x) for x in numbers_of(region))
+    return ":".join([type(region).__name__.lower(), *words])
 
 
 def region_from_code(code: str) -> Region:

@@ -42,12 +42,21 @@ WHICH = ("finite", *_ORDERS)
 
 @dataclass(frozen=True)
 class Wanted:
-    """The first ``k`` by ``which`` among those in ``region``; for "finite", all that lie there."""
+    """The ``k`` that follow the first ``skip`` by ``which``, among those in ``region``.
+
+    For "finite" it is all that lie there.
+    """
 
     which: str
     target: Exact = ORIGIN
     region: Region | None = None
     k: int | None = None
+    skip: int = 0
+
+    @property
+    def last(self) -> int:
+        """The place of the last one that is wanted, from 1."""
+        return self.skip + (self.k or 0)
 
     @property
     def is_ranked(self) -> bool:
@@ -73,8 +82,16 @@ class Wanted:
             points = zip(kept, values[kept].tolist(), strict=True)
             kept = np.array([j for j, z in points if is_about_within(self.region, z)], dtype=int)
         if self.is_ranked:
-            kept = kept[np.argsort(self.float_ranks(values[kept]), kind="stable")[: self.k]]
+            ranks = [self._exact_rank(z) for z in values[kept].tolist()]
+            kept = kept[sorted(range(len(kept)), key=ranks.__getitem__)[self.skip : self.last]]
         return np.sort(kept)
+
+    def _exact_rank(self, value: complex) -> Fraction:
+        """In the order of `rank`. In float64 a far target would make all distances equal."""
+        point = Exact(Fraction(value.real), Fraction(value.imag))
+        if self.which in ("leftmost", "rightmost"):
+            return point.re if self.which == "leftmost" else -point.re
+        return point.squared_distance(self.target) * (-1 if self.which == "largest" else 1)
 
     def up_to(self, rank: Fraction) -> Region:
         """All the points of at most this rank."""
@@ -88,7 +105,7 @@ class Wanted:
 
     def text(self, count: int | None = None) -> str:
         """As in "the 3 eigenvalues nearest to 2.5 with Im λ ≥ 0"."""
-        count = self.k if self.is_ranked else count
+        count = self.k if self.is_ranked and count is None else count
         noun = "eigenvalue" if count == 1 else "eigenvalues"
         words = ["the", "" if count in (None, 1) else str(count)]
         words += [noun] if self.is_ranked or self.region else ["finite", noun]
@@ -97,11 +114,18 @@ class Wanted:
             words.append(number_text(self.target))
         if self.region is not None:
             words.append(f"with {self.region!r}")
+        if self.skip:
+            words.append("after the first" + (f" {self.skip}" if self.skip > 1 else ""))
         return " ".join(filter(None, words))
 
 
-def wanted_from(which: Any, target: Any, region: Any, k: Any = None) -> Wanted | None:
+def wanted_from(
+    which: Any, target: Any, region: Any, k: Any = None, skip: Any = 0
+) -> Wanted | None:
     """The checked options; None if they ask for the whole spectrum. k may be filled in later."""
+    check_count("skip", skip, least=0)
+    if skip and target is None and which in (None, "finite"):
+        raise InputError("skip needs which or target, to say which eigenvalues come first")
     if which is None and target is None and region is None and k is None:
         return None
     if region is not None and not isinstance(region, Disc | Box):
@@ -124,12 +148,15 @@ def wanted_from(which: Any, target: Any, region: Any, k: Any = None) -> Wanted |
     if which == "finite" and k is not None:
         raise InputError("which is finite, which means them all, so leave out k")
     point = ORIGIN if target is None else finite_number("the target", target)
-    return Wanted(which, point, region, None if k is None else int(k))
+    return Wanted(which, point, region, None if k is None else int(k), int(skip))
 
 
 def check_k(wanted: Wanted, count: int) -> None:
     """``count`` is how many eigenvalues the problem has."""
     if wanted.is_ranked and wanted.k is None:
         raise InputError(f"say how many eigenvalues {wanted.text()[16:]} are wanted, with k (--k)")
-    if wanted.k is not None and wanted.k > count:
-        raise InputError(f"k is {wanted.k}, and the problem has {count} eigenvalues")
+    asked = f"k is {wanted.k}" + (f" after {wanted.skip} skipped" if wanted.skip else "")
+    if wanted.last > count:
+        raise InputError(f"{asked}, and the problem has {count} eigenvalues")
+    if wanted.last > MAX_EIGENVALUES:
+        raise InputError(f"{asked}, and the limit is {MAX_EIGENVALUES}")

@@ -62,6 +62,7 @@ def reference_spectrum(
     engine: str = "auto",
     *,
     k: int | None = None,
+    skip: int = 0,
     which: str | None = None,
     target: Any = None,
     region: regions.Disc | regions.Box | None = None,
@@ -82,9 +83,9 @@ def reference_spectrum(
         ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a second opinion for small
         problems. ``sparse`` proves a part of a large spectrum, with a stated failure probability.
         ``auto`` takes the fastest that succeeds, and a dense one if that takes only seconds.
-    k, which, target, region
-        Only the first k in the order ``which`` or nearest to ``target``, or only those in
-        ``region``, as in `verify`. Eigenvalues on the region's edge are included.
+    k, skip, which, target, region
+        Only k, after the first ``skip``, in the order ``which`` or nearest to ``target``; or only
+        those in ``region``, as in `verify`. Eigenvalues on the region's edge are included.
     factorize : callable, optional
         For ``sparse``, in place of SuperLU: from a SciPy sparse matrix to a function that solves
         with it, or to an object with such a method ``solve``. It is not trusted.
@@ -112,7 +113,7 @@ def reference_spectrum(
     >>> [complex(value) for value in reference.eigenvalues], reference.infinite
     ([(3+0j), (3+0j), (3+0j)], 0)
     """
-    P, wanted = as_polynomial(P, singular), wanted_from(which, target, region, k)
+    P, wanted = as_polynomial(P, singular), wanted_from(which, target, region, k, skip)
     check_count("digits", digits)
     if digits > MAX_DIGITS:
         raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")

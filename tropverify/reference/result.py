@@ -1,5 +1,6 @@
 """What a reference engine returns: discs that hold the spectrum."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,9 +14,11 @@ from mpmath.libmp import from_man_exp
 from tropverify.arithmetic.arb_numbers import complex_midpoint, midpoint, to_acb, to_arb
 from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.decimals import decimal_text, number_text
-from tropverify.arithmetic.scalars import Exact, exact_value, nearest_float
+from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction, nearest_float
 from tropverify.display.sheet import Printable, Sheet, Table, counted, shortened
 from tropverify.errors import CertificationError
+from tropverify.limits import DECIDING_DIGITS
+from tropverify.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
 from tropverify.problem.regions import Box, Region, rounded_inwards
 from tropverify.reference.modes import Modes
 
@@ -182,6 +185,25 @@ def discs_of(reference: ReferenceSpectrum) -> list[Disc]:
 def known_discs(reference: ReferenceSpectrum) -> list[Disc]:
     """Those of `discs_of`, then those of a partial reference's other eigenvalues."""
     return [*reference._discs, *reference._others]
+
+
+def is_sharp(reference: ReferenceSpectrum, P: MatrixPolynomial) -> bool:
+    """Whether every disc has `DECIDING_DIGITS`. One about zero has them of P's own scale there."""
+    discs = known_discs(reference)
+    return reference.digits >= DECIDING_DIGITS and not too_wide_at_zero(discs, P, DECIDING_DIGITS)
+
+
+def too_wide_at_zero(discs: list[Disc], P: MatrixPolynomial, digits: float) -> Fraction:
+    """The radius of the widest disc about zero, if that lacks the digits; else 0.
+
+    The scale is that of P's rows, or the least modulus of the other discs if that is smaller.
+    """
+    widest = max((disc.radius for disc in discs if not disc.centre), default=Fraction(0))
+    if not widest:
+        return widest
+    others = (log2_fraction(disc.centre.squared_modulus()) / 2 for disc in discs if disc.centre)
+    scale = min([log2_scale_at_zero(P), *others])
+    return widest if log2_fraction(widest) > scale - digits * math.log2(10) else Fraction(0)
 
 
 def as_number(value: Exact) -> Any:

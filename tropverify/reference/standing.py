@@ -1,140 +1,161 @@
-"""Which proved eigenvalues a claim takes in, which it leaves out, and which are tied at its cut."""
+"""Where eigenvalues stand in a claim: how deep in its region, and how early in its order."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import Any
 
-import numpy as np
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from tropverify.arithmetic.arb_numbers import midpoint, to_acb, to_arb
-from tropverify.arithmetic.arrays import Array
+from tropverify.arithmetic.arb_numbers import midpoint, to_arb
+from tropverify.arithmetic.scalars import log2_fraction
 from tropverify.errors import InputError
-from tropverify.problem.regions import Box, Region, covers, rounded_inwards
+from tropverify.problem import regions
+from tropverify.problem.regions import Box, Region, covers, meets, numbers_of, rounded_inwards
 from tropverify.problem.wanted import Wanted
 from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs, with_discs
 
-OUT, TIED, IN = 0, 1, 2
-
 # A reference of part of the spectrum keeps its neighbours within this relative distance.
-_MARGIN = 2.0**-7
+_MARGIN = Fraction(1, 2**7)
 
 
-class Ranking(NamedTuple):
-    """The standing of each disc, and the positions of the candidates from the first to the last."""
+class Uncovered(InputError):
+    """A partial reference has not looked everywhere that a claim reaches."""
 
-    standing: Array
-    order: list[int]
-    cut: Fraction | None
-    """At least the rank of the kth eigenvalue; None if there are fewer than k."""
+
+class Standing:
+    """Balls that hold each eigenvalue's depth in the region, and its rank.
+
+    ``real`` are the positions of eigenvalues that are proved real. Compute with the balls only
+    under `precision`.
+    """
+
+    def __init__(
+        self, wanted: Wanted, discs: Sequence[Disc], digits: int, real: Iterable[int] = ()
+    ) -> None:
+        self.wanted, self.discs = wanted, discs
+        self._bits = _bits(digits) + _bits_lost_to_the_claim(wanted, discs)
+        real = set(real)
+        with self.precision():
+            self.points = [_ball(disc, j in real) for j, disc in enumerate(discs)]
+            self.sides = [(wanted.region or Box()).sides(point) for point in self.points]
+            self.depths = [least(side.depth for side in sides) for sides in self.sides]
+            self.ranks = [wanted.rank(point) for point in self.points if wanted.is_ranked]
+
+    def precision(self) -> Any:
+        return ctx.workprec(self._bits)
+
+    def in_order(self, positions: Iterable[int]) -> list[int]:
+        """By the midpoints of their ranks, so the order is in doubt where the balls overlap."""
+        return sorted(sorted(positions), key=lambda j: self.ranks[j].mid())
+
+    def cut(self, pool: Sequence[int]) -> Fraction | None:
+        """At least the rank of the last one wanted from ``pool``; None if that has too few."""
+        if not self.wanted.is_ranked or len(pool) < self.wanted.last:
+            return None
+        with self.precision():
+            return midpoint(sorted(self.ranks[j].upper() for j in pool)[self.wanted.last - 1])
+
+    def not_outside(self) -> list[int]:
+        return [j for j, depth in enumerate(self.depths) if not depth < 0]
+
+    def selection(self) -> list[int]:
+        """The wanted ones, with all that cannot be told from the region's edge taken as inside."""
+        pool, wanted = self.not_outside(), self.wanted
+        return self.in_order(pool)[wanted.skip : wanted.last] if wanted.is_ranked else pool
+
+    def is_covered_by(self, known: Region | None, pool: Sequence[int]) -> bool:
+        """Whether the claim can take in nothing from beyond ``known``, where the discs are all."""
+        if known is None or covers(known, self.wanted.region or Box()):
+            return True
+        cut = self.cut(pool)
+        return cut is not None and covers(known, self.wanted.up_to(cut))
+
+    def require_cover(self, known: Region | None, pool: Sequence[int]) -> None:
+        if known is not None and not self.is_covered_by(known, pool):
+            raise Uncovered(
+                f"the reference has all the eigenvalues with {rounded_inwards(known)!r}, "
+                f"which does not cover {self.wanted.text()}"
+            )
 
 
 def working_precision(reference: ReferenceSpectrum) -> Any:
-    return ctx.workprec(4 * reference.digits + 128)
+    return ctx.workprec(_bits(reference.digits))
 
 
-def standing_in(region: Region | None, discs: Sequence[Disc], tolerances: Sequence[Any]) -> Array:
-    """TIED within the tolerance of an edge, and wherever a disc lies across one."""
-    standing = np.full(len(discs), IN)
-    for j, (disc, tolerance) in enumerate(zip(discs, tolerances, strict=True) if region else ()):
-        assert region is not None
-        for depth, is_flat in region.sides(to_acb(disc.centre)):
-            side = _side(depth + _spread(disc), tolerance)
-            # A segment is all edge, and would otherwise demand nothing.
-            standing[j] = min(standing[j], IN if is_flat and side == TIED else side)
-    return standing
+def least(balls: Iterable[Any]) -> Any:
+    """A ball for the minimum, which is +inf if there is none."""
+    balls = list(balls)
+    return reduce(arb.min, balls) if balls else arb.pos_inf()
 
 
-def ranked(
-    wanted: Wanted, discs: Sequence[Disc], tolerances: Sequence[Any], pool: Array
-) -> Ranking:
-    """The standing by rank, when the first k are taken from the discs in ``pool``."""
-    assert wanted.k is not None
-    ranks = [wanted.rank(to_acb(disc.centre)) + _spread(disc) for disc in discs]
-    order = sorted(np.flatnonzero(pool).tolist(), key=lambda j: ranks[j].mid())
-    if len(order) < wanted.k:
-        return Ranking(np.full(len(discs), IN), order, None)
-    last = order[wanted.k - 1]
-    # The true kth rank lies between the kth of the lower ends and the kth of the upper ends.
-    low = sorted(ranks[j].lower() for j in order)[wanted.k - 1]
-    high = sorted(ranks[j].upper() for j in order)[wanted.k - 1]
-    cut = low.union(high)
-    standing = np.array(
-        [
-            _side(cut - rank, max(own, tolerances[last]))
-            for rank, own in zip(ranks, tolerances, strict=True)
-        ],
-        dtype=int,
-    )
-    if (standing[order] != OUT).sum() == wanted.k:  # nothing competes for the last places
-        standing[pool & (standing == TIED)] = IN
-    return Ranking(standing, order, midpoint(high))
+def proved_real(reference: ReferenceSpectrum, is_real_problem: bool) -> list[int]:
+    """Positions of known eigenvalues that are real.
 
-
-def is_covered(reference: ReferenceSpectrum, wanted: Wanted, cut: Fraction | None) -> bool:
-    """Whether the reference knows every eigenvalue that the claim could take in."""
-    if reference.region is None or covers(reference.region, wanted.region or Box()):
-        return True
-    return cut is not None and covers(reference.region, wanted.up_to(cut))
-
-
-def holds_the_claim(discs: list[Disc], region: Region, wanted: Wanted) -> bool:
-    """Whether discs for all of ``region`` settle a ranked claim."""
-    none = [arb(0)] * len(discs)
-    cut = ranked(wanted, discs, none, standing_in(wanted.region, discs, none) != OUT).cut
-    return covers(region, wanted.region or Box()) or (
-        cut is not None and covers(region, wanted.up_to(cut))
-    )
-
-
-def require_cover(reference: ReferenceSpectrum, wanted: Wanted, cut: Fraction | None) -> None:
-    if reference.region is not None and not is_covered(reference, wanted, cut):
-        raise InputError(
-            f"the reference has all the eigenvalues with {rounded_inwards(reference.region)!r}, "
-            f"which does not cover {wanted.text()}"
-        )
-
-
-def chosen(reference: ReferenceSpectrum, wanted: Wanted) -> tuple[list[int], Fraction | None]:
-    """Positions of the wanted ones among the known discs, edges included, and the cut."""
+    A real P has the conjugate of each eigenvalue too. In a disc about a real point that meets no
+    other, that is the eigenvalue itself.
+    """
     discs = known_discs(reference)
-    none = [arb(0)] * len(discs)
-    with working_precision(reference):
-        pool = standing_in(wanted.region, discs, none) != OUT
-        if not wanted.is_ranked:
-            return np.flatnonzero(pool).tolist(), None
-        ranking = ranked(wanted, discs, none, pool)
-    return ranking.order[: wanted.k], ranking.cut
+    if reference.engine == "hermitian":
+        return list(range(len(discs)))
+    on_axis = {j for j, disc in enumerate(discs) if is_real_problem and not disc.centre.im}
+    height = max((discs[j].radius for j in on_axis), default=0)
+    shadows = sorted(
+        (x - radius, x + radius, j)
+        for j, ((x, y), radius) in enumerate(discs)
+        if abs(y) <= radius + height
+    )
+    found, reached = [], None
+    for place, (left, right, j) in enumerate(shadows):
+        is_alone = (reached is None or reached < left) and all(
+            right < following[0] for following in shadows[place + 1 : place + 2]
+        )
+        reached = right if reached is None else max(reached, right)
+        if is_alone and j in on_axis and covers(reference.region or Box(), regions.Disc(*discs[j])):
+            found.append(j)
+    return found
 
 
 def restricted(reference: ReferenceSpectrum, wanted: Wanted) -> ReferenceSpectrum:
     """A reference of the wanted eigenvalues, with what a later check of that claim will need."""
     discs = known_discs(reference)
-    picked, cut = chosen(reference, wanted)
-    require_cover(reference, wanted, cut)
-    with working_precision(reference):
-        region = reference.region or _region_around(wanted, discs, cut)
-        margins = [abs(to_acb(disc.centre)).upper() * _MARGIN for disc in discs]
-        is_near = standing_in(region, discs, margins) != OUT
-    is_near[picked] = False
-    others = [discs[j] for j in np.flatnonzero(is_near)]
+    standing = Standing(wanted, discs, reference.digits)
+    standing.require_cover(reference.region, standing.not_outside())
+    picked, region = set(standing.selection()), reference.region or _region_around(standing)
+    others = [
+        Disc(centre, radius)
+        for j, (centre, radius) in enumerate(discs)
+        if j not in picked
+        and meets(region, regions.Disc(centre, radius + _MARGIN * sum(map(abs, centre))))
+    ]
     return with_discs(reference, [discs[j] for j in picked], others, region)
 
 
-def _region_around(wanted: Wanted, discs: Sequence[Disc], cut: Fraction | None) -> Region:
+def _region_around(standing: Standing) -> Region:
     """Up to the next eigenvalue that is clearly past the cut."""
+    wanted, cut = standing.wanted, standing.cut(standing.not_outside())
     if cut is None:
         return wanted.region or Box()
-    ranks = [midpoint(wanted.rank(to_acb(disc.centre))) for disc in discs]
-    later = [rank for rank in ranks if rank > cut + abs(cut) * Fraction(_MARGIN)]
+    later = [rank for rank in map(midpoint, standing.ranks) if rank > cut + abs(cut) * _MARGIN]
     return wanted.up_to((cut + min(later)) / 2) if later else Box()
 
 
-def _spread(disc: Disc) -> Any:
-    return arb(0, to_arb(disc.radius).upper())
+def _ball(disc: Disc, is_real: bool) -> Any:
+    spread = arb(0, to_arb(disc.radius).upper())
+    return acb(to_arb(disc.centre.re) + spread, 0 if is_real else to_arb(disc.centre.im) + spread)
 
 
-def _side(depth: Any, tolerance: Any) -> int:
-    if depth.contains(0) or depth.abs_upper() <= tolerance:
-        return TIED
-    return IN if depth > 0 else OUT
+def _bits(digits: int) -> int:
+    return 4 * digits + 128
+
+
+def _bits_lost_to_the_claim(wanted: Wanted, discs: Sequence[Disc]) -> int:
+    """A depth or a rank is a difference, in which a far target or a wide disc cancels."""
+    numbers = [*wanted.target, *numbers_of(wanted.region or Box())]
+    largest = max(abs(x) for x in numbers if x is not None)
+    if not largest:
+        return 0
+    sizes = (max(*map(abs, disc.centre), disc.radius) for disc in discs)
+    smallest = min([Fraction(1), *filter(None, sizes)])
+    return max(math.ceil(log2_fraction(largest / smallest)), 0)

@@ -26,7 +26,7 @@ def compare_methods(report: Verification) -> list[Document]:
                     report.min_digits,
                     method=method,
                     reference=report.reference,
-                    atol=report.atol,
+                    atol="auto" if report._is_atol_automatic else report.atol,
                     **_claim_options(report),
                 )
             rows.append(_row(method, other))
@@ -57,7 +57,13 @@ def _claim_options(report: Verification) -> dict[str, Any]:
     if claim is None:
         return {}
     target = claim.target if claim.which == "nearest" else None
-    return {"which": claim.which, "target": target, "region": claim.region, "k": claim.k}
+    return {
+        "which": claim.which,
+        "target": target,
+        "region": claim.region,
+        "k": claim.k,
+        "skip": claim.skip,
+    }
 
 
 def _row(method: str, report: Verification) -> Document:

@@ -25,6 +25,8 @@ _HUGE = 1e3
 
 
 class Assessment(NamedTuple):
+    """``atol`` is the most that any value was allowed without its digits."""
+
     judgement: Judgement
     atol: float
     variation: float
@@ -51,35 +53,34 @@ def assess(
         P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes, is_singular(P, reference)
     )
     ends = RoundedEnds(sensitivity, len(discs), _horizon(reference))
-    if automatic_atol:
-        demands = demands._replace(atol=ends.atol)
+    excuses = ends.excuses if automatic_atol else ends.excuses_within(demands.atol)
     comparison = Comparison(values, reference, demands.claim is None and not demands.partial)
-    zeros = ends.zeros & (np.abs(spectrum[: len(discs)]) <= demands.atol) if demands.atol else None
-    judgement = Judge(comparison, demands, zeros).judgement()
-    at_an_end = np.zeros(len(values), dtype=bool)
+    judgement = Judge(comparison, demands, excuses, P.is_real).judgement()
+    at_an_end = at_zero = np.zeros(len(values), dtype=bool)
     if not judgement.accurate.all():
-        judgement, at_zero = _with_zeros_apart(comparison, demands, judgement, ends)
+        if not automatic_atol and ends.maybe_zeros.any():
+            automatic = ends.excuses._replace(atol=np.maximum(ends.excuses.atol, demands.atol))
+            lenient = Judge(comparison, demands, automatic, P.is_real).judgement()
+            judgement, at_zero = _with_zeros_apart(judgement, lenient, demands)
         judgement, at_infinity = _with_infinities_apart(comparison, judgement, ends, spectrum)
         at_an_end = at_zero | at_infinity
         _refuse_undecided_zeros(comparison, judgement, ~judgement.accurate & ~at_an_end)
+    excused = judgement.distances[judgement.accurate & (judgement.digits < demands.min_digits)]
+    atol = float(max(demands.atol, excuses.atol.max(initial=0), excused.max(initial=0)))
     variation = comparison.variation(judgement.partners)
-    return Assessment(judgement, demands.atol, variation, at_an_end, sensitivity, ends)
+    return Assessment(judgement, atol, variation, at_an_end, sensitivity, ends)
 
 
 def _with_zeros_apart(
-    comparison: Comparison, demands: Demands, strict: Judgement, ends: RoundedEnds
+    strict: Judgement, lenient: Judgement, demands: Demands
 ) -> tuple[Judgement, Array]:
     """Pair as the automatic atol would, so that no rigid-body mode is called missing."""
-    none = np.zeros(len(strict.digits), dtype=bool)
-    if ends.atol <= demands.atol:
-        return strict, none
-    lenient = Judge(comparison, demands._replace(atol=ends.atol), ends.zeros).judgement()
     accurate = lenient.accurate & (
         (lenient.digits >= demands.min_digits) | (lenient.distances <= demands.atol)
     )
-    at_zero = lenient.accurate & ~accurate & np.isin(lenient.partners, np.flatnonzero(ends.zeros))
+    at_zero = lenient.accurate & ~accurate
     # This only words a failure, and must never turn it into a pass.
-    return (replace(lenient, accurate=accurate), at_zero) if at_zero.any() else (strict, none)
+    return replace(lenient, accurate=accurate) if at_zero.any() else strict, at_zero
 
 
 def _with_infinities_apart(
@@ -98,7 +99,9 @@ def _with_infinities_apart(
     explained = set(judgement.partners[at_infinity].tolist())
     missing = [j for j in judgement.missing if j not in explained]
     return replace(
-        judgement, spurious=judgement.spurious & ~at_infinity, missing=missing
+        judgement,
+        spurious=judgement.spurious & ~at_infinity,
+        membership=judgement.membership._replace(missing=missing),
     ), at_infinity
 
 
@@ -126,7 +129,7 @@ def _stand_in(disc: Disc) -> complex:
 
 def _horizon(reference: ReferenceSpectrum) -> float:
     sides = reference.region.sides(acb(0)) if reference.region else []
-    return max(min((float(depth) for depth, _ in sides), default=np.inf), 0.0)
+    return max(min((float(side.depth) for side in sides), default=np.inf), 0.0)
 
 
 def is_singular(P: MatrixPolynomial, reference: ReferenceSpectrum) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.arithmetic.arrays import Array
+from tropverify.problem.rounding import is_single
 from tropverify.verdict.measurements import Measurements
 from tropverify.verdict.sensitivity import STABLE
 
@@ -25,8 +26,6 @@ MEANINGS = {
 _SLACK_DIGITS = 2
 _SLACK_OF_A_FILE = 1.5
 _STABLE_IN_SINGLE = 1e-5
-# Fewer bits than this, as in 2.5, do not show that a number was ever float32.
-_LEAST_BITS_OF_A_SINGLE = 17
 # Eigenvalues this near, in units of the error and of their modulus, act as one.
 _CLUSTER_WIDTH = 10
 _CLUSTER_SHARE = 1e-3
@@ -104,14 +103,6 @@ def _are_at_defective_ones(report: Measurements, chosen: Array, among: Array) ->
             report.eigenvalues[chosen[suspects]]
         )
     return found
-
-
-def is_single(values: Array) -> bool:
-    parts = values[np.isfinite(values)].view(float)
-    with np.errstate(over="ignore"):
-        if (parts.astype(np.float32) != parts).any():
-            return False
-    return bool((np.frexp(parts)[0] * 2**_LEAST_BITS_OF_A_SINGLE % 1).any())
 
 
 def is_limited_by_file(report: Measurements) -> Array:

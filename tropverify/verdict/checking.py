@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from tropverify.arithmetic.arrays import Array
 from tropverify.eigensolve import METHODS
-from tropverify.limits import check_choice
+from tropverify.limits import check_choice, check_count
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.problem.regions import Box, Disc, region_code
 from tropverify.problem.wanted import wanted_from
@@ -45,6 +45,7 @@ class Checking:
     frequencies: str | None = None
     min_vector_digits: float | None = None
     singular: bool = False
+    skip: int = 0
 
     def __post_init__(self) -> None:
         check_min_digits(self.min_digits)
@@ -53,6 +54,7 @@ class Checking:
         check_atol(self.atol)
         unit_of(self.frequencies, 1)
         wanted_from(self.which, self.target, self.region, self.k)
+        check_count("skip", self.skip, least=0)
 
     def __repr__(self) -> str:
         """Exact, since a batch tells by it whether a record still holds."""

@@ -38,7 +38,7 @@ class Comparison:
             self._points = [to_acb(z) if isinstance(z, Exact) else None for z in values]
             self._centres = [to_acb(disc.centre) for disc in self.discs]
             self._radii = [to_arb(disc.radius) for disc in self.discs]
-            self._least_moduli = [
+            self.least_moduli = [
                 abs(c) - r for c, r in zip(self._centres, self._radii, strict=True)
             ]
             self._least_nonzero = self._bound_on_least_nonzero()
@@ -50,11 +50,11 @@ class Comparison:
         Columns of -FAR follow, if there would otherwise be fewer than rows.
         """
 
-    def seem_within(self, atol: float) -> Array:
-        """For each of `estimates`, whether the distance looks to be at most ``atol``."""
+    def seem_within(self, atol: Array) -> Array:
+        """For each of `estimates`, whether the distance looks to be at most that column's atol."""
         within = np.zeros(self.estimates.shape, dtype=bool)
-        if atol:
-            within[:, : len(self.discs)] = self._log2_distances <= math.log2(atol)
+        own = np.flatnonzero(atol)
+        within[:, own] = self._log2_distances[:, own] <= np.log2(atol[own])
         return within
 
     def real_partners(self, columns: Array) -> Array:
@@ -71,8 +71,11 @@ class Comparison:
         """At most what an error at the finite eigenvalue j is relative to."""
         centre, radius = self.discs[j]
         if centre:
-            return self._least_moduli[j].lower()
+            return self.least_moduli[j].lower()
         return arb(0) if radius else self._least_nonzero
+
+    def greatest_modulus(self, j: int) -> Any:
+        return (abs(self._centres[j]) + self._radii[j]).upper()
 
     def digits(self, partners: Array) -> Array:
         """Lower bounds on -log₁₀ of the errors, between zero and the reference's own digits."""
@@ -98,17 +101,17 @@ class Comparison:
 
     def _bound_on_least_nonzero(self) -> Any:
         """Of the whole spectrum's moduli, from below; 1 if there is none."""
-        pairs = zip(self.discs, self._least_moduli, strict=True)
+        pairs = zip(self.discs, self.least_moduli, strict=True)
         bounds = [least.lower() for disc, least in pairs if disc.centre or disc.radius]
         if self.reference.region is not None:
             bounds = bounds or [arb(1)]
-            bounds += [depth.lower() for depth, _ in self.reference.region.sides(acb(0))]
+            bounds += [side.depth.lower() for side in self.reference.region.sides(acb(0))]
         return max(min(bounds, default=arb(1)), arb(0))
 
     @cached_property
     def _greatest(self) -> Any:
-        known = zip(self.discs, self._centres, self._radii, strict=True)
-        return max(((abs(c) + r).upper() for disc, c, r in known if disc.centre), default=arb(1))
+        nonzero = (j for j, disc in enumerate(self.discs) if disc.centre)
+        return max(map(self.greatest_modulus, nonzero), default=arb(1))
 
     def _estimated_digits(self) -> Array:
         finite, count = len(self.discs), len(self.values)

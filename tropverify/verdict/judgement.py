@@ -1,36 +1,56 @@
 """Hold the values against a claim: which pass, which do not belong, and what is missing."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, arb
+from flint import arb
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.problem.regions import Box
+from tropverify.arithmetic.arrays import EPS, Array
+from tropverify.arithmetic.scalars import Exact
+from tropverify.problem.regions import Disc, meets
 from tropverify.problem.wanted import Wanted
-from tropverify.reference import standing
-from tropverify.reference.standing import IN, OUT, TIED
+from tropverify.reference.standing import Standing, proved_real, working_precision
 from tropverify.verdict.digits import NO_PARTNER, Comparison
+from tropverify.verdict.membership import Membership, Referee
 from tropverify.verdict.pairing import Pairing
 
+# The slack is the larger of a stable solver's noise and a multiple of the values' worst error.
+_LEAST_SLACK = 1000 * EPS
+_SLACK_PER_ERROR = 10
+_LEAST_DIGITS_OF_A_TIE = 1
 # A failing value that is this many digits closer to an eigenvalue that another has is a copy.
 _COPY_DIGITS = 3
-_LEAST_DIGITS_OF_A_TIE = 1
 
 
 class Demands(NamedTuple):
-    """``claim`` is None for the whole spectrum, or with ``partial`` for no claim at all."""
+    """``claim`` is None for the whole spectrum, or with ``partial`` for no claim at all.
+
+    With ``divergence`` the values are frequencies of a quadratic, which a real eigenvalue lacks.
+    """
 
     min_digits: float
     atol: float
     claim: Wanted | None
     partial: bool
+    divergence: bool = False
+
+
+class Excuses(NamedTuple):
+    """What may pass without its digits, for each finite eigenvalue. The headline states its use."""
+
+    atol: Array
+    """A value within this distance passes."""
+    zeros: Array
+    """The rounded zeros, which also count as lying at zero."""
+    maybe_zeros: Array
+    """Those for which the value 0 passes, and whose errors widen no other tie."""
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """Arrays follow the values. Lists hold positions among the reference's known eigenvalues."""
+    """Arrays follow the values, but for ``slacks``, which follows the finite eigenvalues."""
 
     partners: Array
     digits: Array
@@ -39,76 +59,126 @@ class Judgement:
     copies: Array
     spurious: Array
     outside: Array
-    missing: list[int]
-    tied_at_cut: list[int]
-    tied_at_edge: list[int]
+    slacks: list[Any]
+    membership: Membership
+
+    @property
+    def missing(self) -> list[int]:
+        return list(self.membership.missing)
 
     @property
     def passed(self) -> bool:
         return bool(self.accurate.all() and not self.outside.any() and not self.missing)
 
-
-class _Places(NamedTuple):
-    """The standing of every column, by the region and by the rank, and the candidates in order."""
-
-    by_region: Array
-    by_rank: Array
-    order: list[int]
-
     @property
-    def overall(self) -> Array:
-        return np.asarray(np.minimum(self.by_region, self.by_rank))
+    def is_undecided(self) -> bool:
+        """Whether smaller discs could change the verdict."""
+        return bool(self.accurate.all()) and self.membership.is_undecided
+
+
+def closest_digits(comparison: Comparison) -> Array:
+    """The digits of the values in the closest pairing, with no claim to judge."""
+    estimates = comparison.estimates
+    pairing = Pairing(estimates, np.zeros(estimates.shape, bool), 0, comparison.reference.digits)
+    return comparison.digits(comparison.real_partners(pairing.closest()))
 
 
 class Judge:
-    """``zeros`` marks the eigenvalues that stand for zero, and lie wherever zero does."""
-
     def __init__(
-        self, comparison: Comparison, demands: Demands, zeros: Array | None = None
+        self, comparison: Comparison, demands: Demands, excuses: Excuses, is_real_problem: bool
     ) -> None:
-        self._comparison, self._demands, self._zeros = comparison, demands, zeros
-        self._pairing = Pairing(
-            comparison.estimates,
-            comparison.seem_within(demands.atol),
-            demands.min_digits,
-            comparison.reference.digits,
-        )
+        self._comparison, self._demands, self._excuses = comparison, demands, excuses
+        self._are_zero = np.array([isinstance(z, Exact) and not z for z in comparison.values], bool)
+        excused = comparison.seem_within(excuses.atol)
+        excused[self._are_zero, : len(comparison.discs)] |= excuses.maybe_zeros
+        reference, claim = comparison.reference, demands.claim
+        self._pairing = Pairing(comparison.estimates, excused, demands.min_digits, reference.digits)
+        self._standing = None
+        if claim is not None:
+            real = proved_real(reference, is_real_problem) if claim.region else ()
+            self._standing = Standing(claim, comparison.discs, reference.digits, real)
 
     def judgement(self) -> Judgement:
+        """With the closest pairing, unless that fails and another passes."""
         closest = self._pairing.closest()
-        first, places = self._judged(closest)
+        first = self._judged(closest)
         if first.passed:
             return first
-        other = self._pairing.passing(closest, places.overall != OUT, places.overall == IN)
-        if other is not None and (second := self._judged(other)[0]).passed:
-            return second
+        columns = range(self._comparison.estimates.shape[1])
+        choices: list[tuple[Collection[int], Collection[int]]]
+        if self._standing is None:
+            choices = [(columns, () if self._demands.partial else columns)]
+        else:
+            exact = self._standing.selection()
+            choices = [(first.membership.allowed, first.membership.required), (exact, exact)]
+        for choice in choices:
+            other = self._pairing.passing(closest, *(np.isin(columns, list(c)) for c in choice))
+            if other is not None and (second := self._judged(other)).passed:
+                return second
         return first
 
-    def _judged(self, columns: Array) -> tuple[Judgement, _Places]:
-        comparison, (min_digits, atol, claim, _) = self._comparison, self._demands
+    def _judged(self, columns: Array) -> Judgement:
+        comparison, excuses = self._comparison, self._excuses
         partners = comparison.real_partners(columns)
         digits, distances = comparison.digits(partners), comparison.distances(partners)
-        accurate = ((digits >= min_digits) | (distances <= atol)) & (partners != NO_PARTNER)
+        accurate = (digits >= self._demands.min_digits) & (partners != NO_PARTNER)
+        finite = (partners != NO_PARTNER) & (partners < len(comparison.discs))
+        accurate[finite] |= (distances[finite] <= excuses.atol[partners[finite]]) | (
+            self._are_zero[finite] & excuses.maybe_zeros[partners[finite]]
+        )
         copies = ~accurate & self._are_copies(digits)
         spurious = copies | (~accurate & (digits < 1))
         unchecked = spurious & ~copies & self._lie_beyond_the_reference()
         spurious &= ~unchecked
-        served = partners[~spurious & ~unchecked]
-        places = self._places(served)
-        outside = ~spurious & (places.overall[partners] == OUT)
+        serving = finite & ~spurious & ~unchecked
+        slacks = self._slacks(partners[serving], digits[serving], distances[serving])
+        if self._standing is None:
+            membership = Membership([] if self._demands.partial else partners[spurious].tolist())
+            outside = np.zeros(len(partners), dtype=bool)
+        else:
+            zeros = set(np.flatnonzero(excuses.zeros).tolist())
+            membership = Referee(
+                self._standing, comparison.reference.region, slacks, zeros, self._demands.divergence
+            ).membership(partners[serving].tolist())
+            outside = ~spurious & (~finite | np.isin(partners, list(membership.outside)))
         # A poor value that merely lies near an unwanted eigenvalue is not that eigenvalue.
         poor = outside & ~accurate & (digits < _COPY_DIGITS) & ~unchecked
-        if claim is None:
-            missing = [] if self._demands.partial else partners[spurious].tolist()
-        else:
-            missing = self._missing(places, served)
-        is_edge = (places.by_region == TIED) & (places.by_rank != OUT)
-        is_cut = (places.by_rank == TIED) & (places.by_region == IN)
-        ties = [np.flatnonzero(tied).tolist() if claim else [] for tied in (is_cut, is_edge)]
         outside = (outside & ~poor) | unchecked
         return Judgement(
-            partners, digits, distances, accurate, copies, spurious | poor, outside, missing, *ties
-        ), places
+            partners,
+            digits,
+            distances,
+            accurate,
+            copies,
+            spurious | poor,
+            outside,
+            slacks,
+            membership,
+        )
+
+    def _slacks(self, served: Array, digits: Array, distances: Array) -> list[Any]:
+        """For each finite eigenvalue, how far the values' own errors could have misplaced it."""
+        comparison, excuses, (min_digits, atol, *_) = self._comparison, self._excuses, self._demands
+        with working_precision(comparison.reference):
+            asked = arb(10) ** -max(min_digits, _LEAST_DIGITS_OF_A_TIE)
+            relative = arb(_LEAST_SLACK if comparison.values else 0)
+            if len(telling := digits[~excuses.maybe_zeros[served]]):
+                relative = relative.max(_SLACK_PER_ERROR * arb(10) ** -float(telling.min()))
+            slacks = [
+                (relative * modulus).min((asked * modulus).max(atol)).lower().max(0)
+                for modulus in comparison.least_moduli
+            ]
+            # Rounded zeros lie anywhere among each other, and on either side of zero.
+            zeros = np.flatnonzero(excuses.zeros).tolist()
+            among_zeros = 2 * max((comparison.greatest_modulus(j) for j in zeros), default=arb(0))
+            for j in zeros:
+                slacks[j] = slacks[j].max(among_zeros).upper()
+            for j, distance in zip(served.tolist(), distances.tolist(), strict=True):
+                tolerance = (asked * comparison.scale(j)).max(float(excuses.atol[j]))
+                if excuses.maybe_zeros[j]:
+                    tolerance = tolerance.max(2 * comparison.greatest_modulus(j))
+                slacks[j] = slacks[j].max(tolerance.min(distance).lower())
+        return slacks
 
     def _are_copies(self, digits: Array) -> Array:
         """Values that far better resemble an eigenvalue that another value has, or that value."""
@@ -124,63 +194,6 @@ class Judge:
         region, values = self._comparison.reference.region, self._comparison.values
         if region is None or self._demands.claim is None:
             return np.zeros(len(values), dtype=bool)
-        points = [complex(value) for value in values]
-        beyond = [
-            bool(np.isfinite(z)) and any(d < 0 for d, _ in region.sides(acb(z))) for z in points
-        ]
-        return np.array(beyond, dtype=bool)
-
-    def _places(self, served: Array) -> _Places:
-        comparison, claim = self._comparison, self._demands.claim
-        width, finite = max(comparison.estimates.shape[1], 1), len(comparison.discs)
-        if claim is None:
-            everywhere = np.full(width, TIED if self._demands.partial else IN)
-            return _Places(everywhere, everywhere, [])
-        by_region, by_rank, cut = np.full(width, OUT), np.full(width, IN), None
-        order: list[int] = []
-        with standing.working_precision(comparison.reference):
-            tolerances = self._tolerances()
-            by_region[:finite] = standing.standing_in(claim.region, comparison.discs, tolerances)
-            if self._zeros is not None and _edge_takes_in_zero(claim):
-                by_region[:finite][self._zeros] = IN
-            if claim.is_ranked:
-                pool = (by_region == IN) | ((by_region == TIED) & np.isin(np.arange(width), served))
-                by_rank[:finite], order, cut = standing.ranked(
-                    claim, comparison.discs, tolerances, pool[:finite]
-                )
-                if cut is None:  # fewer than k values are good: judge by all that could count
-                    pool = by_region[:finite] != OUT
-                    by_rank[:finite], order, cut = standing.ranked(
-                        claim, comparison.discs, tolerances, pool
-                    )
-        standing.require_cover(comparison.reference, claim, cut)
-        return _Places(by_region, by_rank, order)
-
-    def _tolerances(self) -> list[Any]:
-        """Without values there is no error to allow for, and only the edge itself is a tie."""
-        comparison, (min_digits, atol, *_) = self._comparison, self._demands
-        if not comparison.values:
-            return [arb(0)] * len(comparison.discs)
-        relative = arb(10) ** -max(min_digits, _LEAST_DIGITS_OF_A_TIE)
-        scales = (comparison.scale(j) for j in range(len(comparison.discs)))
-        return [max((relative * scale).mid(), arb(atol)) for scale in scales]
-
-    def _missing(self, places: _Places, served: Array) -> list[int]:
-        """All that must be there and are not, and then enough of the tied ones to make up k."""
-        claim, overall = self._demands.claim, places.overall
-        assert claim is not None
-        missing = np.setdiff1d(np.flatnonzero(overall == IN), served).tolist()
-        if claim.k is None:
-            return list(missing)
-        counted = {*missing, *served[overall[served] != OUT].tolist()}
-        spare = [j for j in places.order if overall[j] == TIED and j not in counted]
-        lost = {*missing, *spare[: max(claim.k - len(counted), 0)]}
-        return [j for j in places.order if j in lost]
-
-
-def _edge_takes_in_zero(claim: Wanted) -> bool:
-    """The real axis as an edge only picks one of each conjugate pair, and so it does not."""
-    region = claim.region
-    if region is None or (isinstance(region, Box) and region.im.count(0) == 1):
-        return False
-    return not any(depth < 0 for depth, _ in region.sides(acb(0)))
+        return np.array(
+            [isinstance(z, Exact) and not meets(region, Disc(z, 0)) for z in values], bool
+        )

@@ -1,6 +1,7 @@
 """What ``verify`` measured, before it is explained and put into words."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from tropverify.problem.wanted import Wanted
 from tropverify.reference.result import ReferenceSpectrum, as_number, known_discs
 from tropverify.verdict.digits import NO_PARTNER
 from tropverify.verdict.judgement import Judgement
+from tropverify.verdict.membership import Membership
 from tropverify.verdict.rounded_ends import RoundedEnds
 from tropverify.verdict.sensitivity import Sensitivity
 from tropverify.verdict.skipped import LikelyClaim, likely_claim
@@ -39,6 +41,7 @@ class Measurements:
     frequencies: str | None
     partial: bool
     _claim: Wanted | None
+    _is_atol_automatic: bool
     _judgement: Judgement
     _at_an_end: Array
     """The failing values that are as near to a rounded zero or infinity as a stable solver gets."""
@@ -96,7 +99,7 @@ class Measurements:
 
     @property
     def ties(self) -> tuple[Any, ...]:
-        return self._numbers(self._judgement.tied_at_cut + self._judgement.tied_at_edge)
+        return self._numbers([*self._membership.tied_at_cut, *self._membership.tied_at_edge])
 
     @property
     def skipped(self) -> tuple[Any, ...]:
@@ -116,6 +119,10 @@ class Measurements:
 
     def __bool__(self) -> bool:
         return self.passed
+
+    @property
+    def _membership(self) -> Membership:
+        return self._judgement.membership
 
     @property
     def _bad_vectors(self) -> Array:
@@ -138,7 +145,7 @@ class Measurements:
         served = self.partners[~self._judgement.spurious & (self.partners < len(spectrum))]
         return likely_claim(spectrum, served, self.problem.is_real, self.reference.region is None)
 
-    def _numbers(self, positions: list[int]) -> tuple[Any, ...]:
+    def _numbers(self, positions: Sequence[int]) -> tuple[Any, ...]:
         discs = known_discs(self.reference)
         return tuple(as_number(discs[j].centre) if j < len(discs) else math.inf for j in positions)
 
@@ -149,7 +156,12 @@ class Measurements:
         return found
 
     def _is_rounded_zero(self, chosen: Array) -> Array:
-        return np.isin(self.partners[chosen], np.flatnonzero(self._ends.zeros))
+        """Without evidence for it, only where the value is excused as one."""
+        partners, ends = self.partners[chosen], self._ends
+        is_excused = self._at_an_end[chosen] | np.isin(chosen, self.by_atol)
+        return np.isin(partners, np.flatnonzero(ends.zeros)) | (
+            is_excused & np.isin(partners, np.flatnonzero(ends.maybe_zeros))
+        )
 
     def _gaps(self, chosen: Array) -> Array:
         """The distance from each partner to the nearest other eigenvalue."""

@@ -14,7 +14,8 @@ from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.problem.ball_form import coefficient_balls
 from tropverify.problem.entries import has_masked
-from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.problem.polynomial import MatrixPolynomial, fits_dense, given_shape
+from tropverify.problem.regions import ORIGIN
 from tropverify.solvers.qz.residuals import Evaluator
 
 _RESIDUAL_BITS = 192
@@ -23,8 +24,27 @@ _MOST_PRODUCTS_IN_ARB = 10**7
 _MOST_DIGITS_IN_FLOAT64 = 26
 
 
-def as_vectors(vectors: Any, n: int, count: int) -> Array:
-    """Complex columns; exact numbers if any entry has more digits than that."""
+def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
+    """Complex columns of length P.n; exact numbers if any entry has more digits than that.
+
+    A tall P was padded with columns of zeros, and the entries that meet those mean nothing.
+    """
+    length = given_shape(P)[1]
+    try:
+        matrix = _as_columns(vectors, length, count)
+    except InputError as error:
+        try:
+            matrix = _as_columns(vectors, P.n, count)[:length]
+        except InputError:
+            raise error from None
+    if length == P.n:
+        return matrix
+    padding = np.empty((P.n - length, count), dtype=matrix.dtype)
+    padding.fill(ORIGIN if matrix.dtype == object else 0)
+    return np.vstack([matrix, padding])
+
+
+def _as_columns(vectors: Any, n: int, count: int) -> Array:
     if has_masked(vectors):
         raise InputError("the eigenvectors have masked entries")
     if issparse(vectors):

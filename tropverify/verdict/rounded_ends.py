@@ -1,29 +1,30 @@
 """Eigenvalues that rounding A₀ could have made of zeros, or rounding A_d of infinities."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tropverify.arithmetic.arrays import EPS, Array, log2_abs, matmul
-from tropverify.problem.polynomial import MatrixPolynomial, stored_matrices
+from tropverify.problem.polynomial import MatrixPolynomial, rounding_of, stored_entries
+from tropverify.problem.rounding import FLOAT64_DIGITS, LONG_DIGITS, digits_shown, relative_error
 from tropverify.solvers.qz.residuals import column_dots, ratio
+from tropverify.verdict.judgement import Excuses
 from tropverify.verdict.sensitivity import Sensitivity
 
 _SEPARATION = 1e-3
 """A rounded zero, and the automatic atol, are at most this part of the next modulus."""
 
+_SEPARATION_OF_KNOWN_DIGITS = 0.1
+"""The same for a zero where the entries' digits are known, which is evidence in itself."""
+
 _JUST_UNDER = 0.999
 _ASSEMBLY_ERROR = 16 * EPS
-_EXPORTED_DIGITS = range(10, 16)
-_COARSEST_ROUNDING = 0.5 * 10.0 ** (1 - _EXPORTED_DIGITS[0])
-# Entries may have been scaled after they were rounded. Only a wide gap then shows a rounded zero.
+# Entries may have been scaled after they were rounded. Only a wide gap then suggests a zero.
 _GAP_WITHOUT_EVIDENCE = 1e-5
-_ENTRIES_SAMPLED = 400
 _MOST_MISSES = 8
 _SOLVER_ERROR = 1000 * EPS
 _JORDAN_SHARE = 2 / 3
-_ROOM_AROUND_THE_ZEROS = 100
+_ROOM_AROUND_THE_ZEROS, _LEAST_ROOM = 100, 3
 
 
 class RoundedEnds:
@@ -37,53 +38,78 @@ class RoundedEnds:
         self._P = sensitivity.evaluator.P
         self._values = sensitivity.spectrum[:finite]
 
-    @cached_property
+    @property
     def zeros(self) -> Array:
-        with np.errstate(divide="ignore"):
-            return self._rounded(log2_abs(self._values), float(np.log2(self._horizon)), 0)
+        """Those that the rounding which the entries show could have made of zero."""
+        return self._at_zero[0]
+
+    @property
+    def maybe_zeros(self) -> Array:
+        """With those for which it would take a coarser rounding, that the entries may hide."""
+        return self._at_zero[1]
 
     @cached_property
     def infinities(self) -> Array:
         if np.isfinite(self._horizon):
             return np.zeros(len(self._values), dtype=bool)
-        return self._rounded(-log2_abs(self._values), np.inf, self._P.degree) & ~self.zeros
+        return self._rounded(-log2_abs(self._values), np.inf, self._P.degree)[1] & ~self.maybe_zeros
 
     @cached_property
-    def atol(self) -> float:
-        """Zero without rounded zeros. Else it covers them, and the noise of a stable solver."""
-        if not self.zeros.any():
-            return 0.0
-        moduli = np.abs(self._values)
-        ceiling = (
-            _JUST_UNDER * _SEPARATION * min(moduli[~self.zeros].min(initial=np.inf), self._horizon)
-        )
-        wanted = max(_ROOM_AROUND_THE_ZEROS * moduli[self.zeros].max(), self._noise())
-        return float(min(wanted, ceiling))
+    def excuses(self) -> Excuses:
+        """Those of ``atol="auto"``: a stable solver's noise, and with evidence the rounding too."""
+        atol = np.zeros(len(self._values))
+        if self.maybe_zeros.any():
+            moduli = np.abs(self._values)
+            following = min(moduli[~self.maybe_zeros].min(initial=np.inf), self._horizon)
+            ceiling, largest = (
+                _JUST_UNDER * _SEPARATION * following,
+                moduli[self.zeros].max(initial=0),
+            )
+            atol[self.maybe_zeros] = min(self._noise(), ceiling)
+            room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
+            atol[self.zeros] = np.maximum(atol[self.zeros], room)
+        return Excuses(atol, self.zeros, self.maybe_zeros)
 
-    def _rounded(self, logs: Array, horizon: float, end: int) -> Array:
-        """``logs`` are the moduli as seen from that end, at which the coefficient is A_end."""
-        found = logs == -np.inf
+    def excuses_within(self, atol: float) -> Excuses:
+        """Those of a number as ``atol``, which serves every value."""
+        zeros = np.zeros(len(self._values), dtype=bool)
+        if atol:
+            zeros = self.zeros & (np.abs(self._values) <= atol)
+        return Excuses(np.full(len(zeros), atol), zeros, zeros)
+
+    @cached_property
+    def _at_zero(self) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):
+            return self._rounded(log2_abs(self._values), float(np.log2(self._horizon)), 0)
+
+    def _rounded(self, logs: Array, horizon: float, end: int) -> tuple[Array, Array]:
+        """With evidence, and with or without it.
+
+        ``logs`` are the moduli as seen from that end, at which the coefficient is A_end.
+        """
+        exact = np.asarray(logs == -np.inf)
         if self._sensitivity.is_singular:
-            return np.asarray(found)
-        order = np.argsort(logs, kind="stable")[int(found.sum()) :]
+            return exact, exact
+        is_known = rounding_of(self._P).digits[end] is not None
+        separation = _SEPARATION_OF_KNOWN_DIGITS if is_known else _SEPARATION
+        order = np.argsort(logs, kind="stable")[int(exact.sum()) :]
         with np.errstate(invalid="ignore"):
             gaps = np.diff(np.append(logs[order], horizon))
         if horizon == np.inf and len(gaps):
             gaps[-1] = 0  # with nothing beyond them, they have nothing to be small beside
-        below_a_gap = np.flatnonzero(gaps >= -np.log2(_SEPARATION))
+        below_a_gap = np.flatnonzero(gaps >= -np.log2(separation))
         if not len(below_a_gap):
-            return np.asarray(found)
+            return exact, exact
         candidates = order[: below_a_gap[-1] + 1]
-        shown, possible = _rounding_of(self._P, end)
+        shown, possible = entry_errors(self._P, end)
         shares = np.full(len(logs), np.inf)
         for start in range(0, len(candidates), _MOST_MISSES):
             batch = candidates[start : start + _MOST_MISSES]
             shares[batch] = self._shares(batch, end)
             if not (shares[batch] <= possible).any():
                 break
-        for limit, gap in ((shown, _SEPARATION), (possible, _GAP_WITHOUT_EVIDENCE)):
-            found |= _set_apart(shares <= limit, logs, horizon, gap)
-        return np.asarray(found)
+        sure = exact | _set_apart(shares <= shown, logs, horizon, separation)
+        return sure, sure | _set_apart(shares <= possible, logs, horizon, _GAP_WITHOUT_EVIDENCE)
 
     def _shares(self, positions: Array, end: int) -> Array:
         """|y|ᵀ|A₀x| / |y|ᵀ|A₀||x|, with A₀x taken from the other terms, where nothing cancels."""
@@ -103,7 +129,7 @@ class RoundedEnds:
         evaluator = self._sensitivity.evaluator
         if self._sensitivity.is_singular:
             return float(np.sqrt(EPS) * np.abs(self._values).max())
-        _, right, left = self._sensitivity.triples(np.flatnonzero(self.zeros)[-_MOST_MISSES:])
+        _, right, left = self._sensitivity.triples(np.flatnonzero(self.maybe_zeros)[-_MOST_MISSES:])
         slopes = np.array(
             [np.abs(column_dots(left, matmul(A, right))) for A in evaluator.terms[1:]]
         )
@@ -126,22 +152,11 @@ def _set_apart(marked: Array, logs: Array, horizon: float, gap: float) -> Array:
     return kept
 
 
-def _rounding_of(P: MatrixPolynomial, k: int) -> tuple[float, float]:
+def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:
     """The relative error that the entries of A_k show, and the most that they could hide."""
-    stored: Any = stored_matrices(P)[k]
-    entries = (stored.data if P.is_sparse else stored).ravel().view(float)
-    entries = entries[entries != 0]
-    sample = (
-        np.random.default_rng(0).choice(entries, _ENTRIES_SAMPLED)
-        if len(entries) > _ENTRIES_SAMPLED
-        else entries
-    )
-    digits = max((_decimal_digits(value) for value in sample.tolist()), default=0)
-    if digits < _EXPORTED_DIGITS[0]:  # short numbers are meant as they stand
+    known, is_stated = rounding_of(P).digits[k], rounding_of(P).is_stated
+    digits = known or digits_shown(stored_entries(P, k))
+    if not known and digits < LONG_DIGITS:  # short numbers are meant as they stand
         return _ASSEMBLY_ERROR, _ASSEMBLY_ERROR
-    shown = 0.5 * 10.0 ** (1 - digits) if digits in _EXPORTED_DIGITS else 0.0
-    return max(shown, _ASSEMBLY_ERROR), _COARSEST_ROUNDING
-
-
-def _decimal_digits(value: float) -> int:
-    return len(repr(abs(value)).partition("e")[0].replace(".", "").strip("0"))
+    shown = max(relative_error(digits) if digits < FLOAT64_DIGITS else 0.0, _ASSEMBLY_ERROR)
+    return shown, shown if is_stated else max(shown, relative_error(LONG_DIGITS))

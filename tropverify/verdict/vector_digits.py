@@ -1,25 +1,30 @@
 """Proved digits of given eigenvectors, gathered from whatever proofs can be had."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
-from tropverify.arithmetic.arb_numbers import float_below
+from tropverify.arithmetic.arb_numbers import float_below, midpoint, to_acb, to_arb
 from tropverify.arithmetic.arrays import EPS, Array, ldexp
 from tropverify.arithmetic.balls import above
 from tropverify.arithmetic.scalars import nearest_float
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.result import Disc
+from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs
+from tropverify.reference.standing import working_precision
 from tropverify.reference.subspaces import Basis
 from tropverify.verdict.angles import Cluster, sines, sines_at_an_end
+from tropverify.verdict.judgement import Judgement
 
 # Far below this, underflow makes rounding an exact number cost more than its last bit.
 _LEAST_WELL_ROUNDED = 2.0**-900
 _REACH_WITH_NOTHING_BEYOND = 8
+_ROOM = 4
 
 
 class Group(NamedTuple):
@@ -27,6 +32,44 @@ class Group(NamedTuple):
 
     eigenvalues: Array
     vectors: Array
+
+
+def sharing_groups(
+    reference: ReferenceSpectrum, judgement: Judgement, usable: Array
+) -> tuple[list[Group], dict[int, Fraction]]:
+    """Which eigenvalues share a subspace with that of each usable vector, and how far they lie.
+
+    They are those within the slack of both, less any that leave no room for a circle around them.
+    """
+    discs = known_discs(reference)
+    spectrum = np.array([complex(disc.centre) for disc in discs], dtype=complex)
+    rough_radii = np.array([nearest_float(disc.radius) for disc in discs])
+    rough_slacks = np.array([float(slack) for slack in judgement.slacks])
+    vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    spreads = {}
+    with working_precision(reference):
+        points = [to_acb(c) for c, _ in discs]
+        radii = [to_arb(radius) for _, radius in discs]
+        for i, own in zip(usable.tolist(), judgement.partners[usable].tolist(), strict=True):
+            offsets = np.abs(spectrum - spectrum[own])
+            reach = np.minimum(rough_slacks, rough_slacks[own]) + rough_radii + rough_radii[own]
+            members, spread = [own], arb(0)
+            for j in _with_room(offsets, offsets <= reach + 2 * EPS * abs(spectrum[own])):
+                gap, blur = abs(points[j] - points[own]), radii[j] + radii[own]
+                slack = judgement.slacks[j].min(judgement.slacks[own])
+                if j != own and (gap + blur <= slack or not gap > blur):
+                    members.append(j)
+                    spread = max(spread, (gap + blur).upper())
+            vectors_of[tuple(sorted(members))].append(i)
+            spreads[i] = midpoint(spread)
+    return [Group(np.array(key), np.array(own)) for key, own in vectors_of.items()], spreads
+
+
+def _with_room(offsets: Array, members: Array) -> list[int]:
+    """Without the farthest members, until no other eigenvalue follows closely."""
+    while (reach := offsets[members].max(initial=0)) and (offsets[~members] <= _ROOM * reach).any():
+        members = members & (offsets < reach)
+    return list(np.flatnonzero(members).tolist())
 
 
 class VectorDigits:

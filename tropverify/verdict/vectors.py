@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from tropverify.solvers.qz.ends import balanced_matrix
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.verdict.assessment import Assessment
 from tropverify.verdict.judgement import Demands
+from tropverify.verdict.membership import Allowance
 from tropverify.verdict.residuals import pair_errors
-from tropverify.verdict.vector_digits import Group, VectorDigits
+from tropverify.verdict.vector_digits import Group, VectorDigits, sharing_groups
 
 _EVERY_DIGIT = 19.0
 _LARGEST_FOR_EVERY_DIGIT = 3000
@@ -39,7 +41,9 @@ class VectorCheck(NamedTuple):
     dependent: Array
     min_digits: float
     min_vector_digits: float | None
-    failure_probability: float = 0.0
+    failure_probability: float
+    shared: Allowance
+    """The vectors that were measured against the subspace of several eigenvalues, so far apart."""
 
     @property
     def most_backward_error(self) -> float:
@@ -89,7 +93,7 @@ def check_vectors(
     finite = np.flatnonzero(is_usable & (partners >= 0) & (partners < len(discs)))
     dependent, chance = np.zeros(len(values), dtype=bool), 0.0
     with np.errstate(all="ignore"):
-        groups = _groups(spectrum, partners, finite, found, demands)
+        groups, spreads = sharing_groups(proof.reference, found.judgement, finite)
         proved = VectorDigits(P, vectors, discs, groups)
         proved.add_by(proof.modes.bases if proof.modes else ())
         is_regular = not found.sensitivity.is_singular
@@ -110,21 +114,24 @@ def check_vectors(
                     P, wanted, digits_to_try_for(P, min_vector_digits), means
                 )
                 chance = odds if proved.add_by(bases) else 0.0
-        for group in groups if is_regular else ():
+        for group in _near_copies(spectrum, partners, finite, found, demands) if is_regular else ():
             dependent[group.vectors] = _are_dependent(P, group, floats, spectrum, proof, demands)
+    sharing = {i: spread for i, spread in spreads.items() if spread and proved.digits[i] > 0}
+    shared = Allowance(frozenset(sharing), max(sharing.values(), default=Fraction(0)))
     return VectorCheck(
-        errors, proved.digits, dependent, demands.min_digits, min_vector_digits, chance
+        errors, proved.digits, dependent, demands.min_digits, min_vector_digits, chance, shared
     )
 
 
-def _groups(
+def _near_copies(
     spectrum: Array, partners: Array, usable: Array, found: Assessment, demands: Demands
 ) -> list[Group]:
+    """Eigenvalues so close that the backward error would let one vector serve for several."""
     width = np.clip(10.0**-demands.min_digits, *_CLUSTER_WIDTHS)
     vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for i in usable.tolist():
-        is_zero = found.ends.zeros[partners[i]]
-        members = found.ends.zeros if is_zero else _neighbours(spectrum, partners[i], width)
+        is_zero = found.ends.maybe_zeros[partners[i]]
+        members = found.ends.maybe_zeros if is_zero else _neighbours(spectrum, partners[i], width)
         vectors_of[tuple(np.flatnonzero(members).tolist())].append(i)
     return [Group(np.array(members), np.array(own)) for members, own in vectors_of.items()]
 

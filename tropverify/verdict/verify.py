@@ -1,11 +1,12 @@
 """``verify``: how many digits of each computed eigenvalue are right, and is any missing?"""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import acb
 
+from tropverify.arithmetic.arrays import Array
 from tropverify.arithmetic.scalars import Exact, Extended
 from tropverify.arithmetic.threads import exclusive
 from tropverify.display import cost
@@ -15,13 +16,14 @@ from tropverify.limits import check_choice
 from tropverify.matching.distances import as_points
 from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.problem.regions import Box, Disc, rounded_inwards
+from tropverify.problem.regions import Box, Disc, covers, rounded_inwards
 from tropverify.problem.wanted import Wanted, wanted_from
 from tropverify.reference.choice import Proof, prove
 from tropverify.reference.request import Factorize, Means, Request
 from tropverify.reference.result import ReferenceSpectrum
 from tropverify.verdict import arguments
 from tropverify.verdict.assessment import assess, is_singular
+from tropverify.verdict.deciding import decided
 from tropverify.verdict.frequencies import as_eigenvalues, unit_of
 from tropverify.verdict.judgement import Demands, Judgement
 from tropverify.verdict.residuals import as_vectors
@@ -45,6 +47,7 @@ def verify(
     target: Any = None,
     region: Disc | Box | None = None,
     k: int | None = None,
+    skip: int = 0,
     atol: float | str | None = None,
     frequencies: str | None = None,
     min_vector_digits: float | None = None,
@@ -82,6 +85,8 @@ def verify(
         The claim that they are all that lie there; with ``which`` or ``target``, the first there.
     k : int, optional
         How many are claimed; by default, as many as there are values.
+    skip : int
+        So many come before them in the order: ``skip=2`` claims the 3rd, the 4th, and so on.
     atol : float or "auto", optional
         A value also passes if it is within this distance. "auto" covers rigid-body modes alone.
     frequencies : {"hz", "rad"}, optional
@@ -112,7 +117,7 @@ def verify(
     check_choice("method", method, METHODS)
     arguments.check_min_digits(min_digits)
     arguments.check_atol(atol)
-    unit, claim = unit_of(frequencies, P.degree), wanted_from(which, target, region, k)
+    unit, claim = unit_of(frequencies, P.degree), wanted_from(which, target, region, k, skip)
     if eigenvalues is None and (eigenvectors is not None or unit):
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
     if min_vector_digits is not None:
@@ -135,24 +140,21 @@ def verify(
         claim = Wanted("finite")
     claim = arguments.settled_claim(P, claim, None if eigenvalues is None else len(values), partial)
     partial = partial and eigenvalues is not None and len(values) < P.eigenvalue_count
-    vectors = None if eigenvectors is None else as_vectors(eigenvectors, P.n, len(values))
+    vectors = None if eigenvectors is None else as_vectors(eigenvectors, P, len(values))
     points = np.array([complex(value) for value in values], dtype=complex)
     means = Means(engine, factorize, jobs, scheduler)
     request = Request(
         digits,
         claim,
         partial,
-        points,
+        _as_hints(values, points),
         vectors,
         None if vectors is None else digits_to_try_for(P, min_vector_digits),
+        singular,
     )
     if eigenvalues is None and claim is None and not refine:
         cost.require(*cost_of_a_solve(P, True))
-    proof = (
-        prove(P, replace(request, singular=singular), means)
-        if reference is None
-        else Proof(reference, None)
-    )
+    proof = prove(P, request, means) if reference is None else Proof(reference, None)
     arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
     if not singular and is_singular(P, proof.reference):
         raise SingularPolynomialError()
@@ -169,9 +171,20 @@ def verify(
         )
         values, points = as_points(solution, "eigenvalues"), solution.eigenvalues
     demands = Demands(
-        float(min_digits), 0.0 if atol in (None, "auto") else float(atol), claim, partial
+        float(min_digits),
+        0.0 if atol in (None, "auto") else float(atol),
+        claim,
+        partial,
+        divergence=unit is not None and P.degree == 2,
     )
-    found = assess(P, values, proof.reference, proof.modes, demands, atol == "auto")
+    proof, found = decided(
+        P,
+        request,
+        means,
+        proof,
+        lambda proved: assess(P, values, *proved, demands, atol == "auto"),
+        is_given=reference is not None,
+    )
     if reference is not None and partial:
         _require_cover_of(reference, points, found.judgement, min_digits)
     vector_check = None
@@ -190,6 +203,7 @@ def verify(
         frequencies=unit,
         partial=partial,
         _claim=claim,
+        _is_atol_automatic=atol == "auto",
         _judgement=found.judgement,
         _at_an_end=found.at_an_end,
         _sensitivity=found.sensitivity,
@@ -211,6 +225,12 @@ def _claim_of_frequencies(
     return claim if claim.region else replace(claim, region=Box(im=(0, None)))
 
 
+def _as_hints(values: list[Extended], points: Array) -> Array:
+    """A finite value beyond the range of float64 stays finite."""
+    is_finite = np.array([isinstance(value, Exact) for value in values], dtype=bool)
+    return np.where(is_finite, np.nan_to_num(points), points)
+
+
 def _is_regular(P: MatrixPolynomial) -> bool:
     return not looks_singular(IntegerPolynomial.of(P))
 
@@ -223,7 +243,7 @@ def _require_cover_of(
         return
     for z in points[~judgement.accurate].tolist():
         reach = 2 * 10.0 ** -max(min_digits, 1) * abs(z)
-        if not all(depth >= reach for depth, _ in reference.region.sides(acb(z))):
+        if not (math.isfinite(reach) and covers(reference.region, Disc(z, reach))):
             raise InputError(
                 "the reference has all the eigenvalues with "
                 f"{rounded_inwards(reference.region)!r}, "

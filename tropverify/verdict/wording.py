@@ -69,9 +69,10 @@ def advice(report: Measurements) -> list[str]:
         )
     zeros = report._at_an_end & report._is_rounded_zero(np.arange(len(wrong)))
     if zeros.any():
+        error = number_text(report._judgement.distances[zeros].max(), 2, "up")
         lines.append(
             f"Rounded zeros (rigid-body modes): {_positions_text(np.flatnonzero(zeros).tolist())}. "
-            f'With atol="auto" they need only be within {report._ends.atol:.2g}.'
+            f'They are off by at most {error}, which atol="auto" accepts.'
         )
     return lines
 
@@ -117,8 +118,8 @@ def _allowances(report: Measurements) -> list[str]:
             else f"{line} They are rounded zeros (rigid-body modes)."
         )
     for tied, where in (
-        (judgement.tied_at_cut, "Tied at the cut"),
-        (judgement.tied_at_edge, "On the region's edge"),
+        (report._membership.tied_at_cut, "Tied at the cut"),
+        (report._membership.tied_at_edge, "On the region's edge"),
     ):
         if tied:
             listed = _listed(
@@ -126,7 +127,7 @@ def _allowances(report: Measurements) -> list[str]:
             )
             left_out = len(set(tied) - set(report.partners.tolist()))
             lines.append(
-                f"{where} within the tolerance, so in or out: {listed}. The values leave "
+                f"{where} within the values' errors, so in or out: {listed}. The values leave "
                 f"out {left_out or 'none'} of these."
             )
     stand_ins = (
@@ -164,6 +165,12 @@ def _vector_notes(report: Measurements) -> list[str]:
         for note, mask in notes.items()
         if mask.any()
     ]
+    if check.shared.size:
+        lines.append(
+            f"Eigenvalues within {number_text(check.shared.size, 2, 'up')} of each other share a "
+            f"subspace, and the digits of these vectors are measured against it: "
+            f"{_positions_text(sorted(check.shared.positions))}."
+        )
     is_unrefined = not digits_to_try_for(report.problem, check.min_vector_digits)
     if proved.any() and is_unrefined and report.reference.engine == "sparse":
         lines.append(

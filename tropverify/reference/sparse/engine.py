@@ -18,18 +18,24 @@ from tropverify.errors import CertificationError, InputError
 from tropverify.limits import MAX_EIGENVALUES
 from tropverify.problem import regions
 from tropverify.problem.focus import Focus, focus_of
-from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, rounded_entries
+from tropverify.problem.polynomial import (
+    MatrixPolynomial,
+    is_in_range,
+    log2_scale_at_zero,
+    rounded_entries,
+)
 from tropverify.problem.wanted import Wanted
-from tropverify.reference import standing
 from tropverify.reference.modes import Modes
 from tropverify.reference.request import Means, Request
-from tropverify.reference.result import Disc, Enclosure
+from tropverify.reference.result import Disc, Enclosure, too_wide_at_zero
 from tropverify.reference.sparse.cover import Cell, Cover
 from tropverify.reference.sparse.guess.locating import radius_holding
 from tropverify.reference.sparse.guess.subspace import MOST_INSIDE, Goal
 from tropverify.reference.sparse.one_disc import Job, Outcome, prove_disc
 from tropverify.reference.sparse.patches import Patch, united
 from tropverify.reference.sparse.workers import Workers
+from tropverify.reference.standing import Standing
+from tropverify.solvers.sparse.failures import Inaccurate, declining, require_in_range
 
 MAX_DIGITS = 60
 MAX_FAILURE_PROBABILITY = 2.0**-100
@@ -39,6 +45,8 @@ _MOST_WIDENINGS = 5
 _MOST_FAILURES_IN_A_ROW = 24
 _MOST_VALUES_IN_A_DISC = 60
 _USUAL_COUNT = 20
+_LEAST_ZOOM = 1000
+_LARGEST_EXPONENT = 1000
 _VECTORS_PER_VALUE, _VECTORS_AT_LEAST = 18, 80
 _SECONDS_PER_NUMBER = 2e-7
 
@@ -53,7 +61,8 @@ def prove(P: MatrixPolynomial, request: Request, digits: float, means: Means) ->
     with Workers(means) as workers, ctx.workprec(ARB_BITS):
         run = _Run(P if focus is None else focus.P, request, digits, means, workers)
         try:
-            discs, region = run.near_the_values() if focus is None else run.claimed(focus)
+            with declining():
+                discs, region = run.near_the_values() if focus is None else run.claimed(focus)
         except CertificationError as error:
             raise CertificationError(f"the sparse engine has no proof: {error}") from None
     # A bound that is rounded up, whatever the order of its sum.
@@ -83,25 +92,25 @@ class _Run:
         assert wanted is not None
         if focus.region is not None:
             self._cover(focus.region, focus.is_real)
-            return united(self.patches), wanted.region or regions.Box()
+            return self._united(), wanted.region or regions.Box()
         assert focus.target is not None
-        assert wanted.k is not None
         with np.errstate(all="ignore"):
             values = 1 / self._request.values if focus.is_reversed else self._request.values
         goal = Goal(
             complex(focus.target),
             0.0,
-            wanted.k,
+            wanted.last,
             wanted.region,
             focus.is_reversed,
             *self._hints(values),
         )
         for _ in range(_MOST_WIDENINGS):
             radius = self._around(focus, goal)
-            discs, region = _unfocused(united(self.patches), radius, focus, wanted)
-            if standing.holds_the_claim(discs, region, wanted):
+            discs, region = _unfocused(self._united(), radius, focus, wanted)
+            standing = Standing(wanted, discs, self._request.digits)
+            if standing.is_covered_by(region, standing.not_outside()):
                 return discs, region
-            lacking = max(wanted.k - len(discs), 1)
+            lacking = max(wanted.last - len(discs), 1)
             infinite = (
                 sum(not disc.centre for disc in united(self.patches)) if focus.is_reversed else 0
             )
@@ -121,6 +130,7 @@ class _Run:
         if not np.isfinite(self._request.values[~np.isnan(self._request.values)]).all():
             raise InputError("the sparse engine checks finite values; leave out the infinite ones")
         values, vectors = self._hints(self._request.values)
+        require_in_range(complex(np.abs(values.view(float)).max(initial=0)))
         groups = [np.arange(len(values))] if len(values) else []
         while groups:
             small = [g for g in groups if len(g) <= _MOST_VALUES_IN_A_DISC or not np.ptp(values[g])]
@@ -135,7 +145,7 @@ class _Run:
                     self.patches.append(outcome.patch)
                 elif not np.ptp(values[group]):
                     raise CertificationError(
-                        f"near {number_text(values[group[0]])}, {outcome.reason}"
+                        f"near {number_text(values[group[0]])}, {outcome.failure}"
                     )
                 else:
                     failed.append(group)
@@ -143,7 +153,24 @@ class _Run:
         if not self.patches:
             raise InputError("none of the values is a number")
         at_zero = [p.region for p in self.patches if regions.covers(p.region, regions.Disc(0, 0))]
-        return united(self.patches), at_zero[0] if at_zero else self.patches[0].region
+        region = at_zero[0] if at_zero else self.patches[0].region
+        return self._united(), region
+
+    def _united(self) -> list[Disc]:
+        """A disc about zero is only as small as its patch allows, so zoom in on a wide one."""
+        discs = united(self.patches)
+        while widest := too_wide_at_zero(discs, self._P, self._digits):
+            scale = 2.0 ** min(log2_scale_at_zero(self._P), _LARGEST_EXPONENT)
+            others = [abs(complex(disc.centre)) / 2 for disc in discs if disc.centre]
+            radius = max(2 * nearest_float(widest), min([scale, *others]))
+            if not radius < min(patch.region.radius for patch in self.patches) / _LEAST_ZOOM:
+                break
+            (outcome,) = self._prove([Goal(0j, radius)])
+            if outcome.patch is None:
+                break
+            self.patches.insert(0, outcome.patch)
+            discs = united(self.patches)
+        return discs
 
     def _hints(self, values: Array) -> tuple[Array, Array | None]:
         finite, vectors = np.isfinite(values), self._request.vectors
@@ -164,8 +191,8 @@ class _Run:
                 )
                 if regions.covers(proved, regions.Disc(focus.target, radius)):
                     return radius
-            elif "inaccurate" in outcome.reason:
-                raise CertificationError(outcome.reason)
+            elif isinstance(outcome.failure, Inaccurate):
+                raise outcome.failure
         found = radius_holding(self._P, goal.target, goal.k, self._means.factorize)
         radius = Fraction(max(found, goal.radius))
         self._cover(regions.Disc(focus.target, radius), focus.is_real)
@@ -184,15 +211,16 @@ class _Run:
                 cover.settle(cell, outcome.patch)
                 failures = 0 if outcome.patch else failures + 1
                 if failures > _MOST_FAILURES_IN_A_ROW:
+                    near = number_text(regions.circle_around(cell)[0], 3)
                     raise CertificationError(
-                        f"where {cell!r}, {outcome.reason}{_smaller_claim(cover)}"
+                        f"near {near}, {outcome.failure}{_smaller_claim(cover)}"
                     )
             if (
                 self._discs_tried > MOST_DISCS
                 or sum(len(p.discs) for p in cover.patches) > 2 * MAX_EIGENVALUES
             ):
                 raise CertificationError(
-                    f"the region needs more than {MOST_DISCS} discs, or has more than "
+                    f"the region needs more than {MOST_DISCS} factorizations, or has more than "
                     f"{MAX_EIGENVALUES} eigenvalues{_smaller_claim(cover)}"
                 )
         self.patches = cover.patches
@@ -217,7 +245,7 @@ def _has_coarse_entries(P: MatrixPolynomial) -> bool:
 def _announce(P: MatrixPolynomial, request: Request) -> None:
     """The LU's own cost depends on its fill, which is not known before it."""
     k = min(
-        (request.wanted.k if request.wanted else 0) or len(request.values) or _USUAL_COUNT,
+        (request.wanted.last if request.wanted else 0) or len(request.values) or _USUAL_COUNT,
         MOST_INSIDE,
     )
     numbers = (
@@ -233,8 +261,7 @@ def _announce(P: MatrixPolynomial, request: Request) -> None:
 
 def _goal_of(cell: Cell) -> Goal:
     centre, radius = regions.circle_around(cell)
-    if not math.isfinite(abs(centre) + radius):
-        raise CertificationError("the region reaches beyond the range of float64")
+    require_in_range(centre, radius)
     return Goal(centre, radius, 0 if radius or centre else 1)
 
 

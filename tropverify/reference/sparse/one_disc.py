@@ -15,11 +15,11 @@ from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.reference.request import Factorize
 from tropverify.reference.sparse.guess.modes import modes_of
 from tropverify.reference.sparse.guess.search import Search
-from tropverify.reference.sparse.guess.subspace import Crowded, Goal, Subspace
+from tropverify.reference.sparse.guess.subspace import Goal, Subspace
 from tropverify.reference.sparse.patches import Patch, basis_of, patch_of
 from tropverify.reference.sparse.probes import Bordered, Bound, NoBound, Odds, Solver, inverse_bound
 from tropverify.reference.zeros import empty_lines, least_multiplicity
-from tropverify.solvers.sparse.factors import SingularShift
+from tropverify.solvers.sparse.failures import Crowded, OutOfRange, SingularShift, declining
 
 # A Dask worker has threads, and FLINT one precision. The caller may hold the package's own lock.
 _one_at_a_time = threading.Lock()
@@ -34,14 +34,14 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Without a patch, ``reason`` says why; smaller discs may do.
+    """Without a patch, ``failure`` says why; smaller discs may do.
 
     Every draw counts, used or not.
     """
 
     patch: Patch | None
     failure_probability: float
-    reason: str = ""
+    failure: CertificationError | None = None
 
 
 def prove_disc(job: Job) -> Outcome:
@@ -59,16 +59,11 @@ def prove_disc(job: Job) -> Outcome:
 
     with _one_at_a_time, ctx.workprec(ARB_BITS), np.errstate(all="ignore"):
         try:
-            found = Search(
-                Subspace(job.P, job.goal, job.factorize),
-                job.digits,
-                job.vector_digits or 0.0,
-                probe,
-            ).run()
-        except (Crowded, SingularShift) as error:
-            return Outcome(None, sum(chances), str(error))
-        except (np.linalg.LinAlgError, ZeroDivisionError, OverflowError):
-            return Outcome(None, sum(chances), "a step met a singular matrix, or overflowed")
+            with declining():
+                subspace = Subspace(job.P, job.goal, job.factorize)
+                found = Search(subspace, job.digits, job.vector_digits or 0.0, probe).run()
+        except (Crowded, SingularShift, OutOfRange) as error:
+            return Outcome(None, sum(chances), error.with_traceback(None))
         bordered, beta = found.proved.bound
         if found.companion.P is not job.P or drawn.get(bordered) != beta:
             raise CertificationError("the search returned no certificate for this problem")

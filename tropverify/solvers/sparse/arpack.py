@@ -15,6 +15,7 @@ from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.problem.regions import circle_around
 from tropverify.problem.wanted import Wanted
 from tropverify.solvers.qz.solver import Triples, matched
+from tropverify.solvers.sparse.failures import declining
 from tropverify.solvers.sparse.krylov import Krylov
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
@@ -27,6 +28,7 @@ _MOST_RESTARTS = 500
 _INFINITE_BEYOND = 1e7
 
 
+@declining()
 def nearest_triples(
     P: MatrixPolynomial, wanted: Wanted, factorize: Callable[[Any], Any] | None, *, left: bool
 ) -> Triples:
@@ -35,9 +37,9 @@ def nearest_triples(
     target, radius = (
         circle_around(focus.region) if focus.region else (complex(focus.target or 0), 0.0)
     )
-    shifted = _shifted(focus.P, target, radius, wanted.k or 1, factorize)
-    most = min(max(_MOST_COUNT, 2 * (wanted.k or 0)), P.eigenvalue_count - 2)
-    count = min(_FIRST_COUNT if focus.region or wanted.k is None else wanted.k + _SPARE, most)
+    shifted = _shifted(focus.P, target, radius, wanted.last or 1, factorize)
+    most = min(max(_MOST_COUNT, 2 * wanted.last), P.eigenvalue_count - 2)
+    count = min(_FIRST_COUNT if focus.region or wanted.k is None else wanted.last + _SPARE, most)
     while True:
         values, right = _pairs(shifted, count)
         # Every eigenvalue this near to the target was found, if ARPACK skipped none.

@@ -8,16 +8,15 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from tropverify.arithmetic.arrays import Array
-from tropverify.errors import CertificationError, TropverifyError
+from tropverify.errors import CertificationError
+from tropverify.matching.assignment import matching
+from tropverify.solvers.sparse.failures import OutOfRange, SingularShift
 
 # With a mostly full diagonal and a symmetric pattern, pivots on the diagonal keep the fill low.
 _DIAGONAL_PIVOT = 1e-3
 _STABLE_RESIDUAL = 1e-11
 _LEAST_FULL_DIAGONAL = 0.9
-
-
-class SingularShift(TropverifyError):
-    """The matrix is singular, or its solver says so."""
+_SINGULAR = "P(λ) is singular"
 
 
 class Factors:
@@ -27,7 +26,7 @@ class Factors:
         self._matrix, self._factorize = scipy.sparse.csc_array(matrix), factorize
         self._is_real = not np.iscomplexobj(self._matrix.data)
         if not np.isfinite(self._matrix.data).all():
-            raise SingularShift("the shifted matrix overflows")
+            raise OutOfRange
         self._solvers: dict[bool, Callable[[Array], Array]] = {}
         if factorize is None:
             lu = _superlu(self._matrix)
@@ -49,13 +48,17 @@ class Factors:
         else:
             found = solver(known if self._is_real else known.astype(complex, copy=False))
         if not np.isfinite(found).all():
-            raise SingularShift("a solve overflowed")
+            solver_name = "the solver from factorize" if self._factorize else "the sparse LU"
+            raise SingularShift(f"{solver_name} returned NaN or infinity")
         return found
 
 
 def _superlu(matrix: Any) -> Any:
     pattern = matrix.astype(bool)
     has_diagonal = np.count_nonzero(matrix.diagonal()) >= _LEAST_FULL_DIAGONAL * matrix.shape[0]
+    # On a singular pattern SuperLU hands BLAS a bad size, and BLAS complains on the terminal.
+    if not matrix.diagonal().all() and matching(pattern.T) is None:
+        raise SingularShift(_SINGULAR)
     try:
         if has_diagonal and (pattern != pattern.T).nnz <= pattern.nnz / 2:
             lu = splu(matrix, "MMD_AT_PLUS_A", _DIAGONAL_PIVOT, options={"SymmetricMode": True})
@@ -65,7 +68,7 @@ def _superlu(matrix: Any) -> Any:
     except RuntimeError as error:
         # Some singular patterns give "failed to factorize".
         if "singular" in str(error) or "failed to factorize" in str(error):
-            raise SingularShift("the shifted matrix is singular") from None
+            raise SingularShift(_SINGULAR) from None
         raise MemoryError from None  # SuperLU's other failures are failures to allocate
     except SystemError:
         raise MemoryError from None

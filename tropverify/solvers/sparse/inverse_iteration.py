@@ -5,7 +5,8 @@ import numpy as np
 from tropverify.arithmetic.arrays import EPS, Array, unit_columns
 from tropverify.display import progress
 from tropverify.solvers.qz.residuals import Evaluator
-from tropverify.solvers.sparse.factors import Factors, SingularShift
+from tropverify.solvers.sparse.factors import Factors
+from tropverify.solvers.sparse.failures import OutOfRange, SingularShift
 
 _NUDGES = (0, 16 * EPS, 2.0**-36, 2.0**-10)
 _SAME_VALUE = 1e-10
@@ -39,7 +40,7 @@ def vectors_near(evaluator: Evaluator, values: Array) -> tuple[Array, Array]:
                 for _ in range(2):
                     x = unit_columns(factors.solve(y))
                     y = unit_columns(factors.solve(x.conj(), transposed=True).conj())
-            except SingularShift:
+            except (SingularShift, OutOfRange):
                 continue
             right[:, copies], left[:, copies] = x, y
             break

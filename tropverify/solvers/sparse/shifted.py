@@ -11,7 +11,8 @@ from tropverify.display import progress
 from tropverify.problem.companion import Companion, Scaling, scaled_matrix
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.sparse.equilibration import equilibration
-from tropverify.solvers.sparse.factors import Factors, SingularShift
+from tropverify.solvers.sparse.factors import Factors
+from tropverify.solvers.sparse.failures import SingularShift
 
 _ROOM_FOR_THE_NEXT = 2
 
@@ -48,7 +49,7 @@ class Shifted:
         self.inverse_norm = float(np.abs(self._smooth).max())
         """About that of P(σ) with its rows and columns equilibrated."""
         if not self.inverse_norm:
-            raise SingularShift("a solve gave zero")
+            raise SingularShift("the sparse solver returned zero")
         self._scale_to(self._lu_scaling)
 
     @property

@@ -11,7 +11,7 @@ from tropverify.arithmetic.arrays import Array
 from tropverify.errors import CertificationError
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.sparse.equilibration import typical_scale
-from tropverify.solvers.sparse.factors import SingularShift
+from tropverify.solvers.sparse.failures import SingularShift, require_in_range
 from tropverify.solvers.sparse.shifted import Shifted
 
 _MOST_CHANGES = 10
@@ -38,6 +38,7 @@ class Shifting:
     ) -> None:
         self._P, self._target, self._factorize = P, target, factorize
         self._changes, self._offset = 0, 0.0
+        require_in_range(target, radius)
         known = abs(target) + radius
         self._scale = _log2(known) if known else typical_scale(P)
         self._first_offset = -radius * _OFFSET or -(2.0**self._scale) * _FIRST_OFFSET ** (
@@ -88,9 +89,8 @@ class Shifting:
             except SingularShift as error:
                 reason = str(error)
                 self._offset = self._offset * _NEXT_OFFSET * 2**4 or self._first_offset
-        raise CertificationError(
-            f"{reason}, at every shift that was tried; the polynomial may be singular"
-        )
+        suspect = "factorize may be at fault, or P" if self._factorize else "the polynomial may be"
+        raise CertificationError(f"{reason} at every λ that was tried; {suspect} singular")
 
 
 def _log2(size: float) -> int:

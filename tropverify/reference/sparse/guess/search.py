@@ -20,10 +20,11 @@ from tropverify.reference.sparse.certificate import (
 )
 from tropverify.reference.sparse.guess.correction import BorderedSolver, refined, starting_pair
 from tropverify.reference.sparse.guess.similarity import Similarities
-from tropverify.reference.sparse.guess.subspace import MOST_INSIDE, Choice, Crowded, Subspace
+from tropverify.reference.sparse.guess.subspace import MOST_INSIDE, Choice, Subspace
 from tropverify.reference.sparse.pair import Pair
 from tropverify.reference.sparse.probes import Bordered, Bound, NoBound, Odds, Solver
 from tropverify.reference.zeros import least_multiplicity
+from tropverify.solvers.sparse.failures import Crowded, Inaccurate
 
 # Each has a failure probability below 2^-109. The later ones tolerate more rounding.
 ODDS = (Odds(4, 2.0**-14), Odds(8, 2.0**-7.25), Odds(22, 2.0**-2.85))
@@ -69,7 +70,7 @@ class Search:
                 self._subspace.release()
                 return self._sharpened(outcome)
             self._subspace.add(outcome.last)
-        raise Crowded("the eigenvectors near the disc could not all be found")
+        raise Crowded("the eigenvectors there could not all be found")
 
     def _start(
         self,
@@ -109,10 +110,7 @@ class Search:
             if isinstance(outcome, Bound) or not outcome.is_rounding:
                 return outcome
             if self._odds + 1 == len(ODDS):
-                raise Crowded(
-                    "the solves are too inaccurate: P is too ill conditioned near the disc, or "
-                    "singular"
-                )
+                raise Inaccurate
             self._odds += 1
 
     def _sharpened(self, bound: Bound) -> Found:
@@ -127,9 +125,7 @@ class Search:
             if proved is None:
                 failures += 1
                 if failures > _MOST_STALLS + 1:
-                    raise Crowded(
-                        "the eigenvalues near the disc are too ill conditioned to enclose"
-                    )
+                    raise Crowded("the eigenvalues there are too ill conditioned to enclose")
                 if failures == 2:
                     self._make_all_precise()
                 else:
@@ -162,8 +158,8 @@ class Search:
             self._refine(gains[~is_tiny].min(initial=1), gains.min(), least)
         if settled is None:
             raise CertificationError(
-                f"the discs stay wider than {self._digits:.0f} digits, as at a highly defective "
-                "eigenvalue"
+                f"some eigenvalues do not reach {self._digits:.0f} digits, as happens at a highly "
+                "defective one"
             )
         return settled
 

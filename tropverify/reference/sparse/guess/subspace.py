@@ -8,11 +8,11 @@ import numpy as np
 
 from tropverify.arithmetic.arrays import Array, ldexp, matmul, unit_columns
 from tropverify.display import progress
-from tropverify.errors import CertificationError
 from tropverify.problem.companion import is_own_transpose
 from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.problem.regions import Region, is_about_within
 from tropverify.reference.request import Factorize
+from tropverify.solvers.sparse.failures import Crowded
 from tropverify.solvers.sparse.krylov import BLOCK, Krylov, Ritz
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
@@ -35,10 +35,6 @@ _SLOWEST_RATE = 0.97
 _SOLVES_PER_BIT = 130
 _FAR_BEYOND = 1e7
 _FIRST_LOOK = 6 * BLOCK
-
-
-class Crowded(CertificationError):
-    """Too many eigenvalues lie within the disc, or about as far away as its edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +102,13 @@ class Subspace:
                 if krylov.is_exhausted or solves <= 1.2 * krylov.done + 40:
                     return self._at_its_own_scale(choice)
             if krylov.is_exhausted:
-                raise Crowded("too many eigenvalues are about equally far from the shift")
+                raise Crowded("too many eigenvalues are about equally far from the target")
             krylov.extend(max(2 * BLOCK, krylov.done // 12))
 
     def add(self, vectors: Array) -> None:
         """Directions that the basis lacks."""
         if self._krylov.is_exhausted:
-            raise Crowded("the eigenvectors near the disc could not all be found")
+            raise Crowded("the eigenvectors there could not all be found")
         self._krylov.add(vectors[:, :BLOCK])
         self._krylov.extend(2 * _FIRST_LOOK)
 
@@ -227,13 +223,13 @@ class Subspace:
             else int(((distances <= needed) & (ritz.residuals <= _ROUGH_RESIDUAL)).sum())
         )
         if found > most or (not self._goal.k and (distances <= needed).sum() > 1.5 * most):
-            raise Crowded(f"more than {most} eigenvalues lie in one disc")
+            raise Crowded(f"more than {most} eigenvalues lie too close together")
         is_blind = (
             len(distances) >= 4 * _FIRST_LOOK
             and ritz.residuals[:BLOCK].min() > _OUTER_RESIDUAL**0.5
         )
         if is_blind and not is_small and needed > _SLOWEST_RATE**4 * distances[0]:
-            raise Crowded("too many eigenvalues are about equally far from the shift")
+            raise Crowded("too many eigenvalues are about equally far from the target")
 
     def _left_by_arnoldi(self, choice: Choice, distances: Array) -> tuple[Array, Array]:
         krylov = Krylov(self.shifted.transposed(), self._krylov.capacity)

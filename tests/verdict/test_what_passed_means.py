@@ -1,0 +1,279 @@
+"""No estimate, undecided disc or asked tolerance decides what a claim takes in."""
+
+import itertools
+import re
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.linalg
+import scipy.sparse as sp
+from flint import ctx
+from scipy.sparse.linalg import splu
+
+import tropverify as tv
+from tests.reference.sparse_models import toeplitz
+
+RIGHT, LEFT = tv.Box(re=(0, None)), tv.Box(re=(None, 0))
+SOFT = [-2.0, 7.0, 13.0]
+
+
+def first_line(report):
+    return str(report).splitlines()[0]
+
+
+def missing(report):
+    return sorted(complex(z).real for z in report.missing)
+
+
+def linked(link):
+    """Pairs of masses with stiff links, and the eigenvalues of the links."""
+    blocks = [[[link + g, -link], [-link, link + g]] for g in SOFT]
+    return scipy.linalg.block_diag(*blocks), [2 * link + g for g in SOFT]
+
+
+def free_chain(digits=17, n=12):
+    """K with rounded entries, and the eigenvalues that it had before."""
+    D = np.diff(np.eye(n), axis=0)
+    K = D.T @ np.diag(np.random.default_rng(3).uniform(1, 2, n - 1)) @ D
+    return np.vectorize(lambda x: float(f"{x:.{digits - 1}e}"))(K), np.linalg.eigvalsh(K)
+
+
+@pytest.mark.parametrize("width", [1e3, 1e35, 1e90])
+def test_a_wide_box_hides_no_unstable_mode(width):
+    P = [np.diag([1.0, 4]), np.diag([0.5, -0.25]), np.eye(2)]
+    report = tv.verify(P, [], region=tv.Box((0, width), (-width, width)), engine="sparse")
+    assert missing(report) == [0.125, 0.125]
+
+
+@pytest.mark.parametrize("damping", [1e-25, 1e-55])
+def test_an_undecided_disc_is_proved_again(damping):
+    assert len(tv.verify([1, -damping, 1], [], region=RIGHT).missing) == 2
+    assert first_line(tv.verify([1, damping, 1], [], region=RIGHT)).endswith("has Re λ ≥ 0")
+    coarse = tv.reference_spectrum([1, -damping, 1], 10)
+    assert not tv.verify([1, -damping, 1], [], region=RIGHT, reference=coarse).passed
+
+
+@pytest.mark.parametrize("engine", ["newton", "exact", "mpmath", "sparse"])
+def test_an_undamped_system_passes_on_the_edge_with_a_number(engine):
+    P = [np.array([[2, -1], [-1, 3]]), np.zeros((2, 2)), np.eye(2)]
+    line = first_line(tv.verify(P, [], region=tv.Box((0, 9), (-9, 9)), engine=engine))
+    size = re.match(r"PASSED: no eigenvalue lies more than (\S+) inside .*; 4 lie within", line)
+    assert float(size[1]) < 1e-59
+
+
+def test_no_verdict_if_the_discs_cannot_be_made_small(monkeypatch):
+    monkeypatch.setattr("tropverify.verdict.deciding.DECIDING_DIGITS", 61)
+    with pytest.raises(tv.CertificationError, match="hangs on an eigenvalue"):
+        tv.verify([2, 0, 1], [], region=tv.Box((0, 9), (-9, 9)), engine="sparse")
+
+
+def test_a_far_target_or_a_huge_disc_cancels_no_digit():
+    A, far = np.diag([-1.0, 1, 2]), 10**200
+    assert missing(tv.verify(A, [1], target=far)) == [2]
+    assert missing(tv.verify(A, [2], region=tv.Disc(far, far))) == [1]
+    assert tv.polyeig(A, region=tv.Disc(far, far)).eigenvalues.tolist() == [1, 2]
+    assert tv.polyeig(A, target=10**400, k=1).eigenvalues.tolist() == [2]
+
+
+@pytest.mark.parametrize("link", [1e9 * np.e, 1e11 * np.e, 1e13 * np.e])
+def test_soft_modes_are_no_zeros_without_evidence(link):
+    A, hard = linked(link)
+    assert not tv.verify(A, [500.0] * 3 + hard, atol="auto").passed
+    assert missing(tv.verify(A, SOFT[1:], which="leftmost", atol="auto")) == [-2]
+    assert tv.verify(A, SOFT + hard, region=RIGHT, atol="auto").outside == (0,)
+    assert tv.verify(A, np.linalg.eigvalsh(A), 4, atol="auto").passed
+
+
+def test_zero_serves_where_the_entries_may_hide_a_rounding():
+    A, hard = linked(1e11 * np.e)
+    assert "3 within atol = 14" in first_line(tv.verify(A, [0, 0, 0, *hard], atol="auto"))
+    exact = tv.MatrixPolynomial(A, entry_digits=17)
+    assert not tv.verify(exact, [0, 0, 0, *hard], atol="auto").passed
+
+
+def test_the_automatic_atol_serves_zeros_alone():
+    A = np.diag([0.0, 2, 2.001, 1e11])
+    assert missing(tv.verify(A, [0, 2, 2, 1e11], 12, atol="auto")) == [2.001]
+    assert missing(tv.verify(A, [0, 2.001], 12, which="smallest", atol="auto")) == [2]
+    assert tv.verify(A, [0, 2], region=tv.Box((1e-4, 2.0005)), atol="auto").outside == (0,)
+    assert tv.verify(A, [1e-4, 2, 2.001, 1e11], 12, atol="auto").passed
+
+
+@pytest.mark.parametrize("speed", [1e3, 1e7, 1e14])
+def test_a_fast_pair_does_not_tie_with_a_slow_unstable_mode(speed):
+    A = scipy.linalg.block_diag([[0.5]], [[-1, speed], [-speed, -1]])
+    value = complex(-1, speed * (1 + 1e-6))
+    assert missing(tv.verify(A, [value], 4, which="rightmost")) == [0.5]
+    assert missing(tv.verify(A, [value, value.conjugate()], 4, which="rightmost")) == [0.5]
+
+
+def test_ties_follow_the_errors_and_the_first_line_gives_them():
+    P, values = [1e18 + 1, -2, 1], np.array([1 + 1e9j, 1 - 1e9j])
+    assert tv.verify(P, values, 4, region=LEFT).outside == (0, 1)
+    assert "2 lie within 1.1 of the edge" in first_line(tv.verify(P, values - 2, 4, region=LEFT))
+    pair = tv.verify(np.diag([1, -1 - 2**-45, 5]), [-1], which="smallest")
+    assert "a tie within 2.9e-14" in first_line(pair)
+
+
+def test_a_thin_region_demands_what_lies_in_it_and_no_neighbour():
+    A = np.diag([2.0**50 - 1, 2.0**50])
+    assert tv.verify(A, [2.0**50], region=tv.Disc(2.0**50, 0)).passed
+    assert missing(tv.verify([6, -5, 1], [2], region=tv.Box(im=(-1e-30, 1e-30)))) == [3]
+
+
+def test_a_divergence_is_missing_and_an_overdamped_mode_is_not():
+    def report(stiffness, damping):
+        P = [np.diag([4.0, 9, stiffness]), np.diag([0, 0, damping]), np.eye(3)]
+        return tv.verify(P, [2.0, 3.0], frequencies="rad", which="smallest")
+
+    assert missing(report(-1, 0)) == [1]
+    assert "but for 2 on the region's edge" in first_line(report(0.5, 1.5))
+
+
+def test_vectors_share_a_subspace_only_within_the_allowances():
+    A, vectors = linked(1e10 * np.e)[0], np.kron(np.eye(3), np.ones((2, 1)))
+    options = {"which": "smallest", "min_vector_digits": 10, "atol": "auto"}
+    assert tv.verify(A, SOFT, eigenvectors=vectors, **options).passed
+    assert (
+        tv.verify(A, SOFT, eigenvectors=vectors[:, [1, 2, 0]], **options).vector_digits.max() == 0
+    )
+    for gap, is_shared in ((1e-9, False), (1e-14, True)):
+        values = [1, 1 + gap, 3]
+        swapped = np.eye(3)[:, [1, 0, 2]]
+        report = tv.verify(np.diag(values), values, eigenvectors=swapped, min_vector_digits=10)
+        assert report.passed == is_shared == ("share their vectors" in first_line(report))
+
+
+def test_the_vectors_of_a_rectangular_polynomial_have_its_width():
+    tall, wide = [[[2], [4]], [[-1], [-2]]], [[[2, 0]], [[-1, 0]]]
+    assert tv.verify(tall, [2], singular=True, eigenvectors=[[1]]).passed
+    assert tv.verify(wide, [2], singular=True, eigenvectors=[[1], [0]]).passed
+    assert not tv.verify(tall, [2], singular=True, eigenvectors=[[0], [1]]).passed
+    with pytest.raises(tv.InputError, match="1×1"):
+        tv.verify(tall, [2], singular=True, eigenvectors=np.ones((3, 1)))
+
+
+def test_the_counts_in_a_first_line_are_true():
+    A = np.diag([1.0, 2, 3, 4])
+    short = tv.verify(A, [4], which="smallest", k=3, region=tv.Box(re=(3.5, None)))
+    assert first_line(short).startswith(
+        "PASSED: the eigenvalue of least modulus with Re λ ≥ 3.5 (3"
+    )
+    assert "there are 4 eigenvalues" in first_line(tv.verify(A, [], which="SM", k=1, region=RIGHT))
+    sparse = tv.verify(toeplitz(50, -1, 2, -1), [], which="SM", k=1, region=RIGHT, engine="sparse")
+    assert "there are at least" in first_line(sparse)
+    assert "values up to 1e-9 stand for zero" in first_line(tv.verify([0, -5, 1], [0.99e-9, 5]))
+
+
+@pytest.mark.parametrize("engine", ["auto", "sparse"])
+def test_skip(engine):
+    A, options = sp.diags_array([1.0, 2, 2, 3, 3, *range(4, 400)]), {"which": "smallest", "skip": 2}
+    assert "after the first 2" in first_line(tv.verify(A, [2, 3], engine=engine, **options))
+    for wrong in ([2, 2], [3, 3], [1, 2]):
+        assert not tv.verify(A, wrong, engine=engine, **options).passed
+    reference = tv.reference_spectrum(A, 16, engine, k=3, **options)
+    assert [complex(z) for z in reference.eigenvalues] == [2, 3, 3]
+    assert tv.verify(A, [2, 3, 3], reference=reference, **options).passed
+    assert tv.polyeig(A, k=1, which="smallest", skip=5).eigenvalues == pytest.approx([4])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"skip": 1}, "needs which"),
+        ({"skip": -1, "which": "SM"}, "whole"),
+        ({"skip": 2, "which": "SM"}, "has 2"),
+    ],
+)
+def test_a_bad_skip_names_its_cause(options, cause):
+    with pytest.raises(tv.InputError, match=cause):
+        tv.verify([6, -5, 1], [3], **options)
+
+
+@pytest.mark.parametrize("digits", [5, 7, 9])
+def test_entry_digits_are_evidence_of_a_rounded_zero(digits, cli):
+    K, values = free_chain(digits)
+    assert not tv.verify(K, values, 2, atol="auto").passed
+    assert tv.verify(tv.pencil(K, entry_digits=digits), values, 2, atol="auto").passed
+    assert not tv.verify(tv.pencil(K, entry_digits=digits), values[1:], 2, which="SM", atol="auto")
+    scipy.io.mmwrite("K.mtx", sp.coo_array(K))
+    np.savetxt("values.txt", values)
+    assert (tv.load("K.mtx").entry_digits, tv.load("K.mtx", entry_digits=4).entry_digits) == (
+        digits,
+        4,
+    )
+    command = ["verify", "K.mtx", "-e", "values.txt", "--min-digits", 2, "--atol", "auto"]
+    assert (cli(*command).status, cli(*command, "--entry-digits", 16).status) == (0, 1)
+
+
+def test_typed_and_full_entries_show_no_rounding(tmp_path):
+    for K, digits in (
+        ([[1000001, -1000000], [-1000002, 1000003]], None),
+        ([[1.0001, -1], [-1, 1.0001]], None),
+        (free_chain()[0], None),
+        (free_chain()[0].astype(np.float32), 7),
+    ):
+        np.save(tmp_path / "K.npy", K)
+        assert tv.load(tmp_path / "K.npy").entry_digits == digits
+
+
+def test_no_result_depends_on_flints_precision():
+    A = np.random.default_rng(0).standard_normal((6, 6))
+    values, vectors = np.linalg.eig(A)
+
+    def results():
+        report = tv.verify(A, values, eigenvectors=vectors)
+        part = tv.polyeig(np.diag([1, 1.001, 3]), region=tv.Disc(0, Fraction(10005, 10000)))
+        reference = tv.reference_spectrum(A, which="smallest", k=2)
+        checks = tv.check_splitting([A, 1e9 * A.T, A @ A]), tv.pellet_annuli([A, 1e9 * A.T, A @ A])
+        return repr((report, part, reference, checks)), report.vector_digits.tolist()
+
+    expected = results()
+    with ctx.workprec(8):
+        assert (results(), ctx.prec) == (expected, 8)
+
+
+LINE = toeplitz(40, -1, 2, -1)
+
+
+@pytest.mark.parametrize(
+    ("P", "claim"),
+    [
+        (tv.pencil(LINE * 2.0**600, sp.eye_array(40) * 2.0**-600), {"which": "smallest", "k": 2}),
+        (tv.pencil(LINE * 2.0**-600, sp.eye_array(40) * 2.0**600), {"which": "largest", "k": 2}),
+        (LINE, {"target": 10**400, "k": 1}),
+        (LINE, {"target": 1.7e308 * (1 + 1j), "k": 1}),
+        (toeplitz(40, -1, 2, 3), {"region": tv.Box((-1.7e308, 1.7e308), (-1.7e308, 1.7e308))}),
+    ],
+)
+def test_the_sparse_engine_declines_beyond_float64(P, claim):
+    with pytest.raises(tv.CertificationError, match="range of float64"):
+        tv.reference_spectrum(P, 16, "sparse", **claim)
+
+
+@pytest.mark.parametrize("good_solves", [0, 3, 40])
+@pytest.mark.parametrize(
+    "solver", [tv.polyeig, lambda P, **o: tv.reference_spectrum(P, 9, "sparse", **o)]
+)
+def test_a_solver_that_turns_to_nan_is_named(good_solves, solver):
+    calls = itertools.count()
+
+    def factorize(A):
+        lu = splu(A)
+        return lambda b: lu.solve(b) * (1 if next(calls) < good_solves else np.nan)
+
+    with pytest.raises(tv.CertificationError, match="factorize returned NaN"):
+        solver(toeplitz(400, -1, 2, -1), which="smallest", k=3, factorize=factorize)
+
+
+def test_superlu_never_sees_a_singular_pattern(monkeypatch, capfd):
+    def watched(matrix, *arguments, **options):
+        assert sp.csgraph.structural_rank(matrix.tocsr()) == matrix.shape[0]
+        return splu(matrix, *arguments, **options)
+
+    monkeypatch.setattr("tropverify.solvers.sparse.factors.splu", watched)
+    A = sp.block_diag([[[0, 1, 0], [0, 0, 0], [1, 0, 0]], LINE])
+    assert tv.verify(A, [0, 0, 0], region=tv.Disc(0, 1e-3), engine="sparse", atol=1e-9).passed
+    assert capfd.readouterr() == ("", "")

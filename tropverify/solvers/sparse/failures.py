@@ -1,0 +1,54 @@
+"""The ways in which sparse work can fail, each with the words that a user sees."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from tropverify.errors import CertificationError, TropverifyError
+
+LARGEST_MODULUS = 2.0**1000
+"""Of a target or a radius. It leaves room for the sums and offsets that are formed from them."""
+
+
+class SingularShift(CertificationError):
+    """P(σ) is singular, or its solver says so. Another σ may do."""
+
+
+class Crowded(CertificationError):
+    """Too many eigenvalues lie within a disc, or about as far away as its edge."""
+
+
+class Inaccurate(Crowded):
+    def __init__(
+        self, message: str = "P is singular, or too ill conditioned there for float64 solves"
+    ) -> None:
+        super().__init__(message)
+
+
+class OutOfRange(CertificationError):
+    def __init__(
+        self,
+        message: str = "the eigenvalues, the target or the region lie beyond the range of float64, "
+        "or at its very end; rescale λ",
+    ) -> None:
+        super().__init__(message)
+
+
+def require_in_range(point: complex, radius: float = 0.0) -> None:
+    if not max(abs(point.real), abs(point.imag), radius) <= LARGEST_MODULUS:
+        raise OutOfRange
+
+
+@contextmanager
+def declining() -> Iterator[None]:
+    """A breakdown of the floating-point work is a refusal, whichever library reports it."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except TropverifyError:
+        raise
+    except OverflowError:
+        raise OutOfRange from None
+    except (ValueError, ZeroDivisionError):  # NumPy's LinAlgError, and a NaN that is refused
+        raise Crowded("the float64 arithmetic broke down") from None
