@@ -42,7 +42,7 @@ def run() -> None:
 
 def measure(path: str) -> list[Any]:
     import tropverify as tv
-    from tropverify.arithmetic.decimals import digits_text
+    from tropverify.kernel.arithmetic.decimals import digits_text
 
     P, prove = tv.load(path), tv.reference_spectrum
     start = time.perf_counter()

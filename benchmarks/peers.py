@@ -13,8 +13,8 @@ from flint import acb_mat, arb_mat, ctx
 import tropverify as tv
 from benchmarks.harness import peak_megabytes, timed
 from tropverify import gallery
-from tropverify.arithmetic.arb_numbers import complex_midpoint
-from tropverify.arithmetic.scalars import Exact
+from tropverify.kernel.arithmetic.arb_numbers import complex_midpoint
+from tropverify.kernel.arithmetic.scalars import Exact
 from tropverify.solvers.qz.companion import companion_pencil
 
 DIGITS = 30

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from tropverify.arithmetic.scalars import Exact, exact_value
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.result import discs_of
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.reference import discs_of
 
 INFINITY = None
 KINDS = [

@@ -20,8 +20,16 @@ def blocks(page, language):
 
 
 def assert_begins_with(real, shown):
-    real, shown = (re.sub(r"[-+\d.]+", "", text).split() for text in (real, shown))
+    """Counts must agree. Measured numbers, which have a point or an exponent, vary by machine."""
+    measured = r"[-+]? ?\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)"
+    real, shown = (re.sub(measured, " # ", text).split() for text in (real, shown))
     assert real[: len(shown)] == shown
+
+
+def test_a_wrong_count_would_be_noticed():
+    assert_begins_with("2 missing, 6.8 digits, 3e-9", "2 missing, 7.1 digits, 1.5e-8")
+    with pytest.raises(AssertionError):
+        assert_begins_with("2 missing", "0 missing")
 
 
 def pages_with(language):
@@ -58,7 +66,7 @@ def test_commands_succeed(cli, page):
 
 
 @pages_with("console")
-def test_shown_output_is_the_real_one_but_for_its_digits(cli, page):
+def test_shown_output_is_the_real_one(cli, page):
     for block in blocks(page, "console"):
         command, _, shown = block.partition("\n")
         assert_begins_with(cli(*shlex.split(command)[2:]).out, shown)

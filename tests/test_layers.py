@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import re
+from collections import Counter
 from pathlib import Path
 
 import tropverify as tv
@@ -14,13 +16,13 @@ LAYERS = [
     {"report"},
     {"formats"},
     {"verdict", "theorems"},
-    {"eigensolve"},
+    {"explain", "eigensolve"},
     {"reference"},
+    {"engines"},
     {"solvers"},
-    {"matching", "tropical", "gallery"},
-    {"problem"},
-    {"arithmetic"},
-    {"display", "errors", "limits"},
+    {"matching", "tropical", "gallery", "display"},
+    {"kernel"},
+    {"errors", "limits"},
 ]
 
 MODULES = {
@@ -52,10 +54,6 @@ def depth(module):
     return found
 
 
-def guesses(module):
-    return bool({"guess", "solvers"} & set(module.split(".")))
-
-
 def test_imports_point_down():
     assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if depth(b) < depth(a)] == []
 
@@ -64,28 +62,15 @@ def test_no_files_import_each_other_in_a_cycle():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(MODULES)
 
 
-def test_the_proofs_import_no_guesses():
-    """Only an engine's driver brings the two together, and choice.py calls the engines."""
-    drivers = {
-        m
-        for m in MODULES
-        if m.startswith("reference.") and m.endswith((".engine", ".one_disc", ".choice"))
-    }
-    proving = {
-        m
-        for m in set(MODULES) - drivers
-        if m.split(".")[0] in ("reference", "problem", "arithmetic") and not guesses(m)
-    } | {
-        "verdict.digits",
-        "verdict.judgement",
-        "verdict.membership",
-        "verdict.angles",
-        "verdict.vector_digits",
-        "theorems.norms",
-        "theorems.bounds",
-    }
-    assert "reference.newton.certificate" in proving
-    reached = set(proving)
-    while new := {b for a in reached for b in IMPORTS[a]} - reached:
-        reached |= new
-    assert [m for m in reached if guesses(m) or m in drivers] == []
+def test_only_the_kernel_can_seal_a_result():
+    outside = [path for name, path in MODULES.items() if not name.startswith("kernel")]
+    assert len(outside) > 100
+    assert [
+        path for path in outside if re.search(r"\b(SEAL|issue)\b", path.read_text("utf-8"))
+    ] == []
+
+
+def test_no_two_classes_have_one_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in MODULES.values())
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

@@ -12,8 +12,8 @@ import pytest
 
 import tropverify as tv
 from tests import planted
-from tropverify.arithmetic.scalars import Exact
-from tropverify.reference.result import discs_of
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.reference import discs_of
 
 DATA = Path(os.environ.get("TROPVERIFY_TEST_DATA") or "absent")
 SPECTRA = {

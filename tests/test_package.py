@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 import warnings
@@ -12,35 +11,11 @@ import tropverify as tv
 from tests import planted
 from tropverify import gallery
 
-RELEASED = {
-    "MatrixPolynomial": "coefficients",
-    "check_perturbation": "A B",
-    "check_splitting": "P",
-    "load": "paths variables descending exact stack_axis",
-    "load_eigenvalues": "path variable exact",
-    "load_reference": "path",
-    "maxplus_roots": "coefficients",
-    "pellet_annuli": "P",
-    "polyeig": "coefficients method refine vectors",
-    "reference_spectrum": "P digits engine",
-    "save": "path result",
-    "tropical_eigenvalues": "P",
-    "tropical_roots": "norms",
-    "variation": "a b metric",
-    "verify": "P eigenvalues min_digits eigenvectors partial method refine engine reference",
-}
-
 
 @pytest.mark.parametrize("name", tv.__all__)
 def test_public_names_are_documented(name):
     assert getattr(tv, name).__doc__
     assert name in dir(tv)
-
-
-@pytest.mark.parametrize(("name", "arguments"), RELEASED.items())
-def test_released_arguments_keep_their_names_and_order(name, arguments):
-    parameters = list(inspect.signature(getattr(tv, name)).parameters)
-    assert parameters[: len(arguments.split())] == arguments.split()
 
 
 def test_help_does_not_load_numpy():

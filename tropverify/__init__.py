@@ -65,10 +65,9 @@ _HOMES = {
     "formats.problem": ["load"],
     "formats.saved.reference": ["load_reference"],
     "formats.saved.saving": ["save"],
-    "problem.polynomial": ["MatrixPolynomial", "pencil"],
-    "problem.regions": ["Box", "Disc"],
-    "reference.choice": ["reference_spectrum"],
-    "reference.result": ["ReferenceSpectrum"],
+    "kernel.problem.polynomial": ["MatrixPolynomial", "pencil"],
+    "kernel.claims.regions": ["Box", "Disc"],
+    "reference": ["ReferenceSpectrum", "reference_spectrum"],
     "solvers.solution": ["Solution"],
     "tropical.eigenvalues": ["tropical_eigenvalues"],
     "tropical.roots": ["maxplus_roots", "tropical_roots"],
@@ -88,11 +87,10 @@ if TYPE_CHECKING:
     from tropverify.formats.problem import load
     from tropverify.formats.saved.reference import load_reference
     from tropverify.formats.saved.saving import save
+    from tropverify.kernel.claims.regions import Box, Disc
+    from tropverify.kernel.problem.polynomial import MatrixPolynomial, pencil
     from tropverify.matching.variation import Variation, variation
-    from tropverify.problem.polynomial import MatrixPolynomial, pencil
-    from tropverify.problem.regions import Box, Disc
-    from tropverify.reference.choice import reference_spectrum
-    from tropverify.reference.result import ReferenceSpectrum
+    from tropverify.reference import ReferenceSpectrum, reference_spectrum
     from tropverify.solvers.solution import Solution
     from tropverify.theorems.bounds import BoundCheck
     from tropverify.theorems.pellet import Annulus, pellet_annuli

@@ -2,39 +2,47 @@
 
 import math
 import warnings
+from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
 
-from tropverify.arithmetic.arrays import EPS, Array, unit_columns
-from tropverify.arithmetic.threads import exclusive
 from tropverify.display import cost
-from tropverify.display.sheet import counted
+from tropverify.engines import exact
+from tropverify.engines.choice import Proof, prove
+from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Factorize, Task
 from tropverify.errors import (
     AccuracyWarning,
+    CertificationError,
     InputError,
     SingularPolynomialError,
     SingularPolynomialWarning,
 )
-from tropverify.limits import check_choice, check_problem_size
-from tropverify.problem.focus import UnboundedClaim, focus_of
-from tropverify.problem.polynomial import (
+from tropverify.kernel.arithmetic.arrays import EPS, Array, unit_columns
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.certificate import Spectrum
+from tropverify.kernel.claims.claim import Claim, check_k, claim_from
+from tropverify.kernel.claims.regions import Box, Disc
+from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     as_polynomial,
     fits_dense,
     is_in_range,
-    stored_matrices,
+    stored_entries,
 )
-from tropverify.problem.regions import Box, Disc
-from tropverify.problem.wanted import Wanted, check_k, wanted_from
-from tropverify.reference.choice import Proof, prove
-from tropverify.reference.null_space import parts_outside
-from tropverify.reference.request import Factorize, Means, Request
-from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
-from tropverify.reference.standing import restricted
+from tropverify.kernel.vectors.null_space import parts_outside
+from tropverify.limits import check_choice, check_problem_size
+from tropverify.matching.distances import relative_gaps
+from tropverify.reference import (
+    discs_of,
+    restricted,
+    rounded_spectrum,
+    spectrum_of,
+)
 from tropverify.solvers.qz.ends import Ends, count_ends
 from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
@@ -48,6 +56,7 @@ from tropverify.solvers.qz.solver import (
 )
 from tropverify.solvers.solution import Solution, part_of
 from tropverify.solvers.sparse.arpack import nearest_triples
+from tropverify.solvers.sparse.focus import UnboundedClaim, focus_of, selected
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
@@ -55,6 +64,7 @@ _DIGITS_TO_ROUND = 20
 _DIGITS_OF_FLOAT64 = 16
 _SLIGHT = 1e-8  # a correction this small keeps a vector's length
 _LARGEST_FOR_QZ = 300
+_LONGEST_QUICK_CHAIN = 4
 _LARGE_BACKWARD_ERROR = 1e-11
 # Seconds over N³ and bytes over N², by whether vectors are wanted.
 _COST_OF_A_SOLVE = {True: (1e-8, 150), False: (5e-9, 120)}
@@ -113,70 +123,85 @@ def polyeig(
     """
     P = as_polynomial(coefficients[0] if len(coefficients) == 1 else coefficients)
     check_choice("method", method, METHODS)
-    wanted, means = wanted_from(which, target, region, k, skip), Means(factorize=factorize)
-    if wanted is not None:
-        check_k(wanted, P.eigenvalue_count)
-    if not any((A.data if P.is_sparse else A).any() for A in stored_matrices(P)):
+    claim = claim_from(which, target, region, k, skip)
+    task = Task(_DIGITS_TO_ROUND, claim, factorize=factorize)
+    if claim is not None:
+        check_k(claim, P.eigenvalue_count)
+    if not any(stored_entries(P, power).any() for power in range(P.degree + 1)):
         raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
-    proof = _refining_proof(P, wanted, means, vectors) if refine else None
-    if wanted is None:
-        return solve(P, method, vectors=vectors, proof=proof, warn=not refine)
-    return solve_some(
-        P, wanted, method, vectors=vectors, proof=proof, factorize=factorize, warn=not refine
-    )
+    proof = _refining_proof(P, task, vectors) if refine else None
+    return solve(P, method, task, vectors=vectors, proof=proof, warn=not refine)
 
 
-def _refining_proof(
-    P: MatrixPolynomial, wanted: Wanted | None, means: Means, vectors: bool
-) -> Proof:
-    request = Request(_DIGITS_TO_ROUND, wanted)
+def _refining_proof(P: MatrixPolynomial, task: Task, vectors: bool) -> Proof:
     if not vectors:
-        return prove(P, request, means)
-    request = replace(request, vector_digits=_DIGITS_OF_FLOAT64, sharp_vectors=True)
-    proof = prove(P, request, means)
-    if proof.modes is None or proof.reference.engine != "newton":
+        return prove(P, task)
+    task = replace(task, vector_digits=_DIGITS_OF_FLOAT64, sharp_vectors=True)
+    proof = prove(P, task)
+    if proof.triples is None and _has_given_up_early(P, task, proof.spectrum):
+        task = replace(task, engine="newton", patience=SECONDS_FOR_CERTAINTY)
+        with suppress(CertificationError):
+            proof = prove(P, task)
+    if proof.triples is None or proof.spectrum.is_definite or proof.spectrum.region is not None:
         return proof
     # A vector is off by the residual over the gap to the next eigenvalue.
-    lost = _digits_in_common(rounded_spectrum(proof.reference))
+    values = np.unique(rounded_spectrum(proof.spectrum.discs, proof.spectrum.infinite))
+    values = values[np.isfinite(values) & (values != 0)]
+    lost = -math.log10(max(relative_gaps(values).min(), EPS)) if len(values) > 1 else 0
     if lost <= _DIGITS_TO_ROUND - _DIGITS_OF_FLOAT64:
         return proof
-    return prove(P, replace(request, digits=_DIGITS_TO_ROUND + 2 * math.ceil(lost)), means)
+    digits = _DIGITS_TO_ROUND + 2 * math.ceil(lost)
+    return _refining_proof(P, replace(task, digits=digits), True) if digits > task.digits else proof
 
 
-def _digits_in_common(values: Array) -> float:
-    """Of the closest two that float64 tells apart."""
-    values = np.unique(values[np.isfinite(values) & (values != 0)])
-    if len(values) < 2:
-        return 0.0
-    points = np.column_stack(
-        [np.log(np.abs(values)), *(f(np.angle(values)) for f in (np.cos, np.sin))]
-    )
-    gap = KDTree(points).query(points, k=2)[0][:, 1].min()
-    return -math.log10(max(gap, EPS))
+def _has_given_up_early(P: MatrixPolynomial, task: Task, spectrum: Spectrum) -> bool:
+    """Whether newton gave up its vectors only because the exact engine is quick."""
+    if spectrum.region is not None or P.n == 1 or exact.seconds(P, task) >= SECONDS_FOR_CERTAINTY:
+        return False
+    copies = Counter(disc for disc in spectrum.discs if disc.centre)
+    return max(copies.values(), default=0) <= _LONGEST_QUICK_CHAIN
 
 
 def solve(
     P: MatrixPolynomial,
     method: str,
+    task: Task,
     *,
     vectors: bool = True,
     proof: Proof | None = None,
     warn: bool = False,
 ) -> Solution:
     """`polyeig` on valid arguments. With a ``proof``, the eigenvalues are rounded from it."""
+    claim = task.claim
+    if claim is None:
+        return _all(P, method, vectors, proof, warn)
+    if proof is not None:
+        return _some_refined(P, claim, method, vectors, proof)
+    if not _suits_arpack(P, claim, method, task.factorize):
+        whole = _all(P, method, vectors, None, warn)
+        return part_of(whole, selected(claim, whole.eigenvalues))
+    triples = nearest_triples(P, claim, task.factorize, left=vectors)
+    if not vectors:
+        return _without_vectors(triples.values, "shift-invert")
+    return _measured(Evaluator(P), triples, "shift-invert", False)
+
+
+def _all(
+    P: MatrixPolynomial, method: str, vectors: bool, proof: Proof | None, warn: bool
+) -> Solution:
     if not is_in_range(P) and method != "tropical":
         raise InputError(
             f"an entry is outside the range of float64, which the method {method} needs"
         )
     if proof is None and not is_in_range(P) and P.n > 1:  # QZ cannot take it, and a proof can
-        proof = prove(P, Request(_DIGITS_TO_ROUND), Means())
+        proof = prove(P, Task(_DIGITS_TO_ROUND))
     if proof is not None and not vectors:
-        return _without_vectors(_rounded(P, proof.reference), method, refined=True)
+        return _without_vectors(_rounded(P, proof.spectrum), method, refined=True)
     if proof is not None:
         evaluator = Evaluator(P)
         return _measured(
             evaluator,
-            _refined(evaluator, _rough_triples(evaluator, proof), proof.reference),
+            _refined(evaluator, _rough_triples(evaluator, proof), proof.spectrum),
             method,
             True,
         )
@@ -184,7 +209,7 @@ def solve(
     ends = count_ends(P) if warn or method == "tropical" else Ends()
     if warn and ends.looks_singular:
         message = "the polynomial looks singular, so its computed eigenvalues may mean nothing"
-        warnings.warn(message, SingularPolynomialWarning, stacklevel=4)
+        warnings.warn(message, SingularPolynomialWarning, stacklevel=5)
     if not vectors and (alone := _values_alone(P, method, ends)) is not None:
         return _without_vectors(alone, method)
     evaluator = Evaluator(P)
@@ -206,7 +231,7 @@ def _warn_if_unstable(evaluator: Evaluator, triples: Triples) -> None:
             f"the backward error is large for {counted(count, 'eigenvalue')}, up to "
             f"{errors.max():.0e}; refine=True (--refine) gives every one that float64 can hold",
             AccuracyWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
 
 
@@ -219,77 +244,54 @@ def cost_of_a_solve(P: MatrixPolynomial, vectors: bool) -> tuple[str, float, flo
     return "the solve", seconds * field**2 * size**3, memory * field * size**2, advice
 
 
-def solve_some(
-    P: MatrixPolynomial,
-    wanted: Wanted,
-    method: str,
-    *,
-    vectors: bool = True,
-    proof: Proof | None = None,
-    factorize: Factorize | None = None,
-    warn: bool = False,
-) -> Solution:
-    """`polyeig` for a part of the spectrum."""
-    if proof is not None:
-        return _some_refined(P, wanted, method, vectors, proof)
-    if _suits_arpack(P, wanted, method, factorize):
-        triples = nearest_triples(P, wanted, factorize, left=vectors)
-        return (
-            _measured(Evaluator(P), triples, "shift-invert", False)
-            if vectors
-            else _without_vectors(triples.values, "shift-invert")
-        )
-    whole = solve(P, method, vectors=vectors, warn=warn)
-    return part_of(whole, wanted.select(whole.eigenvalues))
-
-
 def _suits_arpack(
-    P: MatrixPolynomial, wanted: Wanted, method: str, factorize: Factorize | None
+    P: MatrixPolynomial, claim: Claim, method: str, factorize: Factorize | None
 ) -> bool:
     if not fits_dense(P):
         if method != "tropical":
             raise InputError(f"the method {method} is dense, and this problem is too large for it")
         return True
     is_large = P.is_sparse and P.eigenvalue_count > _LARGEST_FOR_QZ
-    is_few = (wanted.last or 1) <= P.eigenvalue_count // 4 - 2
+    is_few = (claim.last or 1) <= P.eigenvalue_count // 4 - 2
     if method != "tropical" or not is_in_range(P) or not is_few or not (is_large or factorize):
         return False
     try:
-        focus_of(P, wanted)
+        focus_of(P, claim)
     except UnboundedClaim:
         return False
     return True
 
 
 def _some_refined(
-    P: MatrixPolynomial, wanted: Wanted, method: str, vectors: bool, proof: Proof
+    P: MatrixPolynomial, claim: Claim, method: str, vectors: bool, proof: Proof
 ) -> Solution:
-    values = _rounded(P, restricted(proof.reference, wanted))
+    part = restricted(proof, claim)
+    values = _rounded(P, spectrum_of(part)._replace(discs=tuple(discs_of(part))))
     if not vectors:
         return _without_vectors(values, method, refined=True)
-    evaluator, modes = Evaluator(P), proof.modes
-    if modes is not None and proof.reference.engine == "sparse":
-        triples = matched(Triples(modes.values, modes.right, modes.left), values)
+    evaluator = Evaluator(P)
+    if proof.triples is not None and proof.spectrum.region is not None:
+        triples = matched(proof.triples, values)
     else:
         triples = fitted(evaluator, _rough_triples(evaluator, proof), values)
-        triples = _sharp_ends(P, triples, proof.reference)
+        triples = _sharp_ends(P, triples, proof.spectrum)
     return _measured(evaluator, triples, method, True)
 
 
 def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:
     """The proof's own vectors spare a QZ."""
-    if proof.modes is None and not is_in_range(evaluator.P):
-        values = rounded_spectrum(proof.reference)
+    if proof.triples is None and not is_in_range(evaluator.P):
+        values = rounded_spectrum(proof.spectrum.discs, proof.spectrum.infinite)
         return Triples(values, *np.zeros((2, evaluator.P.n, len(values)), dtype=complex))
-    if proof.modes is None:
+    if proof.triples is None:
         return tropical_triples(evaluator, count_ends(evaluator.P))
-    values, right, left, _ = proof.modes
-    if left.size or proof.reference.engine != "newton":
-        return Triples(values, right, left)
+    values, right, left = proof.triples
+    if left.size:
+        return proof.triples
     if len(values) and is_in_range(evaluator.P):
         left = matched(tropical_triples(evaluator, count_ends(evaluator.P)), values).left
     middle = Triples(values, right, left if left.size else 0 * right)
-    return with_ends(evaluator, middle, proof.reference.zero, proof.reference.infinite)
+    return with_ends(evaluator, middle, proof.spectrum.zero, proof.spectrum.infinite)
 
 
 def _measured(evaluator: Evaluator, triples: Triples, method: str, refined: bool) -> Solution:
@@ -312,26 +314,26 @@ def _published_triples(evaluator: Evaluator, method: str) -> Triples:
     return Triples(values, evaluator.best_vectors(values, blocks), unit_columns(left))
 
 
-def _refined(evaluator: Evaluator, rough: Triples, reference: ReferenceSpectrum) -> Triples:
-    values = _rounded(evaluator.P, reference)[reference.zero : len(reference.eigenvalues)]
+def _refined(evaluator: Evaluator, rough: Triples, spectrum: Spectrum) -> Triples:
+    values = _rounded(evaluator.P, spectrum)[spectrum.zero : len(spectrum.discs)]
     middle = fitted(evaluator, rough, values)
     return _sharp_ends(
-        evaluator.P, with_ends(evaluator, middle, reference.zero, reference.infinite), reference
+        evaluator.P, with_ends(evaluator, middle, spectrum.zero, spectrum.infinite), spectrum
     )
 
 
-def _sharp_ends(P: MatrixPolynomial, triples: Triples, reference: ReferenceSpectrum) -> Triples:
+def _sharp_ends(P: MatrixPolynomial, triples: Triples, spectrum: Spectrum) -> Triples:
     """Move the right vectors at zero and infinity into the exact null spaces."""
-    for value, count, k in ((0, reference.zero, 0), (np.inf, reference.infinite, P.degree)):
+    for value, count, k in ((0, spectrum.zero, 0), (np.inf, spectrum.infinite, P.degree)):
         own = np.flatnonzero(triples.values == value)
         if count and len(own) and (parts := parts_outside(P, k, triples.right[:, own])):
             triples.right[:, own] -= np.where(np.abs(parts.mid).max(axis=0) < _SLIGHT, parts.mid, 0)
     return triples
 
 
-def _rounded(P: MatrixPolynomial, reference: ReferenceSpectrum) -> Array:
+def _rounded(P: MatrixPolynomial, spectrum: Spectrum) -> Array:
     """For a real P in exact conjugate pairs, which two discs rounded apart need not give."""
-    values = rounded_spectrum(reference)
+    values = rounded_spectrum(spectrum.discs, spectrum.infinite)
     above, below = np.flatnonzero(values.imag > 0), np.flatnonzero(values.imag < 0)
     if P.is_real and len(above) == len(below) > 0:
         gaps = np.abs(np.subtract.outer(values[above].conj() / 4, values[below] / 4))

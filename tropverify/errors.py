@@ -26,6 +26,17 @@ class CertificationError(TropverifyError):
     """No proof could be had within the limits."""
 
 
+class Breakdown(CertificationError):
+    """A floating-point step met a singular matrix, an overflow or a NaN."""
+
+    def __str__(self) -> str:
+        return "the float64 arithmetic broke down"
+
+
+class TooManyBits(CertificationError):
+    """A proof needs more precision than its fixed-point arrays can hold."""
+
+
 class NotEnoughMemory(TropverifyError, MemoryError):
     """The work was not begun, since it would run out of memory."""
 

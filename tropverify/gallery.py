@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 
 Seed = int | Sequence[int] | np.random.Generator
 

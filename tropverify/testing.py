@@ -3,8 +3,8 @@
 from typing import Any
 
 from tropverify.errors import InputError
-from tropverify.problem.polynomial import PolynomialLike
-from tropverify.reference.result import ReferenceSpectrum
+from tropverify.kernel.problem.polynomial import PolynomialLike
+from tropverify.reference import ReferenceSpectrum
 from tropverify.verdict.result import Verification
 from tropverify.verdict.verify import verify
 

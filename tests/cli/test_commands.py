@@ -251,7 +251,7 @@ def test_an_unwritable_place_is_refused_before_the_proof(cli, monkeypatch):
         raise OSError(errno.EROFS, "Read-only file system")
 
     monkeypatch.setattr(Path, "touch", read_only)
-    monkeypatch.setattr("tropverify.reference.choice.reference_spectrum", pytest.fail)
+    monkeypatch.setattr("tropverify.reference.reference_spectrum", pytest.fail)
     ran = cli("reference", "cubic.npz", "-o", "r.json")
     assert (ran.status, "Read-only" in ran.err) == (2, True)
 

@@ -7,7 +7,7 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify.experiments import printed
-from tropverify.reference.result import discs_of
+from tropverify.reference import discs_of
 
 REFERENCE_DATA = Path(__file__).parents[2] / "reference_data"
 

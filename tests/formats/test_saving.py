@@ -10,8 +10,8 @@ import scipy.sparse
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-from tropverify.arithmetic.scalars import Exact
-from tropverify.reference.result import Disc
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.certificate import Enclosure
 
 SUFFIXES = [".json", ".csv", ".npz", ".mat"]
 RELEASED = Path(__file__).parent / "format1"
@@ -45,7 +45,9 @@ def test_written_radii_cover_the_decimal_rounding(tmp_path, digits, engine):
     problem = planted.problem("complex", 2)
     tv.save(tmp_path / "r.json", tv.reference_spectrum(problem.P, digits, engine))
     rows = json.loads((tmp_path / "r.json").read_text())["eigenvalues"]
-    discs = [Disc(Exact(Fraction(z["re"]), Fraction(z["im"])), Fraction(z["radius"])) for z in rows]
+    discs = [
+        Enclosure(Exact(Fraction(z["re"]), Fraction(z["im"])), Fraction(z["radius"])) for z in rows
+    ]
     assert planted.holds(discs, problem.finite)
     assert all(disc.has_digits(digits) for disc in discs)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tropverify as tv
-from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value
 
 METRICS = ["absolute", "relative", "chordal"]
 

@@ -10,8 +10,8 @@ from flint import arb, ctx
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-from tropverify.arithmetic.scalars import exact_value
-from tropverify.reference.result import discs_of
+from tropverify.kernel.arithmetic.scalars import exact_value
+from tropverify.reference import discs_of
 from tropverify.theorems import bounds, splitting
 from tropverify.theorems.norms import Norms
 

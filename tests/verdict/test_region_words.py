@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tropverify as tv
-from tropverify.problem.regions import covers, rounded_inwards
+from tropverify.kernel.claims.regions import covers, rounded_inwards
 
 
 @pytest.mark.parametrize("power", [1, 9, 17, 40])

@@ -10,11 +10,10 @@ import scipy.sparse as sp
 
 import tropverify as tv
 from tests import planted
-from tropverify.arithmetic.scalars import Exact
-from tropverify.reference.choice import dense_bases
-from tropverify.reference.null_space import parts_outside
-from tropverify.reference.result import Disc
-from tropverify.verdict.vector_digits import Group, VectorDigits
+from tropverify.engines.choice import whole_bases
+from tropverify.kernel.certificate import ZERO
+from tropverify.kernel.vectors.digits import Group, _cluster
+from tropverify.kernel.vectors.null_space import parts_outside
 
 
 def true_digits(x, basis):
@@ -119,14 +118,11 @@ def test_singular_ends_keep_no_vector_from_its_proof(kind, seed, d):
 def test_a_planted_eigenvalue_never_stands_in_for_zero():
     """The deflation moves zero to a place where its vector is no longer the same."""
     A = np.array([[0, 100.0], [0, 1000]])
-    (basis,) = dense_bases(tv.MatrixPolynomial(A), np.inf)
+    (basis,) = whole_bases(tv.MatrixPolynomial(A), np.inf).bases
     basis = basis._replace(centres=np.where(basis.centres.real == max(basis.centres.real), 1, 0))
-    zero = [Disc(Exact(Fraction(0)), Fraction(0))]
-    for lacks_zero in (basis.lacks_zero, False):
-        found = VectorDigits(
-            tv.MatrixPolynomial(A), np.ones((2, 1)), zero, [Group([0], np.array([0]))]
-        )
-        assert found.add_by([basis._replace(lacks_zero=lacks_zero)]) is not lacks_zero
+    for lacks_zero in (True, False):
+        found = _cluster(basis._replace(lacks_zero=lacks_zero), Group([0], np.array([0])), [ZERO])
+        assert (found is None) == lacks_zero
     assert basis.lacks_zero
 
 

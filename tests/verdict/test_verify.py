@@ -7,7 +7,8 @@ import pytest
 import tropverify as tv
 from tests import planted
 from tropverify import gallery
-from tropverify.verdict.causes import findings
+from tropverify.explain.causes import findings
+from tropverify.verdict.result import case_of
 
 CUBIC = [-6, 11, -6, 1]
 
@@ -85,9 +86,9 @@ def test_a_bad_solver_is_told_from_a_sensitive_problem():
     wilkinson = [float(c) for c in np.poly(np.arange(1, 21))[::-1]]
     sensitive = tv.verify(wilkinson)
     assert not sensitive.passed
-    assert {finding.cause for finding in findings(sensitive, None)} == {"sensitive", None}
+    assert {finding.cause for finding in findings(case_of(sensitive), None)} == {"sensitive", None}
     sloppy = tv.verify(CUBIC, [1.00001, 2, 3])
-    assert findings(sloppy, 1)[0].cause == "solver"
+    assert findings(case_of(sloppy), 1)[0].cause == "solver"
     assert sloppy.condition_numbers == pytest.approx([12, 30, 20])
 
 

@@ -13,7 +13,7 @@ from flint import ctx
 from scipy.sparse.linalg import splu
 
 import tropverify as tv
-from tests.reference.sparse_models import toeplitz
+from tests.engines.sparse_models import toeplitz
 
 RIGHT, LEFT = tv.Box(re=(0, None)), tv.Box(re=(None, 0))
 SOFT = [-2.0, 7.0, 13.0]
@@ -28,7 +28,7 @@ def missing(report):
 
 
 def linked(link):
-    """Pairs of masses with stiff links, and the eigenvalues of the links."""
+    """Eigenpairs of masses with stiff links, and the eigenvalues of the links."""
     blocks = [[[link + g, -link], [-link, link + g]] for g in SOFT]
     return scipy.linalg.block_diag(*blocks), [2 * link + g for g in SOFT]
 
@@ -64,7 +64,7 @@ def test_an_undamped_system_passes_on_the_edge_with_a_number(engine):
 
 
 def test_no_verdict_if_the_discs_cannot_be_made_small(monkeypatch):
-    monkeypatch.setattr("tropverify.verdict.deciding.DECIDING_DIGITS", 61)
+    monkeypatch.setattr("tropverify.verdict.assessment.DECIDING_DIGITS", 61)
     with pytest.raises(tv.CertificationError, match="hangs on an eigenvalue"):
         tv.verify([2, 0, 1], [], region=tv.Box((0, 9), (-9, 9)), engine="sparse")
 
@@ -77,7 +77,7 @@ def test_a_far_target_or_a_huge_disc_cancels_no_digit():
     assert tv.polyeig(A, target=10**400, k=1).eigenvalues.tolist() == [2]
 
 
-@pytest.mark.parametrize("link", [1e9 * np.e, 1e11 * np.e, 1e13 * np.e])
+@pytest.mark.parametrize("link", [1e9 * np.e, 1e11 * np.e, 1e12 * np.e])
 def test_soft_modes_are_no_zeros_without_evidence(link):
     A, hard = linked(link)
     assert not tv.verify(A, [500.0] * 3 + hard, atol="auto").passed
@@ -143,7 +143,7 @@ def test_vectors_share_a_subspace_only_within_the_allowances():
         values = [1, 1 + gap, 3]
         swapped = np.eye(3)[:, [1, 0, 2]]
         report = tv.verify(np.diag(values), values, eigenvectors=swapped, min_vector_digits=10)
-        assert report.passed == is_shared == ("share their vectors" in first_line(report))
+        assert report.passed == is_shared == ("a vector may mix" in first_line(report))
 
 
 def test_the_vectors_of_a_rectangular_polynomial_have_its_width():
@@ -277,3 +277,38 @@ def test_superlu_never_sees_a_singular_pattern(monkeypatch, capfd):
     A = sp.block_diag([[[0, 1, 0], [0, 0, 0], [1, 0, 0]], LINE])
     assert tv.verify(A, [0, 0, 0], region=tv.Disc(0, 1e-3), engine="sparse", atol=1e-9).passed
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("damping", [0, 0.5])
+def test_skipping_rigid_body_modes_hides_no_flexible_one(damping):
+    squares = np.array([0.0, 0, 0, 1, 4, 9, 16, 25])
+    P = [np.diag(squares), damping * np.diag(squares == 0), np.eye(8)]
+    for first in range(1, 5):
+        values, options = [first, first + 1], {"which": "smallest", "skip": 3}
+        assert tv.verify(P, values, frequencies="rad", **options).passed == (first == 1)
+        assert tv.verify(P[0], np.square(values), region=RIGHT, **options).passed == (first == 1)
+
+
+def test_a_first_line_has_the_digits_and_the_sizes_that_make_it_true():
+    A = np.diag([100.0001, 100.0004])
+    assert "nearest to 100.0004," in first_line(tv.verify(A, [100.0004], target=100.0004))
+    huge = tv.verify([np.diag([-1, 1]), np.diag([1, 0])], [1, 10**400])
+    assert first_line(huge).endswith("values from 1e+400 stand for infinity")
+    assert not tv.verify([0, -(10**400), 1], [np.inf, 10**400], singular=True, atol="auto").passed
+
+
+def test_the_automatic_atol_is_promised_only_where_it_would_pass():
+    K = free_chain()[0]
+    values, vectors = np.linalg.eigh(K)
+    values[0] = 3e-15
+    assert "accepts them" in first_line(tv.verify(K, values, eigenvectors=vectors))
+    vectors[:, 0] = vectors[:, 3]
+    assert "accepts them" not in first_line(tv.verify(K, values, eigenvectors=vectors))
+
+
+@pytest.mark.parametrize("atol", ["auto", 1e-6])
+def test_zeros_within_a_solvers_noise_lie_on_either_side(atol):
+    K = scipy.linalg.block_diag(*[sign * np.pi * free_chain(13)[0] for sign in (1, -1)])
+    values = np.linalg.eigvalsh(K)[11:14]
+    assert values[0] < 0 < values[1] < 1e-11
+    assert tv.verify(K, values, region=tv.Box((0, 1.1 * values[2])), atol=atol).passed

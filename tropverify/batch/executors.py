@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from tropverify.batch import isolation
 from tropverify.display import progress
+from tropverify.engines.sparse.workers import close_quietly, dask_client
 from tropverify.errors import InputError
-from tropverify.reference.sparse.workers import close_quietly, dask_client
 
 
 class Workers(NamedTuple):

@@ -11,10 +11,11 @@ from tropverify.errors import InputError
 from tropverify.formats.eigenvalues import read_listed
 from tropverify.formats.problem import Reading, read_problem
 from tropverify.formats.saved.documents import Document
+from tropverify.formats.saved.reference import region_code
 from tropverify.formats.source import Source, without_packing
 from tropverify.formats.workspace import mechanical_power, numbered
 from tropverify.report.inputs import reading_fields
-from tropverify.verdict.checking import Checking
+from tropverify.verdict.listed import Options, verify_listed
 
 _CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5", ".op4", ".pch")
 _TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig", ".f06", ".xlsx")
@@ -40,13 +41,15 @@ class FileJob:
     problem: list[Source]
     eigenvalues: list[Source]
     reading: Reading
-    checking: Checking
+    options: Options
     fault: str = ""
 
     @property
     def key(self) -> str:
         sources = self.problem + self.eigenvalues
-        description = [source.name for source in sources], self.reading, self.checking, self.fault
+        region = self.options["region"]
+        exactly = self.options | {"region": region and region_code(region)}
+        description = [source.name for source in sources], self.reading, exactly, self.fault
         return key_of(description, [source.data for source in sources])
 
     def run(self) -> Document:
@@ -58,9 +61,9 @@ class FileJob:
         problem, given = read_problem(self.problem, self.reading), None
         for source in self.eigenvalues:
             given = read_listed(
-                source, problem.P, exact=self.reading.exact, frequencies=self.checking.unit
+                source, problem.P, exact=self.reading.exact, frequencies=self.options["frequencies"]
             )
-        report = self.checking.run(problem.P, given)
+        report = verify_listed(problem.P, given, self.options)
         origin = {"eigenvalue_file": self.eigenvalues[0].name if self.eigenvalues else None}
         return verification_fields(report) | origin | reading_fields(problem)
 
@@ -68,10 +71,10 @@ class FileJob:
 class Folder:
     """A `Plan` for a folder and those within it. ``unused`` are its other files of numbers."""
 
-    def __init__(self, root: Path, reading: Reading, checking: Checking, out: Path) -> None:
+    def __init__(self, root: Path, reading: Reading, options: Options, out: Path) -> None:
         if not root.is_dir():
             raise InputError(f"{root}: there is no such folder")
-        self._root, self._reading, self._checking = root, reading, checking
+        self._root, self._reading, self._options = root, reading, options
         by_folder: dict[Path, list[Path]] = {}
         for path in sorted(root.rglob("*")):
             hidden = any(part.startswith(".") for part in path.relative_to(root).parts)
@@ -101,8 +104,8 @@ class Folder:
                 [Source(self._relative(p), Source.read(p).data) for p in g] for g in groups
             )
         except InputError as error:
-            return FileJob(name, [], [], self._reading, self._checking, str(error))
-        return FileJob(name, problem, values, self._reading, self._checking)
+            return FileJob(name, [], [], self._reading, self._options, str(error))
+        return FileJob(name, problem, values, self._reading, self._options)
 
     def _group(self, paths: list[Path]) -> list[Entry]:
         pieces, folder = _coefficient_files(paths), paths[0].parent

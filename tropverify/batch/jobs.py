@@ -6,10 +6,10 @@ from typing import Any, Protocol
 
 from tropverify import __version__
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
+from tropverify.explain.case import Case
+from tropverify.explain.headline import headline
 from tropverify.formats.saved.documents import Document, document
 from tropverify.report.check_documents import verification_summary
-from tropverify.verdict.headline import headline
-from tropverify.verdict.result import Verification
 
 PASSED, FAILED, NOT_MET = "passed", "failed", "hypotheses not met"
 BAD_INPUT, SINGULAR, NO_PROOF = "bad input", "singular", "no proof"
@@ -64,16 +64,18 @@ def execute(job: Job) -> Document:
     try:
         return record_of(job, **job.run())
     except TropverifyError as error:
-        statuses = {InputError: BAD_INPUT, SingularPolynomialError: SINGULAR}
-        return record_of(job, statuses.get(type(error), NO_PROOF), message=str(error))
+        status = SINGULAR if isinstance(error, SingularPolynomialError) else NO_PROOF
+        return record_of(
+            job, BAD_INPUT if isinstance(error, InputError) else status, message=str(error)
+        )
     except Exception as error:
         return record_of(job, CRASHED, message=f"{type(error).__name__}: {error}")
 
 
-def verification_fields(report: Verification) -> Document:
-    return verification_summary(report) | {
-        "status": PASSED if report.passed else FAILED,
-        "missing": len(report.missing),
-        "engine": report.reference.engine,
-        "verdict": headline(report),
+def verification_fields(case: Case) -> Document:
+    return verification_summary(case) | {
+        "status": PASSED if case.passed else FAILED,
+        "missing": len(case.missing),
+        "engine": case.reference.engine,
+        "verdict": headline(case),
     }

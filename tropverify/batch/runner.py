@@ -11,9 +11,9 @@ from tropverify.batch.isolation import run_isolated
 from tropverify.batch.jobs import CRASHED, TRIED_AGAIN, Job, Plan, record_of
 from tropverify.batch.results import Results
 from tropverify.display import progress
-from tropverify.display.sheet import counted
 from tropverify.formats.saved.atomic import catching_interrupts
 from tropverify.formats.saved.documents import Document
+from tropverify.kernel.messages import counted, step
 
 _SECONDS_BETWEEN_CHECKS = 10
 
@@ -35,9 +35,7 @@ def run_plan(
         with catching_interrupts(), workers as pool:
             for done, record in enumerate(_records(pending, pool, timeout), start=kept + 1):
                 results.add(record)
-                progress.step(
-                    f"{done} of {len(plan)} done; {record['problem']}: {record['status']}"
-                )
+                step(f"{done} of {len(plan)} done; {record['problem']}: {record['status']}")
     results.rewrite(map(plan.name, range(len(plan))))
 
 
@@ -72,7 +70,7 @@ def _records(jobs: Iterator[Job], pool: Workers, timeout: float | None) -> Itera
         finished, _ = wait(running, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
         if not finished:
             names = [job.name for job in running.values()]
-            progress.step(f"waiting for {', '.join(names[:4])}{', …' * (len(names) > 4)}")
+            step(f"waiting for {', '.join(names[:4])}{', …' * (len(names) > 4)}")
         for future in finished:
             job = running.pop(future)
             try:

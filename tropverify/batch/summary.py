@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.decimals import digits_text, number_text
 from tropverify.batch import jobs
 from tropverify.batch.sweep import coordinates
-from tropverify.display.sheet import Sheet, Table, counted
+from tropverify.display.sheet import Sheet, Table
 from tropverify.formats.saved.documents import Document
+from tropverify.kernel.arithmetic.decimals import digits_text, number_text
+from tropverify.kernel.messages import counted
 
 _MOST_LISTED = 15
 

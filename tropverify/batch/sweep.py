@@ -10,11 +10,11 @@ from tropverify.batch import jobs
 from tropverify.batch.jobs import key_of, verification_fields
 from tropverify.errors import InputError
 from tropverify.formats.saved.documents import Document, real
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.limits import check_choice, check_count, check_problem_size
-from tropverify.problem.polynomial import MatrixPolynomial
 from tropverify.theorems import bounds
 from tropverify.theorems.splitting import check_splitting
-from tropverify.verdict.checking import Checking
+from tropverify.verdict.listed import Options, verify_listed
 
 CHECKS = ("verify", "splitting")
 FIELDS = ("real", "complex", "both")
@@ -38,7 +38,7 @@ class Family:
     field: str
     check: str
     seed: int
-    checking: Checking
+    options: Options
 
     def __post_init__(self) -> None:
         check_choice("field", self.field, FIELDS)
@@ -53,7 +53,7 @@ class Family:
         ):
             if span is not None and not least <= span[0] <= span[1] <= 1e300:
                 raise InputError(f"--{name} must be LOW:HIGH with {least} ≤ LOW ≤ HIGH ≤ 1e300")
-        if self.degree != 2 and (self.check == "splitting" or self.checking.method == "flv"):
+        if self.degree != 2 and (self.check == "splitting" or self.options["method"] == "flv"):
             raise InputError("Theorem 2 and the method flv are for quadratics: use --degree 2")
 
 
@@ -94,7 +94,7 @@ class Draw:
             "fingerprint": P.fingerprint,
         }
         if self.family.check == "verify":
-            return verification_fields(self.family.checking.run(P)) | fields
+            return verification_fields(verify_listed(P, None, self.family.options)) | fields
         check = check_splitting(P)
         # The small group is a second case of the theorem, and its failure counts as much.
         decisive = check

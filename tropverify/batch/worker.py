@@ -8,7 +8,7 @@ import threading
 from typing import Any, BinaryIO
 
 from tropverify.batch.jobs import execute
-from tropverify.display.progress import logger
+from tropverify.kernel.messages import logger
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from tropverify import __version__
-from tropverify.cli import collections, console, paper, spectra, verifying
+from tropverify.cli import collections, console, options, paper, spectra, verifying
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -25,7 +25,7 @@ for command in (
     collections.batch,
     collections.sweep,
 ):
-    app.command(no_args_is_help=False)(command)
+    app.command(no_args_is_help=False)(options.with_groups_spread(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -36,31 +36,14 @@ def batch(
         Path, Argument(metavar="DIR", help="Problems, each with NAME.eig.* beside it or not.")
     ],
     out: Records,
-    min_digits: options.MinDigits = 8,
-    which: options.Which = None,
-    target: options.Target = None,
-    disc: options.InDisc = None,
-    re: options.Re = None,
-    im: options.Im = None,
-    k: options.K = None,
-    skip: options.Skip = 0,
-    singular: options.Singular = False,
-    atol: options.Atol = None,
-    frequencies: options.Frequencies = None,
-    partial: options.Partial = False,
-    method: options.Method = "tropical",
-    engine: options.Engine = "auto",
+    *,
+    check: options.CheckGroup,
+    claim: options.ClaimGroup,
     jobs: Jobs = None,
     scheduler: options.Scheduler = None,
     timeout: Timeout = None,
     as_json: options.Json = False,
-    pencil: options.Pencil = False,
-    layout: options.Layout = None,
-    variables: options.Variables = None,
-    descending: options.Descending = False,
-    exact: options.ExactText = False,
-    entry_digits: options.EntryDigits = None,
-    stack_axis: options.StackAxis = None,
+    how: options.ReadingGroup,
 ) -> None:
     """Verify every problem in a folder.
 
@@ -71,27 +54,10 @@ def batch(
     from tropverify.batch.folder import Folder
     from tropverify.batch.runner import records_of
     from tropverify.batch.summary import Summary
-    from tropverify.verdict.checking import Checking
+    from tropverify.verdict.listed import checked_options
 
-    reading = options.reading(
-        variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits
-    )
-    region, tolerance = options.region(disc, re, im), options.tolerance(atol)
-    checking = Checking(
-        float(min_digits),
-        method,
-        partial,
-        engine,
-        which,
-        target,
-        region,
-        k,
-        tolerance,
-        frequencies,
-        singular=singular,
-        skip=skip,
-    )
-    plan = Folder(folder, reading, checking, out)
+    asked = checked_options(**check.options(), **claim.options())
+    plan = Folder(folder, how.reading(check.singular), asked, out)
     if plan.unused:
         names = ", ".join(plan.unused[:4]) + ", …" * (len(plan.unused) > 4)
         progress.notice(
@@ -145,13 +111,13 @@ def sweep(
     from tropverify.batch.summary import Summary, sweep_figure
     from tropverify.batch.sweep import Family, Sweep
     from tropverify.formats.saved.saving import save
-    from tropverify.verdict.checking import Checking
+    from tropverify.verdict.listed import checked_options
 
     check_count("--count", count)
     conditions = None if condition is None else _span("condition", condition, float)
-    checking = Checking(float(min_digits), method)
+    asked = checked_options(min_digits=float(min_digits), method=method)
     sizes, scales = _span("n", n, int), _span("norms", norms, float)
-    plan = Sweep(Family(sizes, degree, scales, conditions, field, check, seed, checking), count)
+    plan = Sweep(Family(sizes, degree, scales, conditions, field, check, seed, asked), count)
     options.check_output(out, (), [])
     plot, worst = plot or out.with_suffix(".png"), worst or out.with_suffix(".worst.json")
     options.check_output(plot, options.PLOT_SUFFIXES, [])

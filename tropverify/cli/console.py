@@ -9,11 +9,14 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tropverify.display.progress import logger
-from tropverify.display.sheet import Sheet, printable
+from tropverify.display.sheet import Sheet, Table, printable
 from tropverify.errors import InputError
+from tropverify.kernel.messages import logger
+
+if TYPE_CHECKING:
+    from tropverify.formats.problem import Problem
 
 _STYLES = {"plain": "bold", "good": "bold green", "bad": "bold red", "open": "bold yellow"}
 _SECONDS_BETWEEN_LOG_LINES = 3
@@ -35,12 +38,7 @@ class _Progress(logging.Handler):
             print(message, file=sys.stderr)
         elif sys.stderr.isatty():
             width = shutil.get_terminal_size().columns - 1
-            print(
-                status[:width],
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            print(status[:width], end="", file=sys.stderr, flush=True)
             self._shown = min(len(status), width)
         elif now - self.last_line > _SECONDS_BETWEEN_LOG_LINES:
             print(status, file=sys.stderr)
@@ -80,6 +78,17 @@ def show(sheet: Sheet) -> None:
     write(f"{headline.get()}{sheet.body_text()}\n")
 
 
+def show_about(problem: "Problem", result: Sheet | dict[str, Any], *last: str | Table) -> None:
+    """A sheet or a JSON document, with what was read."""
+    from tropverify.report.inputs import reading_blocks, reading_fields
+
+    if isinstance(result, Sheet):
+        result.blocks += [*reading_blocks(problem), *last]
+        show(result)
+    else:
+        show_json(result | {"problem": reading_fields(problem)})
+
+
 def show_json(content: dict[str, Any]) -> None:
     from tropverify.formats.saved.documents import to_json
 
@@ -97,6 +106,10 @@ def write(text: str) -> None:
             raise InputError(f"the output cannot be written: {error.strerror}") from None
 
 
+def complain(message: str) -> None:
+    print(f"tropverify: {printable(message)}", file=sys.stderr)
+
+
 @contextmanager
 def saving() -> Iterator[list[InputError]]:
     """Collects a failure to write a file, so that the result is printed before it is raised."""
@@ -105,7 +118,3 @@ def saving() -> Iterator[list[InputError]]:
         yield failures
     except InputError as error:
         failures.append(error)
-
-
-def complain(message: str) -> None:
-    print(f"tropverify: {printable(message)}", file=sys.stderr)

@@ -1,16 +1,17 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share, in groups that a command takes as one."""
 
-from collections.abc import Iterable, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 from tropverify.errors import InputError
 
 if TYPE_CHECKING:
-    from tropverify.formats.problem import Problem, Reading
-    from tropverify.problem.regions import Box, Disc
+    from tropverify.formats.problem import Reading
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -20,25 +21,12 @@ Files = Annotated[
         metavar="PROBLEM...", help="One file with every coefficient, or a file each, A0 first."
     ),
 ]
-Variables = Annotated[
-    str | None,
-    Option(
-        metavar="NAMES",
-        help="The coefficients' names in ascending powers: K,C,M or K,0,M or K,-M or A,-I.",
-    ),
-]
-Descending = Annotated[
-    bool, Option("--descending", help="The coefficients run from Ad down to A0.")
-]
-ExactText = Annotated[bool, Option("--exact", help="Keep decimals in text exact, not as float64.")]
-StackAxis = Annotated[
-    str | None, Option(metavar="first|last", help="The axis of the powers in a 3-D array.")
-]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+ExactText = Annotated[bool, Option("--exact", help="Keep decimals in text exact, not as float64.")]
 Method = Annotated[
     str, Option(metavar="NAME", help="The solver: tropical, algorithm1, flv or unscaled.")
 ]
-Engine = Annotated[
+EngineName = Annotated[
     str,
     Option(metavar="NAME", help="The prover: auto, newton, hermitian, exact, mpmath or sparse."),
 ]
@@ -46,88 +34,181 @@ Refine = Annotated[bool, Option("--refine", help="Round the solver's eigenvalues
 MinDigits = Annotated[
     float, Option(metavar="D", help="The digits that every eigenvalue must have.")
 ]
-Partial = Annotated[bool, Option("--partial", help="The values are only some of the eigenvalues.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")]
-Out = Annotated[
-    Path | None, Option("--out", "-o", metavar="FILE", help="Save to .json, .csv, .npz or .mat.")
-]
-AllRows = Annotated[bool, Option("--all", help="List every eigenvalue.")]
-Seed = Annotated[int, Option(metavar="N", help="The seed of the random draws.")]
-EigenvalueVariable = Annotated[
-    str | None,
-    Option(metavar="NAME", help="The eigenvalues' name, in a file that has several lists."),
-]
-Pencil = Annotated[bool, Option("--pencil", help="Two matrices A and B stand for A - λB.")]
 Singular = Annotated[
     bool, Option("--singular", help="P may be singular or rectangular: find where its rank drops.")
 ]
-Layout = Annotated[
-    str | None,
-    Option(metavar="NAME", help="What a table in text holds: dense, triplets or symmetric."),
+Out = Annotated[
+    Path | None, Option("--out", "-o", metavar="FILE", help="Save to .json, .csv, .npz or .mat.")
 ]
-Columns = Annotated[
-    str | None,
-    Option(metavar="NAMES", help="The column of the values, or those of their two parts."),
-]
-TableNumber = Annotated[
-    int | None, Option("--table", metavar="N", help="Which table, in a file that has several.")
-]
-Which = Annotated[
-    str | None,
-    Option(metavar="NAME", help="smallest or largest in modulus, leftmost, rightmost, or finite."),
-]
-Target = Annotated[str | None, Option(metavar="NUMBER", help="The eigenvalues nearest to this.")]
-InDisc = Annotated[
-    str | None, Option("--disc", metavar="CENTRE,RADIUS", help="Those in this disc.")
-]
-Re = Annotated[
-    str | None, Option("--re", metavar="A:B", help="Those with A ≤ Re λ ≤ B; an end may be empty.")
-]
-Im = Annotated[str | None, Option("--im", metavar="A:B", help="The same for Im λ.")]
-K = Annotated[
-    int | None, Option("--k", "-k", metavar="N", help="How many, with --which or --target.")
-]
-Skip = Annotated[int, Option(metavar="N", help="So many come before them in that order.")]
-EntryDigits = Annotated[
-    int | None,
-    Option(metavar="D", help="The entries were rounded to these; by default, as in the file."),
-]
-Atol = Annotated[
-    str | None,
-    Option(metavar="X|auto", help="Also pass within this distance; auto is for rigid-body modes."),
-]
-Frequencies = Annotated[
-    str | None, Option(metavar="hz|rad", help="The values are frequencies, in Hz or rad/s.")
-]
-MinVectorDigits = Annotated[
-    float | None, Option(metavar="D", help="The digits that every eigenvector must have.")
-]
-Jobs = Annotated[
-    int | None,
-    Option("--jobs", "-j", metavar="N", help="Processes for the discs of a wide region."),
-]
+Seed = Annotated[int, Option(metavar="N", help="The seed of the random draws.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
-def region(disc: str | None, re: str | None, im: str | None) -> "Disc | Box | None":
-    from tropverify.problem.regions import Box, Disc
+class ClaimGroup(NamedTuple):
+    """Which eigenvalues are meant."""
 
-    if disc is None:
-        return (
-            None if re is None and im is None else Box(_interval("--re", re), _interval("--im", im))
-        )
-    if re is not None or im is not None:
-        raise InputError("give --disc, or --re and --im, not both")
-    if disc.count(",") != 1:
-        raise InputError(f"--disc must be CENTRE,RADIUS, as in 0,1e4 or 1+2i,0.5; got {disc!r}")
-    return Disc(*disc.split(","))
+    which: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="smallest or largest in modulus, leftmost, rightmost, or finite."
+        ),
+    ] = None
+    target: Annotated[
+        str | None, Option(metavar="NUMBER", help="The eigenvalues nearest to this.")
+    ] = None
+    disc: Annotated[str | None, Option(metavar="CENTRE,RADIUS", help="Those in this disc.")] = None
+    re: Annotated[
+        str | None,
+        Option("--re", metavar="A:B", help="Those with A ≤ Re λ ≤ B; an end may be empty."),
+    ] = None
+    im: Annotated[str | None, Option("--im", metavar="A:B", help="The same for Im λ.")] = None
+    k: Annotated[
+        int | None, Option("--k", "-k", metavar="N", help="How many, with --which or --target.")
+    ] = None
+    skip: Annotated[int, Option(metavar="N", help="So many come before them in that order.")] = 0
+
+    def options(self) -> dict[str, Any]:
+        """As keyword arguments."""
+        from tropverify.kernel.claims.regions import Box, Disc
+
+        which, target, disc, re, im, k, skip = self
+        region: Box | Disc | None = None
+        if re is not None or im is not None:
+            region = Box(_interval("--re", re), _interval("--im", im))
+        if disc is not None:
+            if region is not None:
+                raise InputError("give --disc, or --re and --im, not both")
+            if disc.count(",") != 1:
+                raise InputError(
+                    f"--disc must be CENTRE,RADIUS, as in 0,1e4 or 1+2i,0.5; got {disc!r}"
+                )
+            region = Disc(*disc.split(","))
+        return {"which": which, "target": target, "region": region, "k": k, "skip": skip}
 
 
-def tolerance(atol: str | None) -> float | str | None:
-    try:
-        return atol if atol is None or atol == "auto" else float(atol)
-    except ValueError:
-        raise InputError(f"--atol must be a number or auto; got {atol!r}") from None
+class CheckGroup(NamedTuple):
+    """What is demanded of the values."""
+
+    min_digits: MinDigits = 8
+    atol: Annotated[
+        str | None,
+        Option(
+            metavar="X|auto", help="Also pass within this distance; auto is for rigid-body modes."
+        ),
+    ] = None
+    frequencies: Annotated[
+        str | None, Option(metavar="hz|rad", help="The values are frequencies, in Hz or rad/s.")
+    ] = None
+    partial: Annotated[
+        bool, Option("--partial", help="The values are only some of the eigenvalues.")
+    ] = False
+    singular: Singular = False
+    method: Method = "tropical"
+    engine: EngineName = "auto"
+
+    def options(self) -> dict[str, Any]:
+        """As keyword arguments."""
+        try:
+            atol = self.atol if self.atol is None or self.atol == "auto" else float(self.atol)
+        except ValueError:
+            raise InputError(f"--atol must be a number or auto; got {self.atol!r}") from None
+        return self._asdict() | {"atol": atol, "min_digits": float(self.min_digits)}
+
+
+class ReadingGroup(NamedTuple):
+    """How to read the problem."""
+
+    pencil: Annotated[bool, Option("--pencil", help="Two matrices A and B stand for A - λB.")] = (
+        False
+    )
+    layout: Annotated[
+        str | None,
+        Option(metavar="NAME", help="What a table in text holds: dense, triplets or symmetric."),
+    ] = None
+    variables: Annotated[
+        str | None,
+        Option(
+            metavar="NAMES",
+            help="The coefficients' names in ascending powers: K,C,M or K,0,M or K,-M or A,-I.",
+        ),
+    ] = None
+    descending: Annotated[
+        bool, Option("--descending", help="The coefficients run from Ad down to A0.")
+    ] = False
+    exact: ExactText = False
+    entry_digits: Annotated[
+        int | None,
+        Option(metavar="D", help="The entries were rounded to these; by default, as in the file."),
+    ] = None
+    stack_axis: Annotated[
+        str | None, Option(metavar="first|last", help="The axis of the powers in a 3-D array.")
+    ] = None
+
+    def reading(self, singular: bool = False) -> "Reading":
+        from tropverify.formats.problem import Reading
+
+        return Reading(**self._asdict(), singular=singular)
+
+
+class PickingGroup(NamedTuple):
+    """Where in their file the values are."""
+
+    eigenvalue_variable: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The eigenvalues' name, in a file that has several lists."),
+    ] = None
+    columns: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="The column of the values, or those of their two parts."),
+    ] = None
+    table: Annotated[
+        int | None, Option(metavar="N", help="Which table, in a file that has several.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """As keyword arguments."""
+        return {"variable": self.eigenvalue_variable, "columns": self.columns, "table": self.table}
+
+
+class SharingGroup(NamedTuple):
+    """Where a proof runs."""
+
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", "-j", metavar="N", help="Processes for the discs of a wide region."),
+    ] = None
+    scheduler: Scheduler = None
+
+
+class OutputGroup(NamedTuple):
+    """What to show."""
+
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")
+    ] = None
+    all_rows: Annotated[bool, Option("--all", help="List every eigenvalue.")] = False
+    as_json: Json = False
+
+
+def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
+    """For Typer: the command with each group's options in place of the group."""
+    groups = {}
+    flat: list[inspect.Parameter] = []
+    for own in inspect.signature(command).parameters.values():
+        if hasattr(own.annotation, "_fields"):
+            groups[own.name] = own.annotation
+            flat += inspect.signature(own.annotation).parameters.values()
+        else:
+            flat.append(own)
+
+    @wraps(command)
+    def run(**given: object) -> None:
+        packed = {name: group(*map(given.pop, group._fields)) for name, group in groups.items()}
+        command(**packed, **given)
+
+    vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
 
 
 def _interval(option: str, text: str | None) -> list[str | None] | None:
@@ -136,31 +217,6 @@ def _interval(option: str, text: str | None) -> list[str | None] | None:
     if text.count(":") != 1:
         raise InputError(f"{option} must be A:B, where an end may be empty; got {text!r}")
     return [end.strip() or None for end in text.split(":")]
-
-
-def reading(
-    variables: str | None,
-    descending: bool,
-    exact: bool,
-    axis: str | None,
-    pencil: bool,
-    layout: str | None,
-    singular: bool = False,
-    entry_digits: int | None = None,
-) -> "Reading":
-    from tropverify.formats.problem import Reading, split_names
-
-    return Reading(
-        split_names(variables), descending, exact, axis, pencil, layout, singular, entry_digits
-    )
-
-
-def read(files: list[Path], how: "Reading") -> "Problem":
-    from tropverify.display import progress
-    from tropverify.formats.problem import read_files
-
-    progress.step(f"reading {files[0]}")
-    return read_files(files, how)
 
 
 def check_output(path: Path | None, suffixes: Iterable[str], inputs: Sequence[Path | None]) -> None:

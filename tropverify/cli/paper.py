@@ -11,23 +11,12 @@ from tropverify.errors import InputError
 from tropverify.limits import check_choice, check_count
 
 if TYPE_CHECKING:
-    from tropverify.experiments.trials import Outcome
+    from tropverify.experiments.trials import Experiment
 
 EXPERIMENTS = ("intro", "table1", "table2", "figure1", "figure2", "sharpness")
 
 
-def roots(
-    files: options.Files,
-    plot: options.Plot = None,
-    all_rows: options.AllRows = False,
-    as_json: options.Json = False,
-    pencil: options.Pencil = False,
-    layout: options.Layout = None,
-    variables: options.Variables = None,
-    descending: options.Descending = False,
-    exact: options.ExactText = False,
-    stack_axis: options.StackAxis = None,
-) -> None:
+def roots(files: options.Files, output: options.OutputGroup, how: options.ReadingGroup) -> None:
     """Show the tropical roots and eigenvalues beside the moduli.
 
     \b
@@ -36,27 +25,21 @@ def roots(
     """
     from tropverify.display import cost
     from tropverify.eigensolve import cost_of_a_solve
-    from tropverify.reference.choice import require_regular
-    from tropverify.report.inputs import reading_blocks, reading_fields
+    from tropverify.engines.choice import require_regular
+    from tropverify.formats.problem import read_files
     from tropverify.report.location import Estimates
 
-    options.check_output(plot, options.PLOT_SUFFIXES, files)
-    problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
-    )
+    options.check_output(output.plot, options.PLOT_SUFFIXES, files)
+    problem = read_files(files, how.reading())
     cost.require(*cost_of_a_solve(problem.P, False))
     require_regular(problem.P)
     estimates = Estimates.of(problem.P)
-    if plot:
+    if output.plot:
         from tropverify.report.plots import estimates_figure, save_figure
 
-        save_figure(estimates_figure(estimates), plot)
-    if as_json:
-        console.show_json(estimates.document() | {"problem": reading_fields(problem)})
-    else:
-        sheet = estimates.sheet(sys.maxsize if all_rows else 40)
-        sheet.blocks += reading_blocks(problem)
-        console.show(sheet)
+        save_figure(estimates_figure(estimates), output.plot)
+    rows = sys.maxsize if output.all_rows else 40
+    console.show_about(problem, estimates.document() if output.as_json else estimates.sheet(rows))
 
 
 def bound(
@@ -65,12 +48,8 @@ def bound(
         bool, Option("--matrices", help="Check Theorem 1 on two matrices, in place of Theorem 2.")
     ] = False,
     as_json: options.Json = False,
-    pencil: options.Pencil = False,
-    layout: options.Layout = None,
-    variables: options.Variables = None,
-    descending: options.Descending = False,
-    exact: options.ExactText = False,
-    stack_axis: options.StackAxis = None,
+    *,
+    how: options.ReadingGroup,
 ) -> None:
     """Check Theorem 2, and count eigenvalues in Pellet's annuli.
 
@@ -80,33 +59,27 @@ def bound(
       tropverify bound A.txt B.txt --matrices
     """
     from tropverify.display.sheet import sheet_of
+    from tropverify.formats.problem import read_files
     from tropverify.formats.saved.documents import document
     from tropverify.report.check_documents import bound_fields
-    from tropverify.report.inputs import reading_blocks, reading_fields
     from tropverify.report.location import annuli_fields, annuli_table
     from tropverify.theorems.bounds import UNDECIDED, VIOLATED
     from tropverify.theorems.pellet import pellet_annuli
     from tropverify.theorems.perturbation import check_pair
     from tropverify.theorems.splitting import SplittingCheck, check_splitting
 
-    problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
-    )
+    problem = read_files(files, how.reading())
     if matrices and problem.P.degree != 1:
         raise InputError(f"--matrices takes two matrices, and there are {problem.P.degree + 1}")
     check = check_pair(problem.P) if matrices else check_splitting(problem.P)
     annuli = [] if matrices else pellet_annuli(problem.P)
     if as_json:
         content = document("bound", theorem=1 if matrices else 2, **bound_fields(check))
-        console.show_json(
-            content | {"annuli": annuli_fields(annuli), "problem": reading_fields(problem)}
-        )
+        console.show_about(problem, content | {"annuli": annuli_fields(annuli)})
     else:
         sheet = sheet_of(check)
-        if annuli:
-            sheet.blocks.append(annuli_table(annuli))
-        sheet.blocks += reading_blocks(problem)
-        console.show(sheet)
+        sheet.blocks += [annuli_table(annuli)] if annuli else []
+        console.show_about(problem, sheet)
     small = check.small if isinstance(check, SplittingCheck) else None
     outcomes = {check.outcome, (small or check).outcome}
     raise Exit(1 if VIOLATED in outcomes else 3 if UNDECIDED in outcomes else 0)
@@ -158,7 +131,7 @@ def reproduce(
         console.show_json(document("reproduction", seed=seed, **results))
 
 
-def _experiment(name: str, seed: int, draws: int | None) -> "Outcome":
+def _experiment(name: str, seed: int, draws: int | None) -> "Experiment":
     from threadpoolctl import threadpool_limits
 
     from tropverify.experiments import introduction, printed, tables
@@ -169,10 +142,7 @@ def _experiment(name: str, seed: int, draws: int | None) -> "Outcome":
     with threadpool_limits(1):
         if name in printed.TABLES:
             return tables.table(name, seed, draws or printed.SETTINGS[name].draws)
-        from tropverify.experiments import (
-            figures,
-            sharpness,  # Matplotlib is slow to import
-        )
+        from tropverify.experiments import figures, sharpness  # Matplotlib is slow to import
 
         if name == "sharpness":
             return sharpness.sharpness(seed)

@@ -1,6 +1,8 @@
 """``tropverify solve``, ``reference`` and ``variation``."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,33 +13,24 @@ from tropverify.display.sheet import Sheet, Table
 from tropverify.errors import InputError
 
 if TYPE_CHECKING:
-    from tropverify.formats.problem import Problem
+    from tropverify.formats.problem import Problem, Reading
+    from tropverify.kernel.arithmetic.arrays import Array
+    from tropverify.reference import ReferenceSpectrum
+    from tropverify.solvers.solution import Solution
 
 _ROWS = 40
 
 
 def solve(
     files: options.Files,
-    which: options.Which = None,
-    target: options.Target = None,
-    disc: options.InDisc = None,
-    re: options.Re = None,
-    im: options.Im = None,
-    k: options.K = None,
-    skip: options.Skip = 0,
+    *,
+    claim: options.ClaimGroup,
     method: options.Method = "tropical",
     refine: options.Refine = False,
     vectors: Annotated[bool, Option(help="Compute eigenvectors and error measures.")] = True,
     out: options.Out = None,
-    plot: options.Plot = None,
-    all_rows: options.AllRows = False,
-    as_json: options.Json = False,
-    pencil: options.Pencil = False,
-    layout: options.Layout = None,
-    variables: options.Variables = None,
-    descending: options.Descending = False,
-    exact: options.ExactText = False,
-    stack_axis: options.StackAxis = None,
+    output: options.OutputGroup,
+    how: options.ReadingGroup,
 ) -> None:
     """Compute the eigenvalues in float64, with tropical scaling.
 
@@ -48,59 +41,34 @@ def solve(
     """
     from tropverify.display import cost
     from tropverify.eigensolve import cost_of_a_solve, polyeig
+    from tropverify.engines.choice import require_regular
     from tropverify.formats.saved.documents import solution_document
-    from tropverify.reference.choice import require_regular
     from tropverify.solvers.solution import describe
 
-    _check_outputs(files, out, plot)
-    problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout)
-    )
-    part: dict[str, Any] = {
-        "which": which,
-        "target": target,
-        "region": options.region(disc, re, im),
-        "k": k,
-    }
-    if not any(option is not None for option in part.values()):
+    problem, part = _read(files, how.reading(), out, output), claim.options()
+    if claim == options.ClaimGroup():
         cost.require(*cost_of_a_solve(problem.P, vectors))
         require_regular(problem.P)
-    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, skip=skip, **part)
-    with console.saving() as failures:
-        _write(problem, solution, solution.eigenvalues, out, plot)
-    if as_json:
-        _show_json(problem, solution_document(solution, with_vectors=False))
-    else:
-        sheet = describe(solution, sys.maxsize if all_rows or failures else _ROWS)
-        _show(problem, sheet, None if failures else out)
-    if failures:
-        raise failures[0]
+    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, **part)
+    shown = (
+        solution_document(solution, with_vectors=False)
+        if output.as_json
+        else partial(describe, solution)
+    )
+    _conclude(problem, solution, solution.eigenvalues, shown, out, output)
 
 
 def reference(
     files: options.Files,
     digits: Annotated[int, Option(metavar="D", help="The digits to prove.")] = 30,
-    which: options.Which = None,
-    target: options.Target = None,
-    disc: options.InDisc = None,
-    re: options.Re = None,
-    im: options.Im = None,
-    k: options.K = None,
-    skip: options.Skip = 0,
+    *,
+    claim: options.ClaimGroup,
     singular: options.Singular = False,
-    engine: options.Engine = "auto",
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
+    engine: options.EngineName = "auto",
+    sharing: options.SharingGroup,
     out: options.Out = None,
-    plot: options.Plot = None,
-    all_rows: options.AllRows = False,
-    as_json: options.Json = False,
-    pencil: options.Pencil = False,
-    layout: options.Layout = None,
-    variables: options.Variables = None,
-    descending: options.Descending = False,
-    exact: options.ExactText = False,
-    stack_axis: options.StackAxis = None,
+    output: options.OutputGroup,
+    how: options.ReadingGroup,
 ) -> None:
     """Prove the spectrum, or a part of it, to high precision.
 
@@ -110,35 +78,26 @@ def reference(
       tropverify reference K.mtx M.mtx --pencil --disc 0,1e8 --digits 16
     """
     from tropverify.formats.saved.documents import reference_document
-    from tropverify.reference.choice import reference_spectrum
-    from tropverify.reference.result import describe, rounded_spectrum
+    from tropverify.reference import (
+        describe_reference,
+        discs_of,
+        reference_spectrum,
+        rounded_spectrum,
+    )
 
-    _check_outputs(files, out, plot)
-    problem = options.read(
-        files, options.reading(variables, descending, exact, stack_axis, pencil, layout, singular)
-    )
+    problem, asked = _read(files, how.reading(singular), out, output), claim.options()
     proved = reference_spectrum(
-        problem.P,
-        digits,
-        engine,
-        k=k,
-        skip=skip,
-        which=which,
-        target=target,
-        region=options.region(disc, re, im),
-        jobs=jobs,
-        scheduler=scheduler,
-        singular=singular,
+        problem.P, digits, engine, singular=singular, **asked, **sharing._asdict()
     )
-    with console.saving() as failures:
-        _write(problem, proved, rounded_spectrum(proved), out, plot)
-    if as_json:
-        _show_json(problem, reference_document(proved) | _facts(proved))
-    else:
-        sheet = describe(proved, sys.maxsize if all_rows or failures else _ROWS)
-        _show(problem, sheet, None if failures else out)
-    if failures:
-        raise failures[0]
+    facts = {"failure_probability": proved.failure_probability, "normal_rank": proved.normal_rank}
+    facts = facts if proved.region is None else {}  # a partial one's document has them
+    shown = (
+        reference_document(proved) | facts
+        if output.as_json
+        else partial(describe_reference, proved)
+    )
+    values = rounded_spectrum(discs_of(proved), proved.infinite)
+    _conclude(problem, proved, values, shown, out, output)
 
 
 def variation(
@@ -149,9 +108,8 @@ def variation(
     ] = "absolute",
     as_json: options.Json = False,
     exact: options.ExactText = False,
-    eigenvalue_variable: options.EigenvalueVariable = None,
-    columns: options.Columns = None,
-    table: options.TableNumber = None,
+    *,
+    picking: options.PickingGroup,
 ) -> None:
     """Match two spectra so that the largest distance is least.
 
@@ -159,23 +117,17 @@ def variation(
     Example:
       tropverify variation mine.txt theirs.mat --metric relative
     """
-    from tropverify.arithmetic.decimals import number_text
     from tropverify.display import progress
     from tropverify.display.sheet import sheet_of
     from tropverify.formats.eigenvalues import read_eigenvalues
     from tropverify.formats.saved.documents import document, real
     from tropverify.formats.source import Source
+    from tropverify.kernel.arithmetic.decimals import number_text
     from tropverify.matching.variation import variation as match
 
     lists, units = [], set()
     for path in (first, second):
-        given = read_eigenvalues(
-            Source.read(path),
-            variable=eigenvalue_variable,
-            exact=exact,
-            columns=columns,
-            table=table,
-        )
+        given = read_eigenvalues(Source.read(path), exact=exact, **picking.options())
         units.add(given.frequencies)
         if len(units) > 1:
             raise InputError(
@@ -203,41 +155,37 @@ def variation(
     console.show(sheet)
 
 
-def _check_outputs(files: list[Path], out: Path | None, plot: Path | None) -> None:
+def _read(
+    files: list[Path], reading: "Reading", out: Path | None, output: options.OutputGroup
+) -> "Problem":
+    from tropverify.formats.problem import read_files
     from tropverify.formats.saved.saving import SUFFIXES
 
     options.check_output(out, SUFFIXES, files)
-    options.check_output(plot, options.PLOT_SUFFIXES, files)
+    options.check_output(output.plot, options.PLOT_SUFFIXES, files)
+    return read_files(files, reading)
 
 
-def _write(
-    problem: "Problem", result: Any, values: Any, out: Path | None, plot: Path | None
+def _conclude(
+    problem: "Problem",
+    result: "Solution | ReferenceSpectrum",
+    values: "Array",
+    shown: dict[str, Any] | Callable[[int], Sheet],
+    out: Path | None,
+    output: options.OutputGroup,
 ) -> None:
-    if out:
-        from tropverify.formats.saved.saving import save
+    """``shown`` is a JSON document, or makes a sheet of so many rows."""
+    from tropverify.formats.saved.saving import save
 
-        save(out, result)
-    if plot:
-        from tropverify.report.plots import save_figure, spectrum_figure
+    with console.saving() as failures:
+        if out:
+            save(out, result)
+        if output.plot:
+            from tropverify.report.plots import save_figure, spectrum_figure
 
-        save_figure(spectrum_figure(problem.P, values), plot)
-
-
-def _show(problem: "Problem", sheet: Sheet, out: Path | None) -> None:
-    from tropverify.report.inputs import reading_blocks
-
-    sheet.blocks += reading_blocks(problem) + ([f"Saved to {out}."] if out else [])
-    console.show(sheet)
-
-
-def _show_json(problem: "Problem", content: dict[str, Any]) -> None:
-    from tropverify.report.inputs import reading_fields
-
-    console.show_json(content | {"problem": reading_fields(problem)})
-
-
-def _facts(proved: Any) -> dict[str, Any]:
-    """Those that a whole spectrum's document lacks."""
-    if proved.region is not None:
-        return {}
-    return {"failure_probability": proved.failure_probability, "normal_rank": proved.normal_rank}
+            save_figure(spectrum_figure(problem.P, values), output.plot)
+    rows = sys.maxsize if output.all_rows or failures else _ROWS
+    saved = [f"Saved to {out}."] if out and not failures else []
+    console.show_about(problem, shown(rows) if callable(shown) else shown, *saved)
+    if failures:
+        raise failures[0]

@@ -4,14 +4,9 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-logger = logging.getLogger("tropverify")
+from tropverify.kernel.messages import logger
 
 _SECONDS_WORTH_A_NOTICE = 5
-
-
-def step(message: str) -> None:
-    """Name the work that starts now. The command line shows it as a status line."""
-    logger.info(message)
 
 
 def notice(message: str) -> None:

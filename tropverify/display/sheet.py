@@ -84,10 +84,6 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def shortened(table: Table, most: int) -> Table:
     """The table with its first and last rows only, if it has more than ``most``."""
     if len(table.rows) <= most:

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
-from tropverify.experiments.trials import Outcome, trials
+from tropverify.experiments.trials import Experiment, trials
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.report.plots import BLUE, RED, new_figure
 
 _SCALINGS = ("unscaled", "tropical")
@@ -15,7 +15,7 @@ _PLACES = ("smallest", "central", "largest")
 _MEASURES = {"backward_errors": "backward error of ζ₁", "forward_errors": "proved forward error"}
 
 
-def figure(name: str, seed: int, draws: int) -> Outcome:
+def figure(name: str, seed: int, draws: int) -> Experiment:
     setting = printed.SETTINGS[name]
     degree = len(setting.norms) - 1
     size = setting.n * degree
@@ -42,7 +42,7 @@ def figure(name: str, seed: int, draws: int) -> Outcome:
         }
         for j, measure in enumerate(_MEASURES)
     }
-    return Outcome(
+    return Experiment(
         Sheet(title, [Table("Median errors", columns, rows)]), fields, _draw(title, errors)
     )
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from tropverify import gallery
-from tropverify.arithmetic.decimals import digits_text, number_text
 from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
-from tropverify.experiments.trials import SCALINGS, TITLES, Outcome
+from tropverify.experiments.trials import SCALINGS, TITLES, Experiment
 from tropverify.formats.saved.documents import complex_number, reference_document
-from tropverify.reference.choice import reference_spectrum
+from tropverify.kernel.arithmetic.decimals import digits_text, number_text
+from tropverify.reference import reference_spectrum
 from tropverify.verdict.verify import verify
 
 
-def introduction() -> Outcome:
+def introduction() -> Experiment:
     P = gallery.introduction()
     reference = reference_spectrum(P, 30, "mpmath")
     exact = [[number_text(value, 22)] for value in reference.eigenvalues]
@@ -43,4 +43,4 @@ def introduction() -> Outcome:
         "scalings": scalings,
         "misprints": [{"printed": old, "true": new} for old, new in errata],
     }
-    return Outcome(Sheet(f"The 1e-18 example. Worst proved digits: {worst}", blocks), fields)
+    return Experiment(Sheet(f"The 1e-18 example. Worst proved digits: {worst}", blocks), fields)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from tropverify import gallery
-from tropverify.arithmetic.arrays import Array
 from tropverify.display import progress
 from tropverify.display.sheet import Sheet, Table
-from tropverify.experiments.trials import Outcome
+from tropverify.experiments.trials import Experiment
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.messages import step
 from tropverify.report.plots import BLUE, ORANGE, RED, legend_below, new_figure
 from tropverify.theorems.splitting import check_splitting
 
@@ -14,13 +15,13 @@ _SIZE = 3
 _DELTAS = np.logspace(2, 40, 20)
 
 
-def sharpness(seed: int) -> Outcome:
+def sharpness(seed: int) -> Experiment:
     drawing, ((axes,),) = new_figure(1, 1, 8, 6)
     rows, fields = [], {}
     for (name, (A0, A1, A2)), colour in zip(
         _families(seed).items(), (BLUE, ORANGE, RED), strict=True
     ):
-        progress.step(f"variation against δ: {name}")
+        step(f"variation against δ: {name}")
         with progress.quiet():
             checks = [check_splitting([A0 / delta, A1, A2]) for delta in _DELTAS]
         deltas = np.array([check.delta for check in checks])
@@ -43,7 +44,7 @@ def sharpness(seed: int) -> Outcome:
     axes.set(title=title, xlabel="log₁₀ δ", ylabel="log₁₀ of v(spec P, ξ) / α⁺")
     legend_below(axes, 3)
     table = Table("Slopes on logarithmic axes", ["family", "variation", "bound", "holds"], rows)
-    return Outcome(Sheet(title, [table]), {"n": _SIZE, "families": fields}, drawing)
+    return Experiment(Sheet(title, [table]), {"n": _SIZE, "families": fields}, drawing)
 
 
 def _families(seed: int) -> dict[str, list[Array]]:

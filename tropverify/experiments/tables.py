@@ -4,12 +4,12 @@ import numpy as np
 
 from tropverify.display.sheet import Sheet, Table
 from tropverify.experiments import printed
-from tropverify.experiments.trials import SCALINGS, TITLES, Outcome, trials
+from tropverify.experiments.trials import SCALINGS, TITLES, Experiment, trials
 
 _ROWS = 5
 
 
-def table(name: str, seed: int, draws: int) -> Outcome:
+def table(name: str, seed: int, draws: int) -> Experiment:
     setting, expected = printed.SETTINGS[name], np.array(printed.TABLES[name])
     found = list(trials(name, list(SCALINGS), seed, draws))
     moduli = np.mean([trial["tropical"].moduli for trial in found], axis=0)
@@ -55,4 +55,4 @@ def table(name: str, seed: int, draws: int) -> Outcome:
         "forward_errors": dict(zip(SCALINGS, means.T.tolist(), strict=True)),
         "worst_forward_errors": dict(zip(SCALINGS, worst.tolist(), strict=True)),
     }
-    return Outcome(sheet, fields)
+    return Experiment(sheet, fields)

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tropverify import gallery
-from tropverify.arithmetic.arrays import Array, unit_columns
 from tropverify.display import progress
 from tropverify.display.sheet import Sheet
 from tropverify.experiments.printed import SETTINGS
 from tropverify.formats.saved.documents import Document
+from tropverify.kernel.arithmetic.arrays import Array, unit_columns
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.verdict.digits import Comparison
 from tropverify.matching.distances import as_points
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.choice import reference_spectrum
-from tropverify.reference.result import ReferenceSpectrum
+from tropverify.matching.pairing import Pairing
+from tropverify.reference import ReferenceSpectrum, reference_spectrum, spectrum_of
 from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
-from tropverify.verdict.digits import Comparison
-from tropverify.verdict.judgement import closest_digits
 
 SCALINGS = {"unscaled": "unscaled", "flv": "flv", "tropical": "algorithm1"}
 """The paper's three scalings, and the method of `polyeig` that is each."""
@@ -26,7 +26,7 @@ SCALINGS = {"unscaled": "unscaled", "flv": "flv", "tropical": "algorithm1"}
 TITLES = {"unscaled": "unscaled", "flv": "Fan–Lin–Van Dooren", "tropical": "tropical"}
 
 
-class Outcome(NamedTuple):
+class Experiment(NamedTuple):
     """What an experiment gives. ``figure`` is a Matplotlib figure."""
 
     sheet: Sheet
@@ -51,7 +51,7 @@ def trials(
     experiment: str, scalings: Sequence[str], seed: int, draws: int
 ) -> Iterator[dict[str, Trial]]:
     for draw in range(draws):
-        progress.step(f"{experiment}: draw {draw + 1} of {draws}")
+        step(f"{experiment}: draw {draw + 1} of {draws}")
         with progress.quiet():
             P = instance(experiment, seed, draw)
             reference = reference_spectrum(P, 20)
@@ -65,6 +65,6 @@ def _trial(P: MatrixPolynomial, reference: ReferenceSpectrum, scaling: str) -> T
     evaluator = Evaluator(P)
     weights = evaluator.weights(values)
     backward = [evaluator.backward_errors(weights, unit_columns(block)) for block in blocks[:2]]
-    comparison = Comparison(as_points(values, "eigenvalues"), reference, True)
-    digits = closest_digits(comparison)
+    comparison = Comparison(as_points(values, "eigenvalues"), spectrum_of(reference), True)
+    digits = comparison.digits(comparison.real_partners(Pairing(comparison).closest()))
     return Trial(np.abs(values), np.array(backward), 10.0**-digits)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.sparse import Entries
+from tropverify.kernel.arithmetic.arrays import Array
 
 
 def aligned(matrices: list[Any], names: list[str]) -> tuple[list[Any], list[str]]:

@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from tropverify.arithmetic.scalars import Exact
-from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import InputError
 from tropverify.formats.readers import binary, petsc, spreadsheet
 from tropverify.formats.readers.harwell_boeing import is_harwell_boeing, read_harwell_boeing
@@ -16,12 +14,14 @@ from tropverify.formats.readers.json_reader import read_json
 from tropverify.formats.readers.matrix_market import is_matrix_market, read_matrix_market
 from tropverify.formats.readers.nastran import dmig, op4
 from tropverify.formats.readers.octave import read_octave
-from tropverify.formats.saved.sparse_problem import sparse_matrices
+from tropverify.formats.saved.sparse_problem import saved_matrices
 from tropverify.formats.source import Source
 from tropverify.formats.text.screening import check_table_start
 from tropverify.formats.text.tables import Page, TextTable, read_table
 from tropverify.formats.unread import refuse_by_content, refuse_by_suffix
 from tropverify.formats.values import Variables, check_version, label
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.arithmetic.threads import exclusive
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OUR_KINDS = ("problem", "solution", "reference", "verification")
@@ -59,7 +59,7 @@ def read_file(source: Source, exact: bool, tall: Collection[int] | None = None) 
         try:
             check_version(complex(version).real if isinstance(version, Exact) else version)
             if label(content.variables, "kind") == "problem" and "powers" in content.variables:
-                return content._replace(variables=sparse_matrices(content.variables))
+                return content._replace(variables=saved_matrices(content.variables))
         except InputError as error:
             raise source.error(str(error)) from None
     return content

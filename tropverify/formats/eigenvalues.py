@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container, Content, read_file
 from tropverify.formats.lists import find_values, find_vectors
@@ -14,16 +13,17 @@ from tropverify.formats.readers.mode_tables import ModeTable, read_mode_tables
 from tropverify.formats.readers.slepc import read_slepc
 from tropverify.formats.saved.reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source
-from tropverify.formats.text.columns import Wanted, choose_values
+from tropverify.formats.text.columns import Pick, choose_values
 from tropverify.formats.text.grids import grid_of, plain_grid
 from tropverify.formats.text.headings import Unit, says_frequency, unit_of
 from tropverify.formats.text.literals import quoted, to_array
 from tropverify.formats.text.tables import Page, TextTable, read_table, split_page
 from tropverify.formats.unread import refuse_by_suffix
 from tropverify.formats.values import check_list_length, dense, flattened, inventory, is_numeric
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, given_shape
 from tropverify.limits import MAX_EIGENVALUES, check_choice, check_count
-from tropverify.problem.polynomial import MatrixPolynomial, given_shape
-from tropverify.reference.result import discs_of
+from tropverify.reference import discs_of
 
 UNITS = {"hz": "Hz", "rad": "rad/s"}
 
@@ -135,7 +135,7 @@ def read_eigenvalues(
         check_choice("frequencies", frequencies, UNITS)
     if not isinstance(columns, str | None):
         raise InputError(f'columns must be a string such as "2" or "re,im"; got {columns!r}')
-    content, wanted = read_file(source, exact, tall=()), Wanted(expected, columns, frequencies)
+    content, wanted = read_file(source, exact, tall=()), Pick(expected, columns, frequencies)
     if _is_saved_reference(source, content) and variable is None:
         reference = read_reference(source)
         points = [disc.centre for disc in discs_of(reference)] + [np.inf] * reference.infinite
@@ -225,7 +225,7 @@ def _plain_table(page: Page) -> ModeTable:
     return ModeTable(read_table(page))
 
 
-def _from_table(found: ModeTable, wanted: Wanted, exact: bool) -> EigenvalueList:
+def _from_table(found: ModeTable, wanted: Pick, exact: bool) -> EigenvalueList:
     literals, unit, is_frequency = choose_values(found.table, wanted)
     try:
         check_list_length(len(literals))
@@ -242,7 +242,7 @@ def _from_table(found: ModeTable, wanted: Wanted, exact: bool) -> EigenvalueList
 
 
 def _from_variables(
-    container: Container, variable: str | None, wanted: Wanted, n: int | None
+    container: Container, variable: str | None, wanted: Pick, n: int | None
 ) -> EigenvalueList:
     flat = flattened(container.variables)
     name, values = find_values(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container
-from tropverify.formats.selection import IDENTITY, ZERO, Selection, Term, assembled, numeric
+from tropverify.formats.selection import IDENTITY, ZERO_NAME, Selection, Term, assembled, numeric
 from tropverify.formats.source import Source
 from tropverify.formats.sparse import Role
 from tropverify.formats.values import flattened, inventory
@@ -95,7 +95,7 @@ def _named_terms(files: list[File], variables: list[str]) -> list[Term]:
     plain = [name.removeprefix("-") for name in variables]
     aliases = [{file.stem: file for file in files}, {str(file.role): file for file in files}]
     for by_name in aliases:
-        special = {ZERO, IDENTITY} - set(by_name)
+        special = {ZERO_NAME, IDENTITY} - set(by_name)
         if set(plain) - special == set(by_name) and len(by_name) == len(files):
             return [
                 Term(name, by_name[name].matrix(name) if name in by_name else None, name != signed)
@@ -103,7 +103,7 @@ def _named_terms(files: list[File], variables: list[str]) -> list[Term]:
             ]
     if len(variables) == 1:
         return _one_name_for_all(files, variables[0])
-    special = set() if len(variables) == len(files) else {ZERO, IDENTITY}
+    special = set() if len(variables) == len(files) else {ZERO_NAME, IDENTITY}
     if sum(name not in special for name in plain) != len(files):
         raise InputError("with several files, --variables takes one name, or one for each file")
     remaining, terms = iter(files), []

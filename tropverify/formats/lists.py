@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import from_parts
 from tropverify.errors import InputError
 from tropverify.formats.text.headings import Kind, kind_of, parts_among, says_frequency, unit_of
 from tropverify.formats.values import (
@@ -23,6 +21,8 @@ from tropverify.formats.values import (
     shape_text,
 )
 from tropverify.formats.workspace import VALUE_NAMES, VECTOR_NAMES
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import from_parts
 from tropverify.limits import MAX_EIGENVALUES
 
 _NEVER_EIGENVALUES = {Kind.ACCURACY, Kind.DAMPING, Kind.COUNTER}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tropverify.display import progress
 from tropverify.errors import InputError
+from tropverify.explain.rounding import as_from_a_file
 from tropverify.formats.containers import Container
 from tropverify.formats.file_sets import File, from_files, order_notes
 from tropverify.formats.matrices import LAYOUTS, read_matrices
@@ -12,14 +13,15 @@ from tropverify.formats.selection import STACK_AXES, STANDARD_NOTE, Selection, m
 from tropverify.formats.source import PathLike, Source
 from tropverify.formats.values import flattened, is_numeric
 from tropverify.formats.workspace import mechanical_power
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial
 from tropverify.limits import check_choice
-from tropverify.problem.polynomial import MatrixPolynomial, as_from_a_file, as_polynomial
 
 
 class Reading(NamedTuple):
     """The options of `load`."""
 
-    variables: Sequence[str] | None = None
+    variables: str | Sequence[str] | None = None
     descending: bool = False
     exact: bool = False
     stack_axis: str | None = None
@@ -27,6 +29,13 @@ class Reading(NamedTuple):
     layout: str | None = None
     singular: bool = False
     entry_digits: int | None = None
+
+    @property
+    def names(self) -> list[str] | None:
+        names = self.variables
+        return (
+            names.replace(",", " ").split() if isinstance(names, str) else list(names or ()) or None
+        )
 
 
 class Problem(NamedTuple):
@@ -82,14 +91,7 @@ def load(
         If a file cannot be read, or could be read in two ways.
     """
     reading = Reading(
-        split_names(variables),
-        descending,
-        exact,
-        stack_axis,
-        pencil,
-        layout,
-        singular,
-        entry_digits,
+        variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits
     )
     problem = read_files(paths, reading)
     for note in problem.notes:
@@ -97,13 +99,8 @@ def load(
     return problem.P
 
 
-def split_names(variables: str | Sequence[str] | None) -> list[str] | None:
-    if variables is None:
-        return None
-    return variables.replace(",", " ").split() if isinstance(variables, str) else list(variables)
-
-
 def read_files(paths: Sequence[PathLike], reading: Reading) -> Problem:
+    step(f"reading {', '.join(map(str, paths))}")
     return read_problem([Source.read(path) for path in paths], reading)
 
 
@@ -119,7 +116,7 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
     if len(files) == 1:
         found = _arranged(_from_one(files[0], reading), reading)
     else:
-        found = _arranged(from_files(files, reading.variables, reading.pencil), reading)
+        found = _arranged(from_files(files, reading.names, reading.pencil), reading)
         if not found.is_final:
             found.notes.extend(order_notes(found.names, [file.source.name for file in files]))
     paths = [source.name for source in sources]
@@ -148,12 +145,12 @@ def _arranged(found: Selection, reading: Reading) -> Selection:
 
 def _from_one(file: File, reading: Reading) -> Selection:
     try:
-        container = _with_aliases(file) if reading.variables else file.container
-        found = select(container, reading.variables, reading.stack_axis, reading.pencil)
+        container = _with_aliases(file) if reading.names else file.container
+        found = select(container, reading.names, reading.stack_axis, reading.pencil)
     except InputError as error:
         raise file.source.error(str(error)) from None
     powers = [mechanical_power(name) for name in found.names]
-    if reading.descending and powers == [0, 1, 2] and not reading.variables:
+    if reading.descending and powers == [0, 1, 2] and not reading.names:
         raise file.source.error("the names K, C and M fix the order, so leave out --descending")
     return found
 

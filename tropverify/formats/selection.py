@@ -22,11 +22,11 @@ from tropverify.formats.values import (
     shape_text,
 )
 from tropverify.formats.workspace import coefficient_names, unused_matrices
+from tropverify.kernel.problem.entries import negated, summed_entries
 from tropverify.limits import check_problem_size
-from tropverify.problem.entries import negated, summed_entries
 
 STACK_AXES = ("first", "last")
-ZERO, IDENTITY = "0", "I"
+ZERO_NAME, IDENTITY = "0", "I"
 
 STANDARD_NOTE = "one matrix is the standard problem, A - λI"
 
@@ -97,7 +97,7 @@ def numeric(variables: Variables, name: str) -> Any:
 def _term(variables: Variables, signed: str) -> Term:
     """``I`` is the identity unless the file has a variable of that name."""
     name = signed.removeprefix("-")
-    is_special = name == ZERO or (name == IDENTITY and name not in flattened(variables))
+    is_special = name == ZERO_NAME or (name == IDENTITY and name not in flattened(variables))
     return Term(name, None if is_special else numeric(variables, name), name != signed)
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Exact
-from tropverify.problem.entries import Triplets
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.problem.entries import Triplets
 
 DIRECTIONS_OF_A_NODE = 1000
 """An unknown's label is its node times this, plus its direction."""

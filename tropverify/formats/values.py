@@ -10,6 +10,7 @@ import scipy.sparse
 from tropverify.errors import InputError
 from tropverify.formats.alignment import aligned
 from tropverify.formats.sparse import Entries
+from tropverify.kernel.problem.entries import Triplets, to_dense
 from tropverify.limits import (
     MAX_EIGENVALUES,
     MAX_ENTRIES,
@@ -17,7 +18,6 @@ from tropverify.limits import (
     MAX_PARTS,
     MAX_SPARSE_EIGENVALUES,
 )
-from tropverify.problem.entries import Triplets, to_dense
 
 Variables = dict[str, Any]
 

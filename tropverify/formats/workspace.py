@@ -24,7 +24,7 @@ from tropverify.formats.values import (
     label,
     scopes,
 )
-from tropverify.problem.entries import as_triplets, summed_entries
+from tropverify.kernel.problem.entries import as_triplets, summed_entries
 
 VALUE_NAMES = re.compile(r"e|ev|evals?|eigs?|eigvals?|eigenvalues?|lam|lambdas?|l|w|d|values")
 VECTOR_NAMES = re.compile(r"x|v|vr|right|evecs?|eigvecs?|eigenvectors|vectors")
@@ -254,8 +254,7 @@ def _floats(matrix: Any) -> Any:
     """As a sparse matrix of complex128, whatever it was."""
     (matrix,), _ = aligned([matrix], ["the matrix"])
     A = summed_entries(matrix) if scipy.sparse.issparse(matrix) else as_triplets(matrix)
-    values = [complex(z) for z in A.values] if A.values.dtype == object else A.values
-    return scipy.sparse.csr_array((values, (A.row, A.column)), shape=A.shape, dtype=complex)
+    return scipy.sparse.csr_array((A.values.astype(complex), (A.row, A.column)), shape=A.shape)
 
 
 def _is_result(name: str, value: Any) -> bool:

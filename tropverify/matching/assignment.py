@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from tropverify.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 
 
 def matching(allowed: Any) -> Array | None:
@@ -18,7 +18,7 @@ def matching(allowed: Any) -> Array | None:
     """
     rows, columns = allowed.shape
     sink = rows + columns + 1  # after the source, the rows and the columns
-    targets = (allowed.tocsr() if issparse(allowed) else allowed).nonzero()[1]
+    targets = (allowed.tocsr() if is_scipy_sparse(allowed) else allowed).nonzero()[1]
     heads = [1 + np.arange(rows), 1 + rows + targets, np.full(columns, sink)]
     degrees = np.concatenate([[0, rows], allowed.sum(axis=1), np.ones(columns), [0]])
     edges = np.concatenate(heads).astype(np.int32)

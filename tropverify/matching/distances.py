@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from tropverify.arithmetic.arrays import Array, ldexp
-from tropverify.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, log2_abs
+from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
+from tropverify.kernel.problem.entries import has_masked
 from tropverify.limits import MAX_EIGENVALUES
-from tropverify.problem.entries import has_masked
 
 LOG2_TOLERANCE = 2.0**-26
 """No logarithm from this module is off by more."""
@@ -119,3 +120,15 @@ def _split(points: list[Exact]) -> tuple[Array, Array]:
             parts = [p / (q << e) if e >= 0 else (p << -e) / q for p, q in ratios]
             mantissas[index], exponents[index] = complex(*parts), e
     return mantissas, exponents
+
+
+def log_polar(values: Array) -> Array:
+    """A point in space for each value, at which small distances are relative differences."""
+    radii, angles = np.clip(log2_abs(values), -2000, 2000) * np.log(2), np.angle(values)
+    return np.column_stack([radii, np.cos(angles), np.sin(angles)])
+
+
+def relative_gaps(values: Array) -> Array:
+    """About min_i |λ_i - λ_j| / |λ_j| for each j, and at most one."""
+    points = log_polar(values)
+    return np.asarray(np.minimum(np.asarray(KDTree(points).query(points, k=2)[0])[:, 1], 1.0))

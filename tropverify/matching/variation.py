@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import Exact, Extended, root_of
 from tropverify.display.sheet import Printable, Sheet
 from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import Exact, Extended, root_of
 from tropverify.limits import check_choice
 from tropverify.matching.assignment import bottleneck
 from tropverify.matching.distances import LOG2_TOLERANCE, as_points, log2_distances, log2_moduli

@@ -3,35 +3,36 @@
 from dataclasses import fields
 from typing import Any
 
-from tropverify.arithmetic.decimals import decimal_text
-from tropverify.arithmetic.scalars import Exact, exact_value
+from tropverify.explain.case import Case
+from tropverify.explain.causes import causes
+from tropverify.explain.headline import headline
+from tropverify.explain.wording import advice
 from tropverify.formats.saved.documents import Document, complex_number, document, real, reals
+from tropverify.kernel.arithmetic.decimals import decimal_text
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value
 from tropverify.theorems.bounds import BoundCheck
-from tropverify.verdict.headline import headline
-from tropverify.verdict.result import Verification
-from tropverify.verdict.wording import advice
 
 
-def verification_document(report: Verification) -> Document:
-    reference = report.reference
+def verification_document(case: Case) -> Document:
+    reference = case.reference
     return document(
         "verification",
-        **verification_summary(report),
-        digits=report.digits.tolist(),
-        eigenvalues=[complex_number(value) for value in report.eigenvalues.tolist()],
-        backward_errors=reals(report.backward_errors),
-        condition_numbers=reals(report.condition_numbers),
-        attainable_digits=reals(report.attainable_digits),
-        causes=list(report.causes),
-        vector_digits=reals(report.vector_digits),
-        verdict=headline(report),
-        advice=advice(report),
-        missing=[precise_number(value, 20) for value in report.missing],
-        spurious=list(report.spurious),
-        outside=list(report.outside),
-        by_atol=list(report.by_atol),
-        skipped=[precise_number(value, 20) for value in report.skipped],
-        ties=[precise_number(value, 20) for value in report.ties],
+        **verification_summary(case),
+        digits=case.digits.tolist(),
+        eigenvalues=[complex_number(value) for value in case.eigenvalues.tolist()],
+        backward_errors=reals(case.backward_errors),
+        condition_numbers=reals(case.condition_numbers),
+        attainable_digits=reals(case.attainable_digits),
+        causes=list(causes(case)),
+        vector_digits=reals(case.vector_digits),
+        verdict=headline(case),
+        advice=advice(case),
+        missing=[precise_number(value, 20) for value in case.missing],
+        spurious=list(case.spurious),
+        outside=list(case.outside),
+        by_atol=list(case.by_atol),
+        skipped=[precise_number(value, 20) for value in case.skipped],
+        ties=[precise_number(value, 20) for value in case.ties],
         reference={
             "engine": reference.engine,
             "digits": reference.digits,
@@ -44,18 +45,18 @@ def verification_document(report: Verification) -> Document:
     )
 
 
-def verification_summary(report: Verification) -> Document:
+def verification_summary(case: Case) -> Document:
     return {
-        "passed": report.passed,
-        "worst_digits": report.worst_digits,
-        "min_digits": report.min_digits,
-        "variation": real(report.variation),
-        "partial": report.partial,
-        "method": report.method,
-        "claim": report.claim,
-        "atol": report.atol,
-        "frequencies": report.frequencies,
-        "failure_probability": report.failure_probability,
+        "passed": case.passed,
+        "worst_digits": case.worst_digits,
+        "min_digits": case.min_digits,
+        "variation": real(case.variation),
+        "partial": case.partial,
+        "method": case.method,
+        "claim": case.claim,
+        "atol": case.atol,
+        "frequencies": case.frequencies,
+        "failure_probability": case.failure_probability,
     }
 
 

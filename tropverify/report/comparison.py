@@ -4,30 +4,33 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.decimals import digits_text
 from tropverify.display.sheet import Table
 from tropverify.eigensolve import METHODS
 from tropverify.errors import TropverifyError
+from tropverify.explain.case import Case
 from tropverify.formats.saved.documents import Document, real
-from tropverify.verdict.result import Verification
+from tropverify.kernel.arithmetic.decimals import digits_text
+from tropverify.verdict.result import case_of
 from tropverify.verdict.verify import verify
 
 
-def compare_methods(report: Verification) -> list[Document]:
+def compare_methods(case: Case) -> list[Document]:
     """A row for the given values, if any, and one for each method that applies."""
-    rows = [] if report.method else [_row("given", report)]
-    for method in () if report._sensitivity.is_singular else METHODS:
+    rows = [] if case.method else [_row("given", case)]
+    for method in () if case.sensitivity.is_singular else METHODS:
         try:
-            other = report
-            if method != report.method:
-                other = verify(
-                    report.problem,
-                    None,
-                    report.min_digits,
-                    method=method,
-                    reference=report.reference,
-                    atol="auto" if report._is_atol_automatic else report.atol,
-                    **_claim_options(report),
+            other = case
+            if method != case.method:
+                other = case_of(
+                    verify(
+                        case.problem,
+                        None,
+                        case.min_digits,
+                        method=method,
+                        reference=case.reference,
+                        atol="auto" if case.is_atol_automatic else case.atol,
+                        **_claim_options(case),
+                    )
                 )
             rows.append(_row(method, other))
         except TropverifyError as error:
@@ -52,8 +55,8 @@ def comparison_table(rows: list[Document]) -> Table:
     return Table("Methods side by side", columns, [cells(row) for row in rows])
 
 
-def _claim_options(report: Verification) -> dict[str, Any]:
-    claim = report._claim
+def _claim_options(case: Case) -> dict[str, Any]:
+    claim = case.claimed
     if claim is None:
         return {}
     target = claim.target if claim.which == "nearest" else None
@@ -66,14 +69,12 @@ def _claim_options(report: Verification) -> dict[str, Any]:
     }
 
 
-def _row(method: str, report: Verification) -> Document:
+def _row(method: str, case: Case) -> Document:
     return {
         "method": method,
-        "passed": report.passed,
-        "worst_digits": report.worst_digits,
-        "median_digits": float(np.median(report.digits))
-        if len(report.digits)
-        else report.worst_digits,
-        "missing": len(report.missing),
-        "backward_error": real(float(report.backward_errors.max(initial=0.0))),
+        "passed": case.passed,
+        "worst_digits": case.worst_digits,
+        "median_digits": float(np.median(case.digits)) if len(case.digits) else case.worst_digits,
+        "missing": len(case.missing),
+        "backward_error": real(float(case.backward_errors.max(initial=0.0))),
     }

@@ -1,11 +1,11 @@
 """What was read, so that a misreading cannot stay silent."""
 
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import power_of_two
 from tropverify.display.sheet import Table, shortened
 from tropverify.formats.problem import Problem
 from tropverify.formats.saved.documents import Document, real
-from tropverify.problem.polynomial import given_shape
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import power_of_two
+from tropverify.kernel.problem.polynomial import given_shape
 
 
 def reading_blocks(problem: Problem) -> list[str | Table]:

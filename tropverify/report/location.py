@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import power_of_two
-from tropverify.display.sheet import Sheet, Table, counted, shortened
+from tropverify.display.sheet import Sheet, Table, shortened
 from tropverify.eigensolve import solve
+from tropverify.engines.task import Task
 from tropverify.formats.saved.documents import Document, document, real, reals
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import power_of_two
+from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.theorems.pellet import Annulus
 from tropverify.tropical.eigenvalues import tropical_eigenvalues
 from tropverify.tropical.roots import log2_roots, newton_polygon, repeated
@@ -30,7 +32,7 @@ class Estimates(NamedTuple):
     def of(cls, P: MatrixPolynomial) -> "Estimates":
         heights = P.log2_norms.tolist()
         roots = [(power_of_two(root), count) for root, count in log2_roots(heights)]
-        moduli = np.abs(solve(P, "tropical", vectors=False).eigenvalues)
+        moduli = np.abs(solve(P, "tropical", Task(0), vectors=False).eigenvalues)
         return cls(P, newton_polygon(heights), roots, tropical_eigenvalues(P), moduli)
 
     def sheet(self, most: int) -> Sheet:

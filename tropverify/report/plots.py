@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tropverify.arithmetic.arrays import Array, log2_abs
-from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction
 from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.source import PathLike
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array, log2_abs
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, log2_fraction
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.report.location import Estimates
 from tropverify.tropical.roots import log2_roots, newton_polygon, repeated
 

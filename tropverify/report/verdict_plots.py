@@ -9,10 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import nearest_float
-from tropverify.problem.regions import Box, Disc, bounding_box
-from tropverify.problem.wanted import Wanted
+from tropverify.explain.case import Case
+from tropverify.explain.skipped import float_ranks
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.claims.regions import Box, Disc, Region, bounding_box
+from tropverify.kernel.verdict.digits import NO_PARTNER
 from tropverify.report.plots import (
     BLUE,
     GREY,
@@ -27,8 +30,6 @@ from tropverify.report.plots import (
     new_figure,
     scatter_polar,
 )
-from tropverify.verdict.digits import NO_PARTNER
-from tropverify.verdict.result import Verification
 
 _MARGIN = 0.15
 _LARGEST_DRAWN = 1e150
@@ -44,9 +45,9 @@ class _Layer(NamedTuple):
     style: dict[str, Any]
 
 
-def verification_figure(report: Verification) -> Figure:
+def verification_figure(case: Case) -> Figure:
     figure, ((plane, digits), (spectrum, polygon)) = new_figure(2, 2, 11, 8.6)
-    layers = _layers(report)
+    layers = _layers(case)
     truth = layers[0].points
     drawn = [
         layer._replace(points=layer.points[np.abs(layer.points) < _LARGEST_DRAWN])
@@ -54,31 +55,31 @@ def verification_figure(report: Verification) -> Figure:
     ]
     points = np.concatenate([layer.points for layer in drawn])
     is_real = (np.abs(points.imag) <= _REAL_WITHIN * np.abs(points)).all()
-    (_draw_ladder if is_real and len(drawn[0].points) else _draw_plane)(plane, report, drawn)
+    (_draw_ladder if is_real and len(drawn[0].points) else _draw_plane)(plane, case, drawn)
     legend_below(plane, 5)
-    frame_spectrum(spectrum, report.problem, truth)
+    frame_spectrum(spectrum, case.problem, truth)
     for label, values, scale, style in layers:
         scatter_polar(spectrum, values, label, scale, **style)
     legend_below(spectrum, 3)
     partners = np.where(
-        report.partners == NO_PARTNER, report.eigenvalues, np.append(truth, 0)[report.partners]
+        case.partners == NO_PARTNER, case.eigenvalues, np.append(truth, 0)[case.partners]
     )
-    _draw_digits(digits, report, log10_moduli(partners), report._failing)
-    draw_polygon(polygon, report.problem)
+    _draw_digits(digits, case, log10_moduli(partners), case.failing)
+    draw_polygon(polygon, case.problem)
     return figure
 
 
-def _layers(report: Verification) -> list[_Layer]:
+def _layers(case: Case) -> list[_Layer]:
     hollow = {"facecolors": "none"}
-    lost = np.array([complex(z) for z in report.missing + report.skipped], dtype=complex)
+    lost = np.array([complex(z) for z in case.missing + case.skipped], dtype=complex)
     return [
         _Layer(
-            "proved", report._sensitivity.spectrum, 3, hollow | {"marker": "o", "edgecolors": GREY}
+            "proved", case.sensitivity.spectrum, 3, hollow | {"marker": "o", "edgecolors": GREY}
         ),
-        _Layer("passing", report.eigenvalues[~report._failing], 1, {"color": BLUE}),
-        _Layer("failing", report.eigenvalues[report._failing], 2, {"marker": "x", "color": RED}),
+        _Layer("passing", case.eigenvalues[~case.failing], 1, {"color": BLUE}),
+        _Layer("failing", case.eigenvalues[case.failing], 2, {"marker": "x", "color": RED}),
         _Layer(
-            "skipped" if report.partial else "missing",
+            "skipped" if case.partial else "missing",
             lost,
             8,
             hollow | {"marker": "s", "edgecolors": RED},
@@ -86,8 +87,8 @@ def _layers(report: Verification) -> list[_Layer]:
     ]
 
 
-def _draw_plane(axes: Axes, report: Verification, layers: list[_Layer]) -> None:
-    focus = _focus(report, layers)
+def _draw_plane(axes: Axes, case: Case, layers: list[_Layer]) -> None:
+    focus = _focus(case, layers)
     middle = complex(*((part.min() + part.max()) / 2 for part in (focus.real, focus.imag)))
     half = np.array([np.ptp(focus.real), np.ptp(focus.imag)]) * (0.5 + _MARGIN)
     half = np.maximum(half, 1e-6 * half.max()) if half.any() else np.full(2, abs(middle) or 1.0)
@@ -105,7 +106,7 @@ def _draw_plane(axes: Axes, report: Verification, layers: list[_Layer]) -> None:
                 lw=0.9,
                 **style,
             )
-    for index, region in enumerate(_claimed(report)):
+    for index, region in enumerate(_claimed(case)):
         name = None if index else "claimed"
         if isinstance(region, Disc):
             axes.add_patch(
@@ -124,23 +125,21 @@ def _draw_plane(axes: Axes, report: Verification, layers: list[_Layer]) -> None:
     axes.set(title="The complex plane", xlabel="Re λ", ylabel="Im λ", xlim=re, ylim=im)
 
 
-def _draw_ladder(axes: Axes, report: Verification, layers: list[_Layer]) -> None:
+def _draw_ladder(axes: Axes, case: Case, layers: list[_Layer]) -> None:
     """Each mode at its place in the order, so that a lost copy of a double one shows."""
-    finite = report._finite_spectrum
+    finite = case.finite_spectrum
     places = np.empty(len(finite))
     places[np.argsort(finite.real, kind="stable")] = np.arange(1, len(finite) + 1)
-    is_paired = (
-        (report.partners >= 0) & (report.partners < len(finite)) & ~report._judgement.spurious
-    )
-    own = np.searchsorted(np.sort(finite.real), report.eigenvalues.real) + 0.5
-    own[is_paired] = places[report.partners[is_paired]]
-    lost = report._likely_claim.skipped if report._likely_claim else report._judgement.missing
+    is_paired = (case.partners >= 0) & (case.partners < len(finite)) & ~case.faults.spurious
+    own = np.searchsorted(np.sort(finite.real), case.eigenvalues.real) + 0.5
+    own[is_paired] = places[case.partners[is_paired]]
+    lost = case.likely_claim.skipped if case.likely_claim else case.faults.missing
     lost = [j for j in lost if j < len(finite)]
-    columns = [places, own[~report._failing], own[report._failing], places[lost]]
+    columns = [places, own[~case.failing], own[case.failing], places[lost]]
     heights = [
         finite,
-        report.eigenvalues[~report._failing],
-        report.eigenvalues[report._failing],
+        case.eigenvalues[~case.failing],
+        case.eigenvalues[case.failing],
         finite[lost],
     ]
     used = np.concatenate(columns[1:])
@@ -159,20 +158,20 @@ def _draw_ladder(axes: Axes, report: Verification, layers: list[_Layer]) -> None
                 **style,
             )
     limits = axes.get_ylim()
-    for index, region in enumerate(_claimed(report)):
+    for index, region in enumerate(_claimed(case)):
         axes.axhspan(
             *_clipped(bounding_box(region).re, limits), label=None if index else "claimed", **_SHADE
         )
-    whose = "" if report.reference.region is None else " among those proved"
+    whose = "" if case.reference.region is None else " among those proved"
     axes.set(title="Mode ladder", xlabel=f"mode{whose}, from the left", ylabel="λ", ylim=limits)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _focus(report: Verification, layers: list[_Layer]) -> Array:
+def _focus(case: Case, layers: list[_Layer]) -> Array:
     """The points to keep in view: the values and what is missing, or else the spectrum."""
     points = np.concatenate([layer.points for layer in layers[1:]])
     if not len(points):
-        region = report._claim.region if report._claim else None
+        region = case.claimed.region if case.claimed else None
         corner = [
             complex(
                 *(
@@ -186,21 +185,21 @@ def _focus(report: Verification, layers: list[_Layer]) -> Array:
     return points
 
 
-def _claimed(report: Verification) -> list[Disc | Box]:
-    claim: Wanted | None = report._claim
+def _claimed(case: Case) -> list[Disc | Box]:
+    claim: Claim | None = case.claimed
     if claim is None:
         return []
-    regions = [claim.region]
-    judgement, spectrum = report._judgement, report._sensitivity.spectrum
+    regions: list[Region | None] = [claim.region]
+    spectrum = case.sensitivity.spectrum
     within = np.append(
-        report.partners[~judgement.outside & ~judgement.spurious], judgement.missing
+        case.partners[~case.faults.outside & ~case.faults.spurious], case.faults.missing
     ).astype(int)
     if (
         claim.is_ranked
         and len(within)
-        and np.isfinite(cut := claim.float_ranks(spectrum[within]).max())
+        and np.isfinite(cut := float_ranks(claim.order, spectrum[within]).max())
     ):
-        regions.append(claim.up_to(Fraction(float(cut))))
+        regions.append(claim.order.up_to(Fraction(float(cut))))
     return [region for region in regions if isinstance(region, Disc | Box)]
 
 
@@ -212,15 +211,15 @@ def _clipped(interval: Any, limits: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _draw_digits(axes: Axes, report: Verification, moduli: Array, failing: Array) -> None:
+def _draw_digits(axes: Axes, case: Case, moduli: Array, failing: Array) -> None:
     area = marker_area(len(moduli))
     axes.scatter(
-        moduli, report.attainable_digits, 3 * area, GREY, marker="_", label="condition allows"
+        moduli, case.attainable_digits, 3 * area, GREY, marker="_", label="condition allows"
     )
-    axes.scatter(moduli, report.digits, area, np.where(failing, RED, BLUE), lw=0, label="proved")
-    axes.axhline(report.min_digits, color=RED, linewidth=0.8, label="asked")
-    mark_roots(axes, report.problem)
+    axes.scatter(moduli, case.digits, area, np.where(failing, RED, BLUE), lw=0, label="proved")
+    axes.axhline(case.min_digits, color=RED, linewidth=0.8, label="asked")
+    mark_roots(axes, case.problem)
     axes.set(title="Digits", xlabel="log₁₀ |λ|", ylabel="correct digits")
-    axes.set_ylim(-0.7, max(17, report.min_digits, report.digits.max(initial=0)) + 1)
+    axes.set_ylim(-0.7, max(17, case.min_digits, case.digits.max(initial=0)) + 1)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(axes)

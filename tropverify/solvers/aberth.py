@@ -12,10 +12,10 @@ import numpy as np
 from flint import acb, acb_poly, ctx
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arithmetic.arb_numbers import to_acb
-from tropverify.arithmetic.arrays import EPS, Array, log2_abs
-from tropverify.display import progress
-from tropverify.problem.polynomial import MatrixPolynomial, series_roots
+from tropverify.kernel.arithmetic.arb_numbers import to_acb
+from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, series_roots
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.tropical.roots import log2_roots, repeated
 
@@ -68,7 +68,7 @@ def iterate(points: Array, moving: Array, zero: int, steps: Steps) -> Array:
     for sweep in range(_LEAST_SWEEPS + _SWEEPS_PER_POINT * len(active)):
         if not len(active):
             break
-        progress.step(f"Aberth's iteration: sweep {sweep + 1}, {len(active)} still moving")
+        step(f"Aberth's iteration: sweep {sweep + 1}, {len(active)} still moving")
         z = points[active]
         with np.errstate(all="ignore"):
             newton, is_done = steps(z)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.decimals import number_text
-from tropverify.display.sheet import Printable, Sheet, Table, counted, shortened
+from tropverify.display.sheet import Printable, Sheet, Table, shortened
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.messages import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)

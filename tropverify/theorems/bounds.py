@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from tropverify.arithmetic.arb_numbers import to_arb, to_number
-from tropverify.arithmetic.decimals import number_text
 from tropverify.display.sheet import Printable, Sheet, Table, Tone
 from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arb_numbers import to_arb, to_number
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.certificate import Enclosure
 from tropverify.limits import MAX_DIGITS
 from tropverify.matching.variation import squared_variation
-from tropverify.reference.result import Disc
 
 HOLDS, VIOLATED, UNDECIDED, NOT_MET = "holds", "violated", "undecided", "hypotheses not met"
 
@@ -60,17 +60,17 @@ class BoundCheck(Printable):
         )
 
 
-class Measured(NamedTuple):
+class EnclosedVariation(NamedTuple):
     """A ball around a variation, and the spectra that gave it."""
 
-    variation: Any
+    variation: arb
     negligible: bool
-    spectra: tuple[list[Disc], list[Disc]]
+    spectra: tuple[list[Enclosure], list[Enclosure]]
 
 
 def measure(
-    spectra: Callable[[int], tuple[list[Disc], list[Disc]]], digits: int, scale: Any
-) -> Measured:
+    spectra: Callable[[int], tuple[list[Enclosure], list[Enclosure]]], digits: int, scale: arb
+) -> EnclosedVariation:
     """Raise the digits of two spectra until their variation is sharp, or tiny beside ``scale``."""
     while digits <= MAX_DIGITS:
         first, second = spectra(digits)
@@ -80,12 +80,12 @@ def measure(
         value = to_arb(Fraction(square)).sqrt()
         sharp = slack * 10**_OWN_DIGITS <= value
         if sharp or (value + slack) * 10**_NEGLIGIBLE_DIGITS <= scale:
-            return Measured(value + arb(0, slack.upper()), not sharp, (first, second))
+            return EnclosedVariation(value + arb(0, slack.upper()), not sharp, (first, second))
         digits *= 2
     raise CertificationError(f"the variation is not resolved at {MAX_DIGITS} digits")
 
 
-def compare(variation: Any, bound: Any, negligible: bool = False) -> dict[str, Any]:
+def compare(variation: arb, bound: arb, negligible: bool = False) -> dict[str, Any]:
     """The fields of a `BoundCheck`. Arb's comparisons are true only for the whole of both balls."""
     outcome = HOLDS if variation <= bound else VIOLATED if variation > bound else UNDECIDED
     shown = (variation * (1 + arb(2) ** -50)).upper() if negligible else variation

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from flint import acb_mat, arb, arb_mat, ctx
 
-from tropverify.display import progress
 from tropverify.errors import CertificationError
-from tropverify.problem.ball_form import coefficient_balls
-from tropverify.problem.integer_form import IntegerPolynomial, rank
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.integer_form import IntegerPolynomial, rank
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, coefficient_balls
 
 BITS = 128
 """The precision for arithmetic on the enclosures, which are some 14 digits wide."""
@@ -28,14 +27,14 @@ class Norms:
 
     @cached_property
     def gamma(self) -> list[Any]:
-        progress.step("enclosing the norms")
+        step("enclosing the norms")
         with ctx.workprec(BITS):
             return [two_norm(coefficient_balls(self.P, k)) for k in range(self.P.degree + 1)]
 
     def of_inverse(self, k: int) -> Any | None:
         """None if A_k is singular, which is decided exactly."""
         if k not in self._inverses:
-            progress.step(f"enclosing the inverse of A{k}")
+            step(f"enclosing the inverse of A{k}")
             singular = rank(self._integers.parts[:, k]) < self.P.n
             self._inverses[k] = None if singular else _inverse_norm(self.P, k)
         return self._inverses[k]
@@ -75,7 +74,7 @@ def _inverse_norm(P: MatrixPolynomial, k: int) -> Any:
     bits = BITS
     while bits <= _MOST_BITS:
         with ctx.workprec(bits):
-            A = coefficient_balls(P, k)
+            A: Any = coefficient_balls(P, k)
             inverse = A.solve(type(A)(A.nrows(), A.nrows(), 1), nonstop=True)
             entries = inverse.entries()
             if all(entry.is_finite() for entry in entries):

@@ -12,11 +12,11 @@ import numpy as np
 from flint import arb, ctx
 from scipy.optimize import brentq, minimize_scalar
 
-from tropverify.arithmetic.arb_numbers import to_arb
-from tropverify.arithmetic.scalars import Exact, exact_value, power_of_two
-from tropverify.arithmetic.threads import exclusive
-from tropverify.problem.polynomial import PolynomialLike, as_polynomial
-from tropverify.reference.choice import require_regular
+from tropverify.engines.choice import require_regular
+from tropverify.kernel.arithmetic.arb_numbers import to_arb
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, power_of_two
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.problem.polynomial import PolynomialLike, as_polynomial
 from tropverify.theorems.norms import BITS, Norms
 from tropverify.tropical.roots import newton_polygon
 

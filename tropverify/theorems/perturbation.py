@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from flint import acb_mat, arb, ctx
 
-from tropverify.arithmetic.arb_numbers import to_acb
-from tropverify.arithmetic.scalars import Exact
-from tropverify.arithmetic.threads import exclusive
 from tropverify.errors import CertificationError
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.choice import reference_spectrum
-from tropverify.reference.result import discs_of
+from tropverify.kernel.arithmetic.arb_numbers import to_acb
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.reference import discs_of, reference_spectrum
 from tropverify.theorems.bounds import UNDECIDED, BoundCheck, compare, measure
 from tropverify.theorems.norms import BITS, Norms, two_norm
 

@@ -6,15 +6,21 @@ from typing import Any
 
 from flint import arb, ctx
 
-from tropverify.arithmetic.arb_numbers import to_arb, to_number
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import Exact
-from tropverify.arithmetic.threads import exclusive
 from tropverify.display.sheet import Sheet, Table
+from tropverify.engines.choice import require_regular
 from tropverify.errors import CertificationError
-from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial, picked
-from tropverify.reference.choice import reference_spectrum, require_regular
-from tropverify.reference.result import Disc, discs_of
+from tropverify.kernel.arithmetic.arb_numbers import to_arb, to_number
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.certificate import Enclosure
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    PolynomialLike,
+    as_polynomial,
+    picked,
+)
+from tropverify.reference import discs_of, reference_spectrum
 from tropverify.theorems import bounds
 from tropverify.theorems.bounds import HOLDS, NOT_MET, UNDECIDED, VIOLATED, BoundCheck
 from tropverify.theorems.norms import BITS, Norms
@@ -93,7 +99,7 @@ def check_splitting(P: PolynomialLike) -> SplittingCheck:
         return replace(large, small=_check(P.reversed(), norms, (2, 1, 0)))
 
 
-def theorem_constant(n: int, kappa: Any, inverse_delta: Any) -> Any:
+def theorem_constant(n: int, kappa: arb, inverse_delta: arb) -> arb:
     """C, where κ = cond A₂."""
     power = arb(1) / (2 * n)
     return 4 * (2 + 2 * kappa + kappa * inverse_delta) ** (1 - power) * (kappa / 2) ** power
@@ -135,15 +141,15 @@ def _check(P: MatrixPolynomial, norms: Norms, order: tuple[int, int, int]) -> Sp
     return SplittingCheck(**facts)
 
 
-def _measure(P: MatrixPolynomial, alpha_minus: Any, smallness: Any) -> bounds.Measured:
+def _measure(P: MatrixPolynomial, alpha_minus: arb, smallness: arb) -> bounds.EnclosedVariation:
     pencil = picked(P, [1, 2])
-    zeros = [Disc(Exact(Fraction(0)), Fraction(0))] * P.n
+    zeros = [Enclosure(Exact(Fraction(0)), Fraction(0))] * P.n
 
-    def xi(digits: int) -> list[Disc]:
+    def xi(digits: int) -> list[Enclosure]:
         return discs_of(reference_spectrum(pencil, digits)) + zeros
 
     if alpha_minus == 0:  # P = λ(λA₂ + A₁)
-        return bounds.Measured(arb(0), False, ([], xi(20)))
+        return bounds.EnclosedVariation(arb(0), False, ([], xi(20)))
     # The variation is about α⁻, between numbers as large as α⁺ cond A₂.
     digits = 16 - int(float(smallness.log() / arb(10).log()))
     return bounds.measure(
@@ -151,7 +157,7 @@ def _measure(P: MatrixPolynomial, alpha_minus: Any, smallness: Any) -> bounds.Me
     )
 
 
-def check_inclusion(xi: list[Disc], floor: Any, ceiling: Any) -> dict[str, Any]:
+def check_inclusion(xi: list[Enclosure], floor: arb, ceiling: arb) -> dict[str, Any]:
     """Whether floor ≤ |ξᵢ| ≤ ceiling, for discs by increasing modulus."""
     moduli = [to_arb(c.squared_modulus()).sqrt() + arb(0, to_arb(r).upper()) for c, r in xi]
     if any(modulus < floor or modulus > ceiling for modulus in moduli):

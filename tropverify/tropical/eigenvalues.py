@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import power_of_two
-from tropverify.display import progress
 from tropverify.errors import SingularPolynomialError
-from tropverify.problem.polynomial import (
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import power_of_two
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
@@ -72,7 +72,7 @@ def log2_tropical_eigenvalues(
         low, high = pending.pop()
         crossing = (low.intercept - high.intercept) / (high.slope - low.slope)
         if high.slope - low.slope > 1 and wanted(low.slope, high.slope):
-            progress.step(f"tropical eigenvalues: {low.slope} of {P.eigenvalue_count}")
+            step(f"tropical eigenvalues: {low.slope} of {P.eigenvalue_count}")
             best = _best_line(logs, crossing)
             gain = best.intercept - low.intercept + (best.slope - low.slope) * crossing
             if low.slope < best.slope < high.slope and gain > 1e-14 * P.n * size:

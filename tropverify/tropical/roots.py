@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from tropverify.arithmetic.scalars import Exact, exact_value, log2_fraction, root_of
 from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, log2_fraction, root_of
 
 
 def newton_polygon(heights: Sequence[float], least_size: float = 1.0) -> list[int]:

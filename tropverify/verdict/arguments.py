@@ -3,16 +3,17 @@
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
-from tropverify.arithmetic.scalars import Exact, Extended
+from tropverify.eigensolve import METHODS
+from tropverify.engines.choice import Proof, check_engine, require_regular
+from tropverify.engines.task import Task
 from tropverify.errors import InputError
-from tropverify.limits import MAX_DIGITS
-from tropverify.problem.polynomial import MatrixPolynomial, fits_dense
-from tropverify.problem.regions import rounded_inwards
-from tropverify.problem.wanted import Wanted, check_k
-from tropverify.reference.choice import require_regular
-from tropverify.reference.result import ReferenceSpectrum
+from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.claims.claim import Claim, check_k
+from tropverify.kernel.claims.regions import rounded_inwards
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.limits import MAX_DIGITS, check_choice
+from tropverify.reference import ReferenceSpectrum, spectrum_of
 
 _DIGITS_FOR_FLOAT64 = 20
 # Just past what float64 holds. The digits between cost a large proof a Newton step.
@@ -23,20 +24,28 @@ _MOST_UNASKED_DIGITS = 200
 _FLOAT64_BITS = 53
 
 
-def check_min_digits(min_digits: Any, name: str = "min_digits") -> None:
-    most = MAX_DIGITS - _SPARE_DIGITS
-    if not isinstance(min_digits, Real) or not 0 <= float(min_digits) <= most:
-        raise InputError(f"{name} must be a number from 0 to {most}; got {min_digits!r}")
-    if 0 < float(min_digits) < 0.1:
-        raise InputError(f"{name} counts digits, and {min_digits} looks like a tolerance")
-
-
-def check_atol(atol: Any) -> None:
+def check_options(
+    min_digits: object, method: str, engine: str, atol: object, min_vector_digits: object
+) -> None:
+    """Those that can be checked without the problem."""
+    check_choice("method", method, METHODS)
+    check_engine(engine)
+    _check_digits(min_digits, "min_digits")
+    if min_vector_digits is not None:
+        _check_digits(min_vector_digits, "min_vector_digits")
     is_number = (
         isinstance(atol, Real) and not isinstance(atol, bool) and 0 <= float(atol) < math.inf
     )
     if not (is_number or atol is None or (isinstance(atol, str) and atol == "auto")):
         raise InputError(f'atol must be "auto" or a finite number, at least 0; got {atol!r}')
+
+
+def _check_digits(min_digits: object, name: str) -> None:
+    most = MAX_DIGITS - _SPARE_DIGITS
+    if not isinstance(min_digits, Real) or not 0 <= float(min_digits) <= most:
+        raise InputError(f"{name} must be a number from 0 to {most}; got {min_digits!r}")
+    if 0 < float(min_digits) < 0.1:
+        raise InputError(f"{name} counts digits, and {min_digits} looks like a tolerance")
 
 
 def digits_needed(values: list[Extended], min_digits: float, size: int) -> int:
@@ -51,8 +60,8 @@ def digits_needed(values: list[Extended], min_digits: float, size: int) -> int:
 
 
 def settled_claim(
-    P: MatrixPolynomial, claim: Wanted | None, count: int | None, partial: bool
-) -> Wanted | None:
+    P: MatrixPolynomial, claim: Claim | None, count: int | None, partial: bool
+) -> Claim | None:
     """With k filled in from the ``count`` of the values, if there are any."""
     size = P.eigenvalue_count
     if claim is not None and partial:
@@ -82,8 +91,8 @@ def settled_claim(
     return claim
 
 
-def check_reference(P: MatrixPolynomial, reference: Any, min_digits: float, is_whole: bool) -> None:
-    """``is_whole`` is whether the check is of the whole spectrum."""
+def proof_in(reference: object, P: MatrixPolynomial, task: Task, min_digits: float) -> Proof:
+    """The caller's reference, if it can serve."""
     if not isinstance(reference, ReferenceSpectrum):
         raise InputError("reference must come from reference_spectrum or load_reference")
     count = len(reference.eigenvalues) + reference.infinite
@@ -91,7 +100,7 @@ def check_reference(P: MatrixPolynomial, reference: Any, min_digits: float, is_w
         reference.region is None and count != P.eigenvalue_count
     ):
         raise InputError("the reference belongs to a different problem: their hashes differ")
-    if reference.region is not None and is_whole:
+    if reference.region is not None and task.claim is None and not task.partial:
         raise InputError(
             "the reference is partial: it has the eigenvalues with "
             f"{rounded_inwards(reference.region)!r}, "
@@ -101,3 +110,4 @@ def check_reference(P: MatrixPolynomial, reference: Any, min_digits: float, is_w
         raise InputError(
             f"the reference has {reference.digits} digits, too few to check for {min_digits:g}"
         )
+    return Proof(spectrum_of(reference), reference.engine)

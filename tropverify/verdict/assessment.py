@@ -1,116 +1,196 @@
-"""From values and a proof to a judgement, with the rounded zeros and infinities set apart."""
+"""From values and a proof to a case: judge them, and prove more where that leaves it open."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from flint import acb
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import Extended, nearest_float
-from tropverify.display import progress
+from tropverify.engines.choice import Proof, prove
+from tropverify.engines.task import Task
 from tropverify.errors import CertificationError
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.modes import Modes
-from tropverify.reference.result import Disc, ReferenceSpectrum, known_discs
-from tropverify.verdict.digits import Comparison
-from tropverify.verdict.judgement import Demands, Judge, Judgement
-from tropverify.verdict.rounded_ends import RoundedEnds
-from tropverify.verdict.sensitivity import Sensitivity
+from tropverify.explain.case import Case, Faults
+from tropverify.explain.rounded_ends import RoundedEnds
+from tropverify.explain.sensitivity import Sensitivity
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import Exact, Extended, nearest_float
+from tropverify.kernel.certificate import Enclosure, Spectrum
+from tropverify.kernel.claims.regions import Disc, meets
+from tropverify.kernel.claims.standing import Uncovered
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.verdict.judgement import Demands, Excuses, Judge, Judgement
+from tropverify.limits import DECIDING_DIGITS, MAX_EIGENVALUES
+from tropverify.matching.pairing import COPY_DIGITS, Pairing
+from tropverify.reference import ReferenceSpectrum, as_reference
 
 # A value this many times the greatest ordinary modulus stands for a rounded infinity.
 _HUGE = 1e3
+_MOST_WIDENINGS = 3
+_UNDECIDED = "the verdict hangs on an eigenvalue that cannot be told from the claim's edge or cut"
 
 
-class Assessment(NamedTuple):
-    """``atol`` is the most that any value was allowed without its digits."""
+def decided(
+    P: MatrixPolynomial, task: Task, proof: Proof, assess: Callable[[Proof], Case]
+) -> tuple[Proof, Case]:
+    """A case whose verdict smaller discs would not change, and the proof that it took.
 
-    judgement: Judgement
-    atol: float
-    variation: float
-    at_an_end: Array
-    sensitivity: Sensitivity
-    ends: RoundedEnds
+    A reference that the caller gave must cover the claim itself.
+    """
+    widenings = 0
+    while True:
+        try:
+            case = assess(proof)
+        except Uncovered:
+            if proof.certificate is None:
+                raise
+            task, widenings = _widened(P, task, proof, widenings), widenings + 1
+            proof = _proved_again(P, task, proof)
+            continue
+        if not case.judgement.is_undecided:
+            return proof, case
+        if task.digits >= DECIDING_DIGITS and proof.certificate:
+            raise CertificationError(f"{_UNDECIDED}: its disc about zero stays too wide")
+        step(f"an eigenvalue is on the edge: proving it to {DECIDING_DIGITS} digits")
+        task = replace(task, digits=max(task.digits, DECIDING_DIGITS))
+        try:
+            proof = _proved_again(P, task, proof)
+        except CertificationError as error:
+            raise CertificationError(
+                f"{_UNDECIDED}, and {task.digits} digits could not be had: {error}"
+            ) from None
 
 
-def assess(
+def assessed(
     P: MatrixPolynomial,
     values: list[Extended],
-    reference: ReferenceSpectrum,
-    modes: Modes | None,
     demands: Demands,
-    automatic_atol: bool,
-) -> Assessment:
-    progress.step("pairing the values with the eigenvalues")
-    discs = known_discs(reference)
-    spectrum = np.array(
-        [_stand_in(disc) for disc in discs] + [np.inf] * reference.infinite,
-        dtype=complex,
+    is_atol_automatic: bool,
+    given: ReferenceSpectrum | None,
+    proof: Proof,
+) -> Case:
+    """``given`` is the caller's reference, which the proof is if it has no certificate."""
+    step("pairing the values with the eigenvalues")
+    spectrum = proof.spectrum
+    floats = np.array(
+        [*map(_stand_in, spectrum.discs), *[np.inf] * spectrum.infinite], dtype=complex
     )
-    sensitivity = Sensitivity(
-        P, np.where(np.isfinite(spectrum), spectrum, np.inf), modes, is_singular(P, reference)
+    floats[~np.isfinite(floats)] = np.inf
+    sensitivity = Sensitivity(P, floats, proof.triples, is_singular(P, spectrum))
+    ends = RoundedEnds(sensitivity, len(spectrum.discs), _horizon(spectrum))
+
+    def judged(excuses: Excuses) -> tuple[Pairing, Judgement]:
+        judge = Judge(P, values, spectrum, demands, excuses)
+        pairing = Pairing(judge.comparison, demands.min_digits, excuses)
+        return pairing, pairing.judged(judge, demands.partial)
+
+    pairing, judgement = judged(
+        ends.excuses if is_atol_automatic else ends.excuses_within(demands.atol)
     )
-    ends = RoundedEnds(sensitivity, len(discs), _horizon(reference))
-    excuses = ends.excuses if automatic_atol else ends.excuses_within(demands.atol)
-    comparison = Comparison(values, reference, demands.claim is None and not demands.partial)
-    judgement = Judge(comparison, demands, excuses, P.is_real).judgement()
-    at_an_end = at_zero = np.zeros(len(values), dtype=bool)
+    worded, faults = judgement, _faults(judgement, pairing)
     if not judgement.accurate.all():
-        if not automatic_atol and ends.maybe_zeros.any():
-            automatic = ends.excuses._replace(atol=np.maximum(ends.excuses.atol, demands.atol))
-            lenient = Judge(comparison, demands, automatic, P.is_real).judgement()
-            judgement, at_zero = _with_zeros_apart(judgement, lenient, demands)
-        judgement, at_infinity = _with_infinities_apart(comparison, judgement, ends, spectrum)
-        at_an_end = at_zero | at_infinity
-        _refuse_undecided_zeros(comparison, judgement, ~judgement.accurate & ~at_an_end)
-    excused = judgement.distances[judgement.accurate & (judgement.digits < demands.min_digits)]
-    atol = float(max(demands.atol, excuses.atol.max(initial=0), excused.max(initial=0)))
-    variation = comparison.variation(judgement.partners)
-    return Assessment(judgement, atol, variation, at_an_end, sensitivity, ends)
-
-
-def _with_zeros_apart(
-    strict: Judgement, lenient: Judgement, demands: Demands
-) -> tuple[Judgement, Array]:
-    """Pair as the automatic atol would, so that no rigid-body mode is called missing."""
-    accurate = lenient.accurate & (
-        (lenient.digits >= demands.min_digits) | (lenient.distances <= demands.atol)
+        if not is_atol_automatic and ends.maybe_zeros.any():
+            # Pair as the automatic atol would, so that no rigid-body mode is called missing.
+            atol = np.maximum(ends.excuses.atol, demands.atol)
+            other, lenient = judged(ends.excuses._replace(atol=atol))
+            if (at_zero := lenient.is_excused & ~(lenient.distances <= demands.atol)).any():
+                worded, faults = lenient, _faults(lenient, other)
+                faults = faults._replace(accurate=lenient.accurate & ~at_zero, at_an_end=at_zero)
+        faults = _with_infinities_apart(faults, worded, ends, floats)
+        _refuse_undecided_zeros(worded, ~faults.accurate & ~faults.at_an_end)
+    return Case(
+        problem=P,
+        eigenvalues=np.array([complex(value) for value in values], dtype=complex),
+        judgement=judgement,
+        worded=worded,
+        faults=faults,
+        variation=pairing.variation(worded.partners),
+        reference=as_reference(spectrum, proof.engine) if proof.certificate or not given else given,
+        sensitivity=sensitivity,
+        ends=ends,
+        is_atol_automatic=is_atol_automatic,
     )
-    at_zero = lenient.accurate & ~accurate
-    # This only words a failure, and must never turn it into a pass.
-    return replace(lenient, accurate=accurate) if at_zero.any() else strict, at_zero
+
+
+def _faults(judgement: Judgement, pairing: Pairing) -> Faults:
+    accurate, region = judgement.accurate, judgement.spectrum.region
+    copies = ~accurate & pairing.are_copies(judgement.digits)
+    # A partial reference cannot call a value spurious where it has not looked.
+    unchecked = judgement.strays & ~copies & (judgement.demands.claim is not None)
+    for i in np.flatnonzero(unchecked).tolist():
+        z = judgement.values[i]
+        unchecked[i] = region is not None and isinstance(z, Exact) and not meets(region, Disc(z, 0))
+    # A poor value that merely lies near an unwanted eigenvalue is not that eigenvalue.
+    poor = judgement.outside & ~accurate & (judgement.digits < COPY_DIGITS)
+    spurious, outside = (
+        (judgement.strays & ~unchecked) | poor,
+        (judgement.outside & ~poor) | unchecked,
+    )
+    missing = list(judgement.membership.missing)
+    return Faults(accurate, copies, spurious, outside, missing, np.zeros_like(accurate))
 
 
 def _with_infinities_apart(
-    comparison: Comparison, judgement: Judgement, ends: RoundedEnds, spectrum: Array
-) -> tuple[Judgement, Array]:
-    failing = ~judgement.accurate & ~judgement.outside
-    with np.errstate(over="ignore"):
-        sizes, moduli = (
-            np.abs([complex(value) for value in comparison.values]),
-            np.abs(spectrum[: len(comparison.discs)]),
-        )
+    faults: Faults, judgement: Judgement, ends: RoundedEnds, floats: Array
+) -> Faults:
+    failing = ~faults.accurate & ~faults.outside
     if not failing.any() or not ends.infinities.any():
-        return judgement, np.zeros(len(sizes), dtype=bool)
-    is_huge = sizes / _HUGE >= moduli[~ends.infinities].max(initial=0.0)
-    at_infinity = failing & is_huge & np.isin(judgement.partners, np.flatnonzero(ends.infinities))
+        return faults
+    with np.errstate(over="ignore"):
+        sizes = np.abs([complex(value) for value in judgement.values])
+        greatest = np.abs(floats[: len(ends.infinities)])[~ends.infinities].max(initial=0.0)
+    at_infinity = failing & (sizes / _HUGE >= greatest)
+    at_infinity &= np.isin(judgement.partners, np.flatnonzero(ends.infinities))
     explained = set(judgement.partners[at_infinity].tolist())
-    missing = [j for j in judgement.missing if j not in explained]
-    return replace(
-        judgement,
-        spurious=judgement.spurious & ~at_infinity,
-        membership=judgement.membership._replace(missing=missing),
-    ), at_infinity
+    return faults._replace(
+        spurious=faults.spurious & ~at_infinity,
+        missing=[j for j in faults.missing if j not in explained],
+        at_an_end=faults.at_an_end | at_infinity,
+    )
 
 
-def _refuse_undecided_zeros(comparison: Comparison, judgement: Judgement, failing: Array) -> None:
+def _widened(P: MatrixPolynomial, task: Task, proof: Proof, widenings: int) -> Task:
+    """The values pass over eigenvalues on the region's edge, which the engine had counted."""
+    claim = task.claim
+    if claim is None or claim.k is None or widenings == _MOST_WIDENINGS:
+        raise CertificationError("the proof does not reach as far as the claim; claim a region")
+    k = claim.k + max(len(proof.spectrum.discs), 1)
+    most = min(P.eigenvalue_count, MAX_EIGENVALUES) - claim.skip
+    return replace(task, claim=replace(claim, k=min(k, most)))
+
+
+def _proved_again(P: MatrixPolynomial, task: Task, earlier: Proof) -> Proof:
+    """The earlier draws led here, so their failure probability counts too."""
+    proof = prove(P, task)
+    if chance := proof.spectrum.failure_probability:
+        chance = (chance + earlier.spectrum.failure_probability) * (1 + 2.0**-30)
+    return proof._replace(spectrum=proof.spectrum._replace(failure_probability=chance))
+
+
+def _stand_in(disc: Enclosure) -> complex:
+    """Zero only for an eigenvalue that is exactly zero."""
+    if not (disc.centre or disc.radius):
+        return 0j
+    return complex(disc.centre) or complex(nearest_float(disc.radius) or math.ulp(0.0))
+
+
+def is_singular(P: MatrixPolynomial, spectrum: Spectrum) -> bool:
+    return spectrum.normal_rank is not None and spectrum.normal_rank < P.n
+
+
+def _horizon(spectrum: Spectrum) -> float:
+    sides = spectrum.region.sides(acb(0)) if spectrum.region else []
+    return max(min((float(side.depth) for side in sides), default=np.inf), 0.0)
+
+
+def _refuse_undecided_zeros(judgement: Judgement, failing: Array) -> None:
     """A disc about zero gives no value a digit, so a tiny one there is neither right nor wrong."""
-    discs = comparison.discs
+    discs = judgement.spectrum.discs
     about_zero = [j for j, disc in enumerate(discs) if disc.radius and not disc.centre]
     others = [abs(complex(disc.centre)) for disc in discs if disc.centre]
-    tiny = min([*others, _horizon(comparison.reference) or math.inf]) / _HUGE
+    tiny = min([*others, _horizon(judgement.spectrum) or math.inf]) / _HUGE
     for i in np.flatnonzero(failing & np.isin(judgement.partners, about_zero)).tolist():
         if judgement.distances[i] <= tiny:
             radius = number_text(discs[judgement.partners[i]].radius, 1, "up")
@@ -118,19 +198,3 @@ def _refuse_undecided_zeros(comparison: Comparison, judgement: Judgement, failin
                 f"an eigenvalue lies within {radius} of zero, and the sparse engine cannot tell "
                 f"whether it is zero; give atol (--atol) to check value #{i + 1} absolutely"
             )
-
-
-def _stand_in(disc: Disc) -> complex:
-    """Zero only for an eigenvalue that is exactly zero."""
-    if not (disc.centre or disc.radius):
-        return 0j
-    return complex(disc.centre) or complex(nearest_float(disc.radius) or math.ulp(0.0))
-
-
-def _horizon(reference: ReferenceSpectrum) -> float:
-    sides = reference.region.sides(acb(0)) if reference.region else []
-    return max(min((float(side.depth) for side in sides), default=np.inf), 0.0)
-
-
-def is_singular(P: MatrixPolynomial, reference: ReferenceSpectrum) -> bool:
-    return reference.normal_rank is not None and reference.normal_rank < P.n

@@ -1,16 +1,52 @@
 """The result of ``verify``."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from tropverify.arithmetic.arrays import Array
+import mpmath
+
 from tropverify.display.sheet import Printable, Sheet
-from tropverify.verdict.causes import causes
-from tropverify.verdict.measurements import Measurements
-from tropverify.verdict.wording import describe
+from tropverify.explain.case import Case
+from tropverify.explain.causes import causes
+from tropverify.explain.wording import describe_case
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.reference import ReferenceSpectrum
 
 
-class Verification(Measurements, Printable):
+class _Attributes:
+    """Those of a `Case` that are public."""
+
+    passed: bool
+    digits: Array
+    worst_digits: float
+    missing: tuple[mpmath.mpc, ...]
+    skipped: tuple[mpmath.mpc, ...]
+    ties: tuple[mpmath.mpc, ...]
+    spurious: tuple[int, ...]
+    outside: tuple[int, ...]
+    by_atol: tuple[int, ...]
+    atol: float
+    failure_probability: float
+    vector_digits: Array | None
+    variation: float
+    eigenvalues: Array
+    partners: Array
+    backward_errors: Array
+    condition_numbers: Array
+    attainable_digits: Array
+    problem: MatrixPolynomial
+    reference: ReferenceSpectrum
+    min_digits: float
+    partial: bool
+    frequencies: str | None
+    claim: str | None
+    method: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(_Attributes, Printable):
     """Computed eigenvalues beside the proved ones. Arrays follow the order of the values.
 
     Attributes
@@ -29,7 +65,7 @@ class Verification(Measurements, Printable):
     skipped : tuple
         In a partial check, the eigenvalues that lie among the given ones and were left out.
     ties : tuple
-        The eigenvalues within the tolerance of the claim's cut or edge, which may be in or out.
+        The eigenvalues so near the claim's cut or edge that they may be in or out.
     causes : tuple of str or None
         A word for each value that fails, computed on first use.
     atol : float
@@ -56,14 +92,28 @@ class Verification(Measurements, Printable):
         How `polyeig` computed the values; None if they were given.
     """
 
+    _case: Case
+
     @cached_property
     def causes(self) -> tuple[str | None, ...]:
-        return causes(self)
+        return causes(self._case)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_Attributes.__annotations__]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name not in _Attributes.__annotations__:
+                raise AttributeError(f"a Verification has no attribute {name!r}")
+            return getattr(self._case, name)
 
     def _sheet(self) -> Sheet:
-        return describe(self)
+        return describe_case(self._case)
 
 
-def with_written_digits(report: Verification, written: Array | None) -> Verification:
-    """The report, aware of how many digits a file gave each value."""
-    return replace(report, _written_digits=written)
+def case_of(report: Verification) -> Case:
+    return report._case

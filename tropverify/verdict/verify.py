@@ -2,31 +2,31 @@
 
 import math
 from dataclasses import replace
+from functools import partial as bind
 from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Exact, Extended
-from tropverify.arithmetic.threads import exclusive
 from tropverify.display import cost
-from tropverify.eigensolve import METHODS, cost_of_a_solve, solve, solve_some
+from tropverify.eigensolve import cost_of_a_solve, solve
+from tropverify.engines.choice import prove
+from tropverify.engines.task import Factorize, Task
 from tropverify.errors import InputError, SingularPolynomialError
-from tropverify.limits import check_choice
+from tropverify.explain.case import Case
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.claims.claim import Claim, claim_from
+from tropverify.kernel.claims.regions import Box, Disc, covers, rounded_inwards
+from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.kernel.verdict.frequencies import as_eigenvalues, checked_unit
+from tropverify.kernel.verdict.judgement import Demands
 from tropverify.matching.distances import as_points
-from tropverify.problem.integer_form import IntegerPolynomial, looks_singular
-from tropverify.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
-from tropverify.problem.regions import Box, Disc, covers, rounded_inwards
-from tropverify.problem.wanted import Wanted, wanted_from
-from tropverify.reference.choice import Proof, prove
-from tropverify.reference.request import Factorize, Means, Request
-from tropverify.reference.result import ReferenceSpectrum
+from tropverify.reference import ReferenceSpectrum
 from tropverify.verdict import arguments
-from tropverify.verdict.assessment import assess, is_singular
-from tropverify.verdict.deciding import decided
-from tropverify.verdict.frequencies import as_eigenvalues, unit_of
-from tropverify.verdict.judgement import Demands, Judgement
-from tropverify.verdict.residuals import as_vectors
+from tropverify.verdict.assessment import assessed, decided, is_singular
+from tropverify.verdict.given_vectors import as_vectors
 from tropverify.verdict.result import Verification
 from tropverify.verdict.vectors import check_vectors, digits_to_try_for
 
@@ -114,16 +114,12 @@ def verify(
     False
     """
     P = as_polynomial(P, singular)
-    check_choice("method", method, METHODS)
-    arguments.check_min_digits(min_digits)
-    arguments.check_atol(atol)
-    unit, claim = unit_of(frequencies, P.degree), wanted_from(which, target, region, k, skip)
+    arguments.check_options(min_digits, method, engine, atol, min_vector_digits)
+    unit, claim = checked_unit(frequencies, P.degree), claim_from(which, target, region, k, skip)
     if eigenvalues is None and (eigenvectors is not None or unit):
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
-    if min_vector_digits is not None:
-        arguments.check_min_digits(min_vector_digits, "min_vector_digits")
-        if eigenvectors is None:
-            raise InputError("min_vector_digits needs eigenvectors")
+    if min_vector_digits is not None and eigenvectors is None:
+        raise InputError("min_vector_digits needs eigenvectors")
     values = [] if eigenvalues is None else as_points(eigenvalues, "eigenvalues")
     digits = arguments.digits_needed(values, min_digits, P.eigenvalue_count)
     if unit:
@@ -131,118 +127,82 @@ def verify(
         values = as_eigenvalues(
             values, unit, P.degree, max(digits, getattr(reference, "digits", 0))
         )
-    if (
-        singular
-        and claim is None
-        and not partial
-        and not (len(values) == P.eigenvalue_count and _is_regular(P))
-    ):
-        claim = Wanted("finite")
+    if singular and claim is None and not partial and not _is_whole_and_regular(P, len(values)):
+        claim = Claim("finite")
     claim = arguments.settled_claim(P, claim, None if eigenvalues is None else len(values), partial)
     partial = partial and eigenvalues is not None and len(values) < P.eigenvalue_count
     vectors = None if eigenvectors is None else as_vectors(eigenvectors, P, len(values))
-    points = np.array([complex(value) for value in values], dtype=complex)
-    means = Means(engine, factorize, jobs, scheduler)
-    request = Request(
+    task = Task(
         digits,
         claim,
         partial,
-        _as_hints(values, points),
+        singular,
+        _as_hints(values),
         vectors,
         None if vectors is None else digits_to_try_for(P, min_vector_digits),
-        singular,
+        engine=engine,
+        factorize=factorize,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     if eigenvalues is None and claim is None and not refine:
         cost.require(*cost_of_a_solve(P, True))
-    proof = prove(P, request, means) if reference is None else Proof(reference, None)
-    arguments.check_reference(P, proof.reference, min_digits, claim is None and not partial)
-    if not singular and is_singular(P, proof.reference):
+    proof = (
+        prove(P, task) if reference is None else arguments.proof_in(reference, P, task, min_digits)
+    )
+    if not singular and is_singular(P, proof.spectrum):
         raise SingularPolynomialError()
     solution = None
     if eigenvalues is None:
-        refine = refine or is_singular(P, proof.reference)  # QZ means nothing there
-        rounding = proof if refine else None
-        solution = (
-            solve(P, method, proof=rounding)
-            if claim is None
-            else solve_some(
-                P, claim, method, vectors=not singular, proof=rounding, factorize=factorize
-            )
+        refine = refine or is_singular(P, proof.spectrum)  # QZ means nothing there
+        solution = solve(
+            P, method, task, vectors=claim is None or not singular, proof=proof if refine else None
         )
-        values, points = as_points(solution, "eigenvalues"), solution.eigenvalues
-    demands = Demands(
-        float(min_digits),
-        0.0 if atol in (None, "auto") else float(atol),
-        claim,
-        partial,
-        divergence=unit is not None and P.degree == 2,
-    )
-    proof, found = decided(
-        P,
-        request,
-        means,
-        proof,
-        lambda proved: assess(P, values, *proved, demands, atol == "auto"),
-        is_given=reference is not None,
+        values = as_points(solution, "eigenvalues")
+    absolute = 0.0 if atol in (None, "auto") else float(atol)
+    demands = Demands(float(min_digits), absolute, claim, partial, bool(unit) and P.degree == 2)
+    proof, case = decided(
+        P, task, proof, bind(assessed, P, values, demands, atol == "auto", reference)
     )
     if reference is not None and partial:
-        _require_cover_of(reference, points, found.judgement, min_digits)
-    vector_check = None
+        _require_cover_of(reference, case)
+    if solution is not None:
+        name = method + (", refined" if refine else "")
+        case = replace(case, method=name, solver_errors=solution.backward_errors)
     if vectors is not None:
-        vector_check = check_vectors(
-            P, values, vectors, proof, found, demands, min_vector_digits, means
-        )
-    return Verification(
-        problem=P,
-        eigenvalues=points,
-        min_digits=float(min_digits),
-        atol=found.atol,
-        variation=found.variation,
-        reference=proof.reference,
-        method=None if solution is None else method + (", refined" if refine else ""),
-        frequencies=unit,
-        partial=partial,
-        _claim=claim,
-        _is_atol_automatic=atol == "auto",
-        _judgement=found.judgement,
-        _at_an_end=found.at_an_end,
-        _sensitivity=found.sensitivity,
-        _ends=found.ends,
-        _vectors=vector_check,
-        _solver_errors=solution.backward_errors if solution else None,
-    )
+        case = replace(case, vectors=check_vectors(case, vectors, proof, task, min_vector_digits))
+    return Verification(replace(case, frequencies=unit))
 
 
 def _claim_of_frequencies(
-    P: MatrixPolynomial, values: list[Extended], claim: Wanted | None, partial: bool
-) -> Wanted | None:
+    P: MatrixPolynomial, values: list[Extended], claim: Claim | None, partial: bool
+) -> Claim | None:
     """A quadratic has ±iω, and a list of frequencies names each pair once."""
     if P.degree == 1 or partial or any(isinstance(f, Exact) and f.re < 0 for f in values):
         return claim
     if claim is None and len(values) != P.n:
         return None
-    claim = claim or Wanted("finite")
+    claim = claim or Claim("finite")
     return claim if claim.region else replace(claim, region=Box(im=(0, None)))
 
 
-def _as_hints(values: list[Extended], points: Array) -> Array:
+def _as_hints(values: list[Extended]) -> Array:
     """A finite value beyond the range of float64 stays finite."""
+    points = np.array([complex(value) for value in values], dtype=complex)
     is_finite = np.array([isinstance(value, Exact) for value in values], dtype=bool)
     return np.where(is_finite, np.nan_to_num(points), points)
 
 
-def _is_regular(P: MatrixPolynomial) -> bool:
-    return not looks_singular(IntegerPolynomial.of(P))
+def _is_whole_and_regular(P: MatrixPolynomial, count: int) -> bool:
+    return count == P.eigenvalue_count and not looks_singular(IntegerPolynomial.of(P))
 
 
-def _require_cover_of(
-    reference: ReferenceSpectrum, points: Any, judgement: Judgement, min_digits: float
-) -> None:
+def _require_cover_of(reference: ReferenceSpectrum, case: Case) -> None:
     """A value that fails where the reference has not looked may yet be right."""
     if reference.region is None:
         return
-    for z in points[~judgement.accurate].tolist():
-        reach = 2 * 10.0 ** -max(min_digits, 1) * abs(z)
+    for z in case.eigenvalues[~case.faults.accurate].tolist():
+        reach = 2 * 10.0 ** -max(case.min_digits, 1) * abs(z)
         if not (math.isfinite(reach) and covers(reference.region, Disc(z, reach))):
             raise InputError(
                 "the reference has all the eigenvalues with "

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.sparse import Entries, first_outside, from_pointers
 from tropverify.formats.text.fortran import fields, reals, whole
 from tropverify.formats.text.literals import paired, quoted
 from tropverify.formats.values import check_sparse_shape
+from tropverify.kernel.arithmetic.arrays import Array
 
 _HEADER = re.compile(
     r".*\n(?P<counts>(?:[ \t]*\d+\b){4,5})[ \t]*\n"

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.scalars import Exact, exact_value, from_parts
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.text.literals import NUMBER, Literal, parse_number, quoted
 from tropverify.formats.values import Unreadable, Variables, check_depth, check_shape
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, from_parts
 
 _FRACTION = re.compile(r"[\d/ij+ -]*\d/\d[\d/ij+ -]*")
 _ROW_NUMBER = re.compile(r"[0-9]{1,9}")

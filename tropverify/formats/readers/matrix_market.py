@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.sparse import SYMMETRIES, Entries, first_outside
 from tropverify.formats.text.literals import Literal, paired, parse_number, to_array
 from tropverify.formats.text.plain import plain_numbers
 from tropverify.formats.values import check_shape, check_sparse_shape, dense
+from tropverify.kernel.arithmetic.arrays import Array
 
 _WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _BANNER = re.compile(r"\S.*")

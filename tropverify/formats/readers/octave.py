@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.sparse import Entries, first_outside
 from tropverify.formats.text.literals import Literal, paired, split_numbers, to_array
 from tropverify.formats.text.plain import plain_numbers
 from tropverify.formats.values import Budget, Unreadable, Variables, check_shape, check_sparse_shape
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.limits import MAX_EIGENVALUES
 
 _WITHOUT_PAIRS = str.maketrans("(,)", "   ")

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.sparse import Entries, first_outside, from_pointers
 from tropverify.formats.values import Budget, Variables, check_shape, check_sparse_shape
+from tropverify.kernel.arithmetic.arrays import Array
 
 _MATRIX, _VECTOR, _INDEX_SET = 1211216, 1211214, 1211218
 _DENSE = -1

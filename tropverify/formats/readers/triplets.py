@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Exact
 from tropverify.formats.source import Source
 from tropverify.formats.sparse import DIRECTIONS_OF_A_NODE, Entries, Role, first_outside
 from tropverify.formats.text.grids import Grid
 from tropverify.formats.text.literals import paired
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact
 from tropverify.limits import MAX_SPARSE_EIGENVALUES
 
 REAL_WIDTH, COMPLEX_WIDTH, LABELLED_WIDTH = WIDTHS = 3, 4, 5

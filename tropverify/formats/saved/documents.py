@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.decimals import number_text
-from tropverify.arithmetic.scalars import nearest_float
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
 from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.values import FORMAT_VERSION
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.reference.result import ReferenceSpectrum
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.reference import ReferenceSpectrum
 from tropverify.solvers.solution import Solution
 
 Document = dict[str, Any]

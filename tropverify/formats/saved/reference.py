@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.scalars import Exact, exact_value
 from tropverify.errors import CertificationError, InputError
 from tropverify.formats.containers import Container, read_content
 from tropverify.formats.readers.json_reader import parse_json
@@ -16,15 +15,16 @@ from tropverify.formats.source import PathLike, Source
 from tropverify.formats.text.literals import Literal
 from tropverify.formats.text.tables import TextTable
 from tropverify.formats.values import FORMAT_VERSION, NEWEST_VERSION, check_version, label
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, finite_number
+from tropverify.kernel.certificate import Enclosure, Spectrum, check_digits
+from tropverify.kernel.claims.regions import Box, Disc, Exterior, Region, numbers_of
 from tropverify.limits import MAX_DIGITS, MAX_EIGENVALUES
-from tropverify.problem.regions import region_code, region_from_code
-from tropverify.reference.result import (
-    Disc,
+from tropverify.reference import (
     ReferenceSpectrum,
+    as_reference,
     decimal_discs,
     discs_of,
-    from_discs,
-    known_discs,
+    spectrum_of,
 )
 
 COLUMNS = ("re", "im", "radius")
@@ -47,7 +47,7 @@ def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows
     }
     if reference.region is not None:
         others = decimal_discs(
-            known_discs(reference)[len(reference.eigenvalues) :], reference.digits
+            spectrum_of(reference).discs[len(reference.eigenvalues) :], reference.digits
         )
         fields |= {
             "format": NEWEST_VERSION,
@@ -93,35 +93,30 @@ def read_reference(source: Source) -> ReferenceSpectrum:
         sane = 0 < digits <= MAX_DIGITS and 0 <= infinite <= MAX_EIGENVALUES
         if not sane or fields["checksum"] != _checksum(fields, rows):
             raise InputError("the reference was changed or cut short after it was saved")
-        return from_discs(
-            [_dyadic_disc(row, digits) for row in rows],
-            infinite=infinite,
-            engine=fields["engine"],
-            digits=digits,
-            fingerprint=fields["fingerprint"],
-            loaded=True,
-            **_partial_fields(fields, digits),
+        discs = [_dyadic_disc(row, digits) for row in rows]
+        spectrum = _with_its_part(
+            Spectrum(tuple(discs), infinite, digits, fields["fingerprint"]), fields
         )
+        check_digits(spectrum)
+        return as_reference(spectrum, fields["engine"], range(len(discs)), loaded=True)
     except (InputError, CertificationError) as error:
         raise source.error(str(error)) from None
     except (KeyError, TypeError, ValueError, AttributeError):
         raise source.error("the reference is damaged: a field is missing or malformed") from None
 
 
-def _partial_fields(fields: dict[str, str], digits: int) -> dict[str, Any]:
+def _with_its_part(spectrum: Spectrum, fields: dict[str, str]) -> Spectrum:
+    """With what the file says of a partial reference."""
     if int(fields["format"]) == FORMAT_VERSION:
-        return {}
-    rows = (
-        []
-        if fields["others"] == "none"
-        else [row.split(":") for row in fields["others"].split(";")]
+        return spectrum
+    rows = (row.split(":") for row in fields["others"].split(";") if row != "none")
+    others = [_dyadic_disc((re, im, radius), spectrum.digits) for re, im, radius in rows]
+    return spectrum._replace(
+        discs=(*spectrum.discs, *others),
+        region=region_from_code(fields["region"]),
+        failure_probability=float(fields["failure_probability"]),
+        normal_rank=None if fields["normal_rank"] == "none" else int(fields["normal_rank"]),
     )
-    return {
-        "region": region_from_code(fields["region"]),
-        "failure_probability": float(fields["failure_probability"]),
-        "normal_rank": None if fields["normal_rank"] == "none" else int(fields["normal_rank"]),
-        "others": [_dyadic_disc((re, im, radius), digits) for re, im, radius in rows],
-    }
 
 
 def _stored(source: Source, content: Container | TextTable) -> tuple[dict[str, str], Rows]:
@@ -145,7 +140,7 @@ def _checksum(fields: dict[str, Any], rows: Rows) -> str:
     return hashlib.sha256(json.dumps([head, rows]).encode()).hexdigest()
 
 
-def _dyadic_disc(row: tuple[str, str, str], digits: int) -> Disc:
+def _dyadic_disc(row: tuple[str, str, str], digits: int) -> Enclosure:
     """A disc that contains the written one."""
     values = [exact_value(text) for text in row]
     re, im, radius = (value.re for value in values if isinstance(value, Exact))
@@ -154,4 +149,22 @@ def _dyadic_disc(row: tuple[str, str, str], digits: int) -> Disc:
     unit = Fraction(2) ** (exponent - 4 * digits - 24)
     centre = Exact(round(re / unit) * unit, round(im / unit) * unit)
     moved = abs(centre.re - re) + abs(centre.im - im)
-    return Disc(centre, -(-(radius + moved) // unit) * unit)
+    return Enclosure(centre, -(-(radius + moved) // unit) * unit)
+
+
+def region_code(region: Region) -> str:
+    """One word that holds the region exactly, for files."""
+    words = ("" if x is None else str(x) for x in numbers_of(region))
+    return ":".join([type(region).__name__.lower(), *words])
+
+
+def region_from_code(code: str) -> Region:
+    kind, *words = code.split(":")
+    numbers: list[Any] = [finite_number("a bound", word).re if word else None for word in words]
+    if (kind, len(numbers)) == ("box", 4):
+        return Box(numbers[:2], numbers[2:])
+    if (kind, len(numbers)) == ("disc", 3) and None not in numbers:
+        return Disc(Exact(*numbers[:2]), numbers[2])
+    if (kind, len(numbers)) == ("exterior", 1) and None not in numbers:
+        return Exterior(numbers[0])
+    raise InputError(f"{code[:40]!r} is not a region")

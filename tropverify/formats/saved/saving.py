@@ -12,8 +12,13 @@ from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
 from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.source import PathLike
-from tropverify.problem.polynomial import MatrixPolynomial, fits_dense, given_shape
-from tropverify.reference.result import ReferenceSpectrum, rounded_spectrum
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    fits_dense,
+    given_shape,
+    sparse_matrices,
+)
+from tropverify.reference import ReferenceSpectrum, discs_of, rounded_spectrum
 from tropverify.solvers.solution import Solution
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat")
@@ -49,7 +54,7 @@ def _problem(P: MatrixPolynomial, suffix: str) -> bytes:
         raise InputError(f"a {suffix} file cannot hold this problem exactly; use .json")
     if stays_sparse and suffix == ".npz":
         return _arrays(sparse_fields(P), suffix)
-    stored = P.sparse_coefficients if stays_sparse else P.coefficients
+    stored = sparse_matrices(P) if stays_sparse else P.coefficients
     matrices = {f"A{k}": A for k, A in enumerate(stored)}
     return _arrays(documents.document("problem", **matrices), suffix)
 
@@ -81,7 +86,12 @@ def _reference(reference: ReferenceSpectrum, suffix: str) -> bytes:
     columns = {
         name: np.array([row[k] for row in rows], dtype=str) for k, name in enumerate(COLUMNS)
     }
-    return _arrays(fields | columns | {"eigenvalues": rounded_spectrum(reference)}, suffix)
+    return _arrays(
+        fields
+        | columns
+        | {"eigenvalues": rounded_spectrum(discs_of(reference), reference.infinite)},
+        suffix,
+    )
 
 
 def _csv(fields: dict[str, Any], header: list[str], rows: list[Any]) -> bytes:

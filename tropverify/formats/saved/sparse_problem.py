@@ -7,16 +7,16 @@ from scipy.sparse import coo_array
 
 from tropverify.errors import InputError
 from tropverify.formats.values import NEWEST_VERSION, Variables, check_sparse_shape, is_numeric
+from tropverify.kernel.problem.entries import Triplets
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.limits import check_problem_size
-from tropverify.problem.entries import Triplets
-from tropverify.problem.polynomial import MatrixPolynomial
 
 _PLACES = ("powers", "rows", "columns")
 
 
 def sparse_fields(P: MatrixPolynomial) -> dict[str, Any]:
     """Positions count from 0."""
-    lists = [A.tocoo() for A in P.sparse_coefficients]
+    lists = [A.tocoo() for A in sparse_matrices(P)]
     return {
         "format": NEWEST_VERSION,
         "kind": "problem",
@@ -29,7 +29,7 @@ def sparse_fields(P: MatrixPolynomial) -> dict[str, Any]:
     }
 
 
-def sparse_matrices(variables: Variables) -> Variables:
+def saved_matrices(variables: Variables) -> Variables:
     """The coefficients, under the names A0, A1, …"""
     (n,), (degree,), powers, rows, columns = (
         _whole_numbers(variables, name, length)

@@ -24,7 +24,7 @@ _EMPTY_LAST = re.compile(r'(?:[,;]|"")$')
 _ANOTHER_QUANTITY = re.compile(r"resid|error|\|\||\bcond(?:ition n|\b)|freq|damping", re.IGNORECASE)
 
 
-class Wanted(NamedTuple):
+class Pick(NamedTuple):
     """``expected`` counts all eigenvalues. ``unit`` is given if frequencies are wanted."""
 
     expected: int | None = None
@@ -40,7 +40,7 @@ class Chosen(NamedTuple):
     is_frequency: bool = False
 
 
-def choose_values(table: TextTable, wanted: Wanted) -> Chosen:
+def choose_values(table: TextTable, wanted: Pick) -> Chosen:
     if table.other_reading is not None:
         return choose_values(_one_reading(table, table.other_reading, wanted), wanted)
     if table.shape is not None:
@@ -85,7 +85,7 @@ def column_places(table: TextTable, columns: str) -> list[int]:
     return places
 
 
-def _one_reading(columns: TextTable, decimals: TextTable, wanted: Wanted) -> TextTable:
+def _one_reading(columns: TextTable, decimals: TextTable, wanted: Pick) -> TextTable:
     """Lines such as ``1,5`` are two columns or one, unless the digits or the header tell."""
     if wanted.columns is not None and wanted.columns.strip() != "1":
         return replace(columns, other_reading=None)
@@ -154,7 +154,7 @@ def _lacks_only_the_index(table: TextTable) -> bool:
     return counts_rows(table) and kind_of(table.title) in TELLING and not is_plural
 
 
-def _by_headings(table: TextTable, wanted: Wanted) -> Chosen:
+def _by_headings(table: TextTable, wanted: Pick) -> Chosen:
     header = table.header
     kinds = [_kind_of_column(table, k) for k in range(len(header))]
     asked = [k for k, name in enumerate(header) if _is_in(name, wanted.unit)]
@@ -193,7 +193,7 @@ def _may_be_a_title(table: TextTable, kinds: list[Kind]) -> bool:
     return has_single_spaces and is_real and len(telling) > 1 and Kind.UNKNOWN in telling
 
 
-def _eigenvalue_places(table: TextTable, kinds: list[Kind], wanted: Wanted) -> list[int]:
+def _eigenvalue_places(table: TextTable, kinds: list[Kind], wanted: Pick) -> list[int]:
     values, reals, imaginaries = (
         _of(kinds, kind) for kind in (Kind.VALUE, Kind.REAL, Kind.IMAGINARY)
     )
@@ -214,7 +214,7 @@ def _eigenvalue_places(table: TextTable, kinds: list[Kind], wanted: Wanted) -> l
     return rest if is_only else []
 
 
-def _frequency_places(table: TextTable, kinds: list[Kind], wanted: Wanted) -> list[int]:
+def _frequency_places(table: TextTable, kinds: list[Kind], wanted: Pick) -> list[int]:
     """A frequency beside a damping is half of a complex eigenvalue."""
     halves = _of(kinds, Kind.DAMPING, Kind.REAL, Kind.IMAGINARY)
     if any(_has_nonzeros(table, k) for k in halves) or (Kind.VALUE in kinds and not wanted.unit):
@@ -234,7 +234,7 @@ def _is_in(heading: str, unit: str | None) -> bool:
     return named is not None and named.name == unit
 
 
-def _without_headings(table: TextTable, wanted: Wanted) -> Chosen:
+def _without_headings(table: TextTable, wanted: Pick) -> Chosen:
     table = without_index(_without_pandas_header(table.checked(), wanted.expected))
     title, is_real = table.title, not any(item.im for item in table.literals)
     if len(table.rows[0]) == 1 and title:

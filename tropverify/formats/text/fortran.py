@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.text.literals import parse_number, quoted
 from tropverify.formats.text.plain import plain_numbers
+from tropverify.kernel.arithmetic.arrays import Array
 
 # In a field of its own, 1.5-3 can only be 1.5E-3, and E 01 is E+01.
 _REAL = re.compile(

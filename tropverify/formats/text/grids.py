@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.text.literals import to_array
 from tropverify.formats.text.plain import line_of_row, plain_numbers
 from tropverify.formats.text.tables import Page, TextTable, read_table
 from tropverify.formats.values import check_shape
+from tropverify.kernel.arithmetic.arrays import Array
 
 _WORTH_HURRYING = 20_000
 _LONGEST_PREAMBLE = 2**18

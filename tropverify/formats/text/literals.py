@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
-from tropverify.arithmetic.scalars import Exact, from_parts
 from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact, from_parts
 from tropverify.limits import MAX_DECIMAL_EXPONENT
 
 # Fortran drops the E before an exponent of three digits.

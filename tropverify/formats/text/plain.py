@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import Array
 
 _CHUNK_CHARACTERS = 2**22
 _ALPHABET = b"0123456789+-.eEdD \t\n"

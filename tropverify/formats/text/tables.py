@@ -29,7 +29,7 @@ _SUMMARY = re.compile(r"(?:total|sum|summe|gesamt|mean|average):?", re.IGNORECAS
 _MOST_TABLES = 200
 _NO_NUMBERS = "there are no numbers in the file"
 
-Faults = dict[int, tuple[int, str]]
+Misfits = dict[int, tuple[int, str]]
 """For a column with a cell that is no number, the line and the cause. NaN stands in for it."""
 
 
@@ -55,7 +55,7 @@ class TextTable:
     title: str = ""
     """The last line above the numbers, whether or not it gave the ``header``."""
     row_labels: list[str] = field(default_factory=list)
-    faults: Faults = field(default_factory=dict)
+    faults: Misfits = field(default_factory=dict)
     dialect: Dialect = field(default=Dialect(None))
 
     @property
@@ -213,10 +213,10 @@ def _parse(
 
 def _cells(
     source: Source, blocks: list[list[Line]], dialect: Dialect
-) -> tuple[list[list[Cell]], Faults]:
+) -> tuple[list[list[Cell]], Misfits]:
     """Blocks of columns, which a console prints one below the other, go side by side."""
     cells: list[list[Cell]] = [[] for _ in blocks[0]]
-    faults: Faults = {}
+    faults: Misfits = {}
     for block in blocks:
         if len(block) != len(cells):
             raise source.error("this block of columns has another number of rows", block[0].number)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from tropverify.arithmetic.arrays import Array, largest_part, thinned
 from tropverify.errors import TropverifyError
+from tropverify.kernel.arithmetic.arrays import Array, largest_part, thinned
 
 # Near the unit circle, where a scaling puts the eigenvalues, and unlikely to be one of them.
 _SHIFT = -0.7390851332151607

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from tropverify.arithmetic.arrays import EPS, Array, ldexp, log2_abs, unit_columns
-from tropverify.problem.integer_form import (
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, log2_abs, unit_columns
+from tropverify.kernel.problem.integer_form import (
     IntegerPolynomial,
     determinant_modulo,
     looks_singular,
     primes,
 )
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.scaling import Balancing, balance, balanced_and_scaled, group_scales
 

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.solvers.qz.runs import Run
 
 _LEAST_GAP_BITS = 2e-3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tropverify.errors import InputError
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.companion import PencilPairs, solve_by_qz
 from tropverify.solvers.qz.scaling import log2_tropical_value, scaled, times_power_of_two
 from tropverify.tropical.roots import log2_roots

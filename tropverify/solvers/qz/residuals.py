@@ -4,18 +4,19 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-from scipy.sparse import hstack, issparse
+from scipy.sparse import hstack
 
-from tropverify.arithmetic.arrays import (
+from tropverify.kernel.arithmetic.arrays import (
     Array,
+    is_scipy_sparse,
     ldexp,
     log2_abs,
     matmul,
     thinned,
     unit_columns,
 )
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, normalized
 from tropverify.limits import check_problem_size
-from tropverify.problem.polynomial import MatrixPolynomial, normalized
 
 _MOST_BLOCKS_TRIED = 8
 
@@ -32,19 +33,21 @@ class Evaluator:
     def __init__(self, P: MatrixPolynomial) -> None:
         self.P = P
         self._matrices, self.exponents = normalized(P)
-        self._present = np.array([[(A.data if issparse(A) else A).any()] for A in self._matrices])
+        self._present = np.array(
+            [[(A.data if is_scipy_sparse(A) else A).any()] for A in self._matrices]
+        )
         self._powers = np.arange(P.degree + 1)[:, None]
 
     @cached_property
     def scaled(self) -> Array:
         """The Â_k, dense."""
         check_problem_size(self.P.n, self.P.degree)
-        return np.array([A.toarray() if issparse(A) else A for A in self._matrices])
+        return np.array([A.toarray() if is_scipy_sparse(A) else A for A in self._matrices])
 
     @cached_property
     def terms(self) -> list[Any]:
         """The Â_k, sparse where they are mostly zero."""
-        return [A if issparse(A) else thinned(A) for A in self._matrices]
+        return [A if is_scipy_sparse(A) else thinned(A) for A in self._matrices]
 
     @cached_property
     def _norms(self) -> Array:
@@ -144,8 +147,8 @@ def ratio(numerators: Array, denominators: Array, otherwise: float) -> Array:
 
 def _side_by_side(terms: list[Any]) -> list[Row]:
     """The sparse terms in one row, and the dense ones in another."""
-    sparse = [k for k, A in enumerate(terms) if issparse(A)]
-    dense = [k for k, A in enumerate(terms) if not issparse(A)]
+    sparse = [k for k, A in enumerate(terms) if is_scipy_sparse(A)]
+    dense = [k for k, A in enumerate(terms) if not is_scipy_sparse(A)]
     rows = [(sparse, hstack([terms[k] for k in sparse], format="csr"))] if sparse else []
     return rows + ([(dense, np.hstack([terms[k] for k in dense]))] if dense else [])
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import EPS, Array, ldexp, log2_abs, unit_columns
 from tropverify.display import progress
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, log2_abs, unit_columns
+from tropverify.kernel.messages import step
 from tropverify.solvers.qz.companion import solve_by_inversion, solve_by_qz
 from tropverify.solvers.qz.residuals import Evaluator, column_dots, ratio
 from tropverify.solvers.qz.scaling import Balancing, balanced_and_scaled, times_power_of_two
@@ -38,7 +39,7 @@ class Run:
 def qz_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
     seconds = _SECONDS_FOR_QZ * evaluator.P.eigenvalue_count**3 * (1 if evaluator.P.is_real else 4)
     estimate = f", for about {progress.duration(seconds)}" if seconds > 2 else ""
-    progress.step(f"QZ at the scale 2^{scale}{estimate}")
+    step(f"QZ at the scale 2^{scale}{estimate}")
     A = balanced_and_scaled(evaluator.P.coefficients, log2_entries, balancing, scale)
     mu, blocks, left = solve_by_qz(A, right=True, left=True)
     assert blocks is not None
@@ -62,7 +63,7 @@ def unbalanced_run(evaluator: Evaluator, log2_entries: Array, scale: int, _: Bal
 
 def quick_run(evaluator: Evaluator, log2_entries: Array, scale: int, balancing: Balancing) -> Run:
     """Starting values: no QZ and no left vectors."""
-    progress.step(f"float64 eigenpairs at the scale 2^{scale}")
+    step(f"float64 eigenpairs at the scale 2^{scale}")
     A = balanced_and_scaled(evaluator.P.coefficients, log2_entries, balancing, scale)
     mu, blocks, _ = solve_by_inversion(A)
     assert blocks is not None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array, exponent_of, ldexp
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp
 from tropverify.tropical.roots import newton_polygon
 
 # One run may serve several tropical roots if that costs at most this many bits.

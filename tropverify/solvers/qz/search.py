@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array, log2_abs
+from tropverify.kernel.arithmetic.arrays import Array, log2_abs
 from tropverify.solvers.qz.merge import merge
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.runs import Run

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tropverify.arithmetic.arrays import EPS, Array, log2_abs, unit_columns
 from tropverify.errors import SingularPolynomialError
-from tropverify.problem.polynomial import MatrixPolynomial, is_in_range, series_roots
+from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, unit_columns
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range, series_roots
+from tropverify.matching.distances import log_polar
 from tropverify.solvers import aberth
 from tropverify.solvers.qz.companion import solve_by_qz
 from tropverify.solvers.qz.ends import Ends, exposed, null_vectors
@@ -165,12 +166,7 @@ def fitted(evaluator: Evaluator, rough: Triples, values: Array) -> Triples:
 
 def matched(rough: Triples, values: Array) -> Triples:
     """Each value takes the vectors of a nearby rough one, so a multiple one keeps several."""
-
-    def logarithms(points: Array) -> Array:
-        radii = np.clip(log2_abs(points), -2000, 2000)
-        return np.array([radii, np.cos(np.angle(points)), np.sin(np.angle(points))])
-
-    pairs = zip(logarithms(values), logarithms(rough.values), strict=True)
+    pairs = zip(log_polar(values).T, log_polar(rough.values).T, strict=True)
     distances = sum(np.abs(np.subtract.outer(mine, theirs)) for mine, theirs in pairs)
     _, partners = linear_sum_assignment(np.log(distances + 1e-17))
     return Triples(values, rough.right[:, partners] + 0j, rough.left[:, partners] + 0j)

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from tropverify.arithmetic.arrays import Array, ldexp, unit_columns
-from tropverify.display import progress
 from tropverify.errors import TropverifyError
-from tropverify.problem.companion import is_own_transpose
-from tropverify.problem.focus import focus_of
-from tropverify.problem.polynomial import MatrixPolynomial
-from tropverify.problem.regions import circle_around
-from tropverify.problem.wanted import Wanted
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
+from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.companion import is_own_transpose
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.solvers.qz.solver import Triples, matched
 from tropverify.solvers.sparse.failures import declining
-from tropverify.solvers.sparse.krylov import Krylov
+from tropverify.solvers.sparse.focus import circle_around, focus_of, selected
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
 
@@ -30,23 +28,23 @@ _INFINITE_BEYOND = 1e7
 
 @declining()
 def nearest_triples(
-    P: MatrixPolynomial, wanted: Wanted, factorize: Callable[[Any], Any] | None, *, left: bool
+    P: MatrixPolynomial, claim: Claim, factorize: Callable[[Any], Any] | None, *, left: bool
 ) -> Triples:
     """Without ``left``, the left vectors are only stand-ins."""
-    focus = focus_of(P, wanted)
+    focus = focus_of(P, claim)
     target, radius = (
         circle_around(focus.region) if focus.region else (complex(focus.target or 0), 0.0)
     )
-    shifted = _shifted(focus.P, target, radius, wanted.last or 1, factorize)
-    most = min(max(_MOST_COUNT, 2 * wanted.last), P.eigenvalue_count - 2)
-    count = min(_FIRST_COUNT if focus.region or wanted.k is None else wanted.last + _SPARE, most)
+    shifted = _shifted(focus.P, target, radius, claim.last or 1, factorize)
+    most = min(max(_MOST_COUNT, 2 * claim.last), P.eigenvalue_count - 2)
+    count = min(_FIRST_COUNT if focus.region or claim.k is None else claim.last + _SPARE, most)
     while True:
         values, right = _pairs(shifted, count)
         # Every eigenvalue this near to the target was found, if ARPACK skipped none.
         reach = np.abs(values - shifted.shift).max() - abs(shifted.shift - target)
         kept = np.flatnonzero(np.abs(values - target) <= reach * (1 + 1e-12))
-        chosen = kept[wanted.select(_unreversed(values[kept], focus.is_reversed))]
-        if (reach > radius if focus.region else len(chosen) == wanted.k) or np.isinf(reach):
+        chosen = kept[selected(claim, focus.unreversed(values[kept]))]
+        if (reach > radius if focus.region else len(chosen) == claim.k) or np.isinf(reach):
             break
         if count == most:
             raise TropverifyError(
@@ -54,12 +52,12 @@ def nearest_triples(
             )
         count = min(2 * count, most)
     values, right = values[chosen], right[:, chosen]
-    if not left or all(map(is_own_transpose, P.sparse_coefficients)):
+    if not left or all(map(is_own_transpose, sparse_matrices(P))):
         lefts = right.conj()
     else:
         others, vectors = _pairs(shifted.transposed(), count)
         lefts = matched(Triples(others, vectors, vectors), values).left.conj()
-    return Triples(_unreversed(values, focus.is_reversed), right, lefts)
+    return Triples(focus.unreversed(values), right, lefts)
 
 
 def _shifted(
@@ -71,18 +69,16 @@ def _shifted(
 ) -> Shifted:
     shifting = Shifting(P, target, radius, factorize)
     while True:
-        krylov = Krylov(shifting.shifted, 2 * _SCOUTING_SOLVES)
-        krylov.extend(_SCOUTING_SOLVES)
-        values = ldexp(krylov.shifted.sigma + krylov.ritz().offsets, krylov.shifted.scale)
+        values = shifting.scout(_SCOUTING_SOLVES, 2 * _SCOUTING_SOLVES).ritz().values
         reach = radius or np.sort(np.abs(values - target))[min(k, len(values) * 2 // 3)]
         if not shifting.improve(values, float(reach)):
             return shifting.shifted
 
 
 def _pairs(shifted: Shifted, count: int) -> tuple[Array, Array]:
-    progress.step(f"ARPACK: {count} eigenvalues")
+    step(f"ARPACK: {count} eigenvalues")
     size, n, (rows, columns, scale) = shifted.pencil.size, shifted.P.n, shifted.companion.scaling
-    operator = LinearOperator(
+    operator: LinearOperator = LinearOperator(
         (size, size), lambda x: shifted.apply(x.reshape(size, 1)), dtype=shifted.dtype
     )
     start: Array = np.random.default_rng(0).standard_normal(size).astype(shifted.dtype)
@@ -100,8 +96,3 @@ def _pairs(shifted: Shifted, count: int) -> tuple[Array, Array]:
     V = shifted.apply(V)  # takes out what lies along the vectors at infinity
     block, exponents = (V[-n:], rows) if shifted.is_transposed else (V[:n], columns)
     return values, unit_columns(ldexp(block, (exponents - exponents.max())[:, None]))
-
-
-def _unreversed(values: Array, is_reversed: bool) -> Array:
-    with np.errstate(all="ignore"):
-        return np.where(values == 0, np.inf, 1 / values) if is_reversed else values

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array, exponent_of, largest_part
-from tropverify.problem.companion import Scaling
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, largest_part
+from tropverify.kernel.problem.companion import Scaling
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 
 _SWEEPS = 12
 _ABSENT = -1e6
@@ -14,9 +14,7 @@ _ABSENT = -1e6
 
 def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
     """Ruiz's method on max_k |A_k| 2^(k·scale). It keeps a symmetric problem symmetric."""
-    matrices = [
-        (A, _logs(A.data) + k * scale) for k, A in enumerate(P.sparse_coefficients) if A.nnz
-    ]
+    matrices = [(A, _logs(A.data) + k * scale) for k, A in enumerate(sparse_matrices(P)) if A.nnz]
     rows, columns = np.zeros(P.n), np.zeros(P.n)
     for _ in range(_SWEEPS):
         row_tops, column_tops = np.full(P.n, _ABSENT), np.full(P.n, _ABSENT)
@@ -37,7 +35,7 @@ def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
 
 def typical_scale(P: MatrixPolynomial) -> int:
     """log₂ of the least tropical root, with the median row in place of each norm."""
-    heights = {k: _median_row(A) for k, A in enumerate(P.sparse_coefficients) if A.nnz}
+    heights = {k: _median_row(A) for k, A in enumerate(sparse_matrices(P)) if A.nnz}
     first, *others = heights
     return round(min(((heights[first] - heights[k]) / (k - first) for k in others), default=0))
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.matching.assignment import matching
 from tropverify.solvers.sparse.failures import OutOfRange, SingularShift
 

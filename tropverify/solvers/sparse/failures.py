@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
-from tropverify.errors import CertificationError, TropverifyError
+from tropverify.errors import Breakdown, CertificationError
+from tropverify.kernel.driver import proving
 
 LARGEST_MODULUS = 2.0**1000
 """Of a target or a radius. It leaves room for the sums and offsets that are formed from them."""
@@ -35,6 +34,9 @@ class OutOfRange(CertificationError):
         super().__init__(message)
 
 
+SMALLER_DISCS_MAY_MEND = (Crowded, SingularShift, OutOfRange, Breakdown)
+
+
 def require_in_range(point: complex, radius: float = 0.0) -> None:
     if not max(abs(point.real), abs(point.imag), radius) <= LARGEST_MODULUS:
         raise OutOfRange
@@ -44,11 +46,7 @@ def require_in_range(point: complex, radius: float = 0.0) -> None:
 def declining() -> Iterator[None]:
     """A breakdown of the floating-point work is a refusal, whichever library reports it."""
     try:
-        with np.errstate(all="ignore"):
+        with proving():
             yield
-    except TropverifyError:
-        raise
-    except OverflowError:
-        raise OutOfRange from None
-    except (ValueError, ZeroDivisionError):  # NumPy's LinAlgError, and a NaN that is refused
-        raise Crowded("the float64 arithmetic broke down") from None
+    except Breakdown as error:
+        raise (OutOfRange() if isinstance(error.__cause__, OverflowError) else error) from None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from tropverify.arithmetic.arrays import Array, unit_columns
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
 from tropverify.solvers.sparse.shifted import Shifted
 
 BLOCK = 4
@@ -20,8 +20,12 @@ _MOST_PASSES = 3
 
 
 class Ritz(NamedTuple):
-    """By increasing distance from the shift, in terms of μ. The residuals are relative."""
+    """Approximate eigenvalues λ, nearest to the shift first, and their offsets from it in μ.
 
+    The residuals are relative.
+    """
+
+    values: Array
     offsets: Array
     residuals: Array
 
@@ -89,7 +93,8 @@ class Krylov:
         residuals = np.linalg.norm(
             self._H[self.done : self.size, : self.done] @ vectors[:, order], axis=0
         )
-        return Ritz(1 / theta, residuals / np.abs(theta))
+        values = ldexp(self.shifted.sigma + 1 / theta, self.shifted.scale)
+        return Ritz(values, 1 / theta, residuals / np.abs(theta))
 
     def invariant_pair(self, inner: int, total: int) -> tuple[Array, Array]:
         """V and T with AV ≈ BVT, for the nearest ``total``.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array, ldexp, matmul, unit_columns
-from tropverify.display import progress
-from tropverify.problem.companion import Companion, Scaling, scaled_matrix
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.companion import Companion, Scaling, scaled_matrix
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.solvers.sparse.equilibration import equilibration
 from tropverify.solvers.sparse.factors import Factors
 from tropverify.solvers.sparse.failures import SingularShift
@@ -30,14 +30,14 @@ class Shifted:
         scale: int,
         factorize: Callable[[Any], Any] | None,
     ) -> None:
-        progress.step(f"sparse LU at {shift if shift.imag else shift.real:.6g}")
+        step(f"sparse LU at {shift if shift.imag else shift.real:.6g}")
         self.P, self.shift = P, shift if shift.imag else shift.real
         self._lu_scaling = equilibration(P, scale)
         with np.errstate(all="ignore"):
             sigma = ldexp(np.array(self.shift), -scale)
             terms = (
                 sigma**k * scaled_matrix(A, self._lu_scaling, k)
-                for k, A in enumerate(P.sparse_coefficients)
+                for k, A in enumerate(sparse_matrices(P))
                 if sigma or not k
             )
             self._factors = Factors(sum(terms), factorize)
@@ -67,7 +67,7 @@ class Shifted:
     def scale_of_the_nearest(self) -> int:
         """log₂ of the least tropical root of the norms ‖Â_k x‖, for x from inverse iteration."""
         x = unit_columns(self._smooth)
-        matrices = enumerate(self.P.sparse_coefficients)
+        matrices = enumerate(sparse_matrices(self.P))
         norms = [
             np.linalg.norm(matmul(scaled_matrix(A, self._lu_scaling, k), x)) for k, A in matrices
         ]
@@ -116,7 +116,7 @@ class Shifted:
         x = unit_columns(
             ldexp(unit_columns(self._smooth), (self._lu_scaling.columns - scaling.columns)[:, None])
         )
-        matrices = enumerate(self.P.sparse_coefficients)
+        matrices = enumerate(sparse_matrices(self.P))
         slope = max(
             np.linalg.norm(matmul(scaled_matrix(A, scaling, k), x)) for k, A in matrices if k
         )

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import CertificationError
-from tropverify.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.sparse.equilibration import typical_scale
 from tropverify.solvers.sparse.failures import SingularShift, require_in_range
+from tropverify.solvers.sparse.krylov import Krylov
 from tropverify.solvers.sparse.shifted import Shifted
 
 _MOST_CHANGES = 10
@@ -51,6 +52,12 @@ class Shifting:
         elif not known:
             self.shifted = self.shifted.rescaled(self.shifted.scale_of_the_nearest())
 
+    def scout(self, solves: int, capacity: int) -> Krylov:
+        """A new basis at the present shift, after a first look of so many solves."""
+        krylov = Krylov(self.shifted, capacity)
+        krylov.extend(solves)
+        return krylov
+
     def improve(self, values: Array, reach: float) -> bool:
         """``values`` are Ritz values, and the wanted ones lie within ``reach`` of the target."""
         if self._changes >= _MOST_CHANGES or not 0 < reach < 1e300:
@@ -76,7 +83,7 @@ class Shifting:
         return True
 
     def fit_scale(self, reach: float) -> None:
-        """Of λ alone."""
+        """Rescale λ so that the wanted eigenvalues are near one, and leave the rows and columns."""
         scale = _log2(abs(self._target) + reach)
         if abs(scale - self.shifted.scale) > 1:
             self.shifted = self.shifted.rescaled(scale, anew=False)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.readers.nastran.names import role_of
 from tropverify.formats.source import Source
@@ -16,6 +15,7 @@ from tropverify.formats.sparse import DIRECTIONS_OF_A_NODE, Entries
 from tropverify.formats.text.fortran import fields, reals, whole
 from tropverify.formats.text.literals import paired
 from tropverify.formats.values import Budget, Variables, check_sparse_shape
+from tropverify.kernel.arithmetic.arrays import Array
 
 _CARD = re.compile(r"^ {0,4}DMIG[ \t]*[*, \t]", re.IGNORECASE | re.MULTILINE)
 _SMALL, _LARGE, _DATA_END = 8, 16, 72

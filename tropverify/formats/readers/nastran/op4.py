@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.arithmetic.arrays import Array
 from tropverify.errors import InputError
 from tropverify.formats.readers.nastran.names import role_of
 from tropverify.formats.source import Source
@@ -20,6 +19,7 @@ from tropverify.formats.sparse import Entries
 from tropverify.formats.text.fortran import fields, reals, whole
 from tropverify.formats.text.literals import paired
 from tropverify.formats.values import Budget, Variables, check_sparse_shape
+from tropverify.kernel.arithmetic.arrays import Array
 
 _TEXT_HEADER = re.compile(
     r"(?P<sizes>[ \d]{7}\d[ \d-]{7}\d|[ \d]{15}\d[ \d-]{15}\d)(?P<form> {6}[ \d]\d) {7}"

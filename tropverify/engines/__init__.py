@@ -1,0 +1,1 @@
+"""Untrusted: each engine proposes data, and the kernel makes a certificate of it."""

@@ -1,0 +1,209 @@
+"""The engine for Hermitian definite pencils: LAPACK's eigenpairs, and Newton steps on a few."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+from flint import arb
+
+from tropverify.display import cost
+from tropverify.engines.null_vectors import integer_null_vectors
+from tropverify.engines.task import Answer, Task
+from tropverify.errors import CertificationError, TooManyBits
+from tropverify.kernel.arithmetic import limbs
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, unit_columns
+from tropverify.kernel.arithmetic.limbs import MAX_BITS, Fixed
+from tropverify.kernel.hermitian.certificate import (
+    DefiniteProblem,
+    EigenpairFindings,
+    EigenpairProposal,
+)
+from tropverify.kernel.hermitian.intervals import Intervals
+from tropverify.kernel.hermitian.pair import DefinitePencil, Eigenpairs, columns_of, is_hermitian
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.qz.solver import Triples
+
+_MOST_DIGITS = 100
+
+# Up to this size `exact` is about as fast.
+_LARGEST_FOR_EXACT = 8
+# Times n³ on one core, and times n².
+_SECONDS, _BYTES = 1e-9, 200
+# The bits of LAPACK's vectors, of their first residual, and of a step. Each limb costs a product.
+_FLOAT64_BITS, _FIRST_BITS, _BITS_PER_STEP = 56, 84, 52
+_GUARD_BITS, _SPARE_LIMBS = 6, 4
+# Steps in all, and steps for the vectors' sake alone.
+_MOST_STEPS, _MOST_STEPS_FOR_VECTORS = 14, 4
+# The exact rank is slow, so a tiny eigenvalue first gets a chance to show that it is not zero.
+_STEPS_BEFORE_A_RANK = 2
+# If the widest interval shrinks by less, all the columns move.
+_LEAST_PROGRESS = 4
+# What is hoped of a vector, unless its eigenvalue is relatively nearer than this to the next.
+_VECTOR_ERROR, _CLOSEST_GAP = 1e-19, 1e-12
+# Values this many times their coupling apart take a Newton step. Closer ones are rotated.
+_WELL_APART = 2.0**20
+
+
+def suits(P: MatrixPolynomial, task: Task) -> bool:
+    return (P.n > _LARGEST_FOR_EXACT or task.with_bases) and is_hermitian(P)
+
+
+def seconds(P: MatrixPolynomial, task: Task) -> float:
+    return _SECONDS * (1 if P.is_real else 3) * P.n**3
+
+
+def prove(P: MatrixPolynomial, task: Task) -> Answer:
+    if task.digits > _MOST_DIGITS:
+        raise CertificationError(f"its limit is {_MOST_DIGITS} digits")
+    cost.announce("the proof", seconds(P, task), _BYTES * (1 if P.is_real else 2) * P.n**2)
+    problem = DefiniteProblem(P, _balancing(P))
+    improver = _Improver(problem.pencil, task.with_bases or task.sharp_vectors)
+    return problem.certify(improver, task.digits, with_basis=task.with_bases), improver.triples
+
+
+class _Improver:
+    """``triples`` are those of the last intervals that were narrow enough."""
+
+    def __init__(self, pencil: DefinitePencil, for_vectors: bool) -> None:
+        self._pencil, self._for_vectors = pencil, for_vectors
+        self._steps, self._widest = 0, math.inf
+        self.triples: Triples | None = None
+
+    def start(self) -> EigenpairProposal:
+        step("hermitian: float64 eigenpairs")
+        return self._proposal(first_pairs(self._pencil), np.zeros(0, dtype=bool))
+
+    def improve(self, found: EigenpairFindings) -> EigenpairProposal | None:
+        (parts, proved, allowed), pencil = found, self._pencil
+        lacking = ~(proved.radii <= allowed)
+        if not lacking.any():
+            values = np.where(np.isinf(allowed), 0, list(map(float, proved.centres)))
+            X = unit_columns(
+                ldexp(proved.X.mid, (pencil.exponents - pencil.exponents.max())[:, None])
+            )
+            self.triples = Triples(ldexp(values, pencil.scale) + 0j, X, X)
+        if self._for_vectors and self._steps < _MOST_STEPS_FOR_VECTORS:
+            residuals = _allowed_residuals(proved)
+            lacking |= proved.residuals > residuals
+            allowed = np.minimum(allowed, residuals / pencil.n)
+        self._steps += 1
+        if not lacking.any() or self._steps == _MOST_STEPS:
+            return None
+        least_radius, widest = float(allowed[lacking].min()), float(proved.radii[lacking].max())
+        if (
+            not widest < self._widest / _LEAST_PROGRESS
+        ):  # the others' residuals keep a group together
+            lacking[:] = True
+        self._widest = widest
+        step(f"hermitian: refining {lacking.sum()} of {pencil.n}")
+        return self._proposal(*_improved(parts, proved, lacking, least_radius))
+
+    def _proposal(self, new: Eigenpairs, kept: Array) -> EigenpairProposal:
+        return EigenpairProposal(
+            new.X,
+            new.exponent,
+            new.values,
+            new.count,
+            kept,
+            eigh=np.linalg.eigh,
+            null_vectors=partial(integer_null_vectors, exponents=self._pencil.exponents),
+            takes_rank=self._steps >= _STEPS_BEFORE_A_RANK,
+        )
+
+
+def _allowed_residuals(proved: Intervals) -> Array:
+    """An eigenvector is off by about its residual over its gap."""
+    values = np.array(list(map(float, proved.values)))
+    steps = np.concatenate([[np.inf], np.diff(values), [np.inf]])
+    largest = np.abs(values).max()
+    gaps = np.clip(np.minimum(steps[:-1], steps[1:]), _CLOSEST_GAP * largest, largest)
+    return np.asarray(np.maximum(_VECTOR_ERROR * gaps / math.sqrt(len(values)), 1e-100))
+
+
+def _balancing(P: MatrixPolynomial) -> Array:
+    """Exponents that bring the diagonal of B near one, if it is far from level."""
+    exponents = -(np.frexp(P.coefficients[-1].diagonal().real)[1] // 2)
+    return np.asarray(exponents - exponents.max() if np.ptp(exponents) > 2 else 0 * exponents)
+
+
+def first_pairs(pencil: DefinitePencil) -> Eigenpairs:
+    A, B = pencil.A, pencil.B
+    try:
+        if np.count_nonzero(B) == pencil.n:
+            roots = 1 / np.sqrt(B.diagonal().real)
+            values, X = scipy.linalg.eigh(
+                roots[:, None] * A * roots, driver="evd", check_finite=False
+            )
+            X *= roots[:, None]
+        else:
+            values, X = scipy.linalg.eigh(A, B, check_finite=False)
+    except (np.linalg.LinAlgError, ValueError):
+        raise CertificationError("B is not definite") from None
+    if not (np.isfinite(X).all() and np.isfinite(values).all()):
+        raise CertificationError("float64 gave no usable starting values")
+    exponent = int(exponent_of(X)) + 2
+    cut = Fixed.cut([ldexp(X, -exponent)], pencil.bits, math.ceil(_FLOAT64_BITS / pencil.bits))
+    return Eigenpairs(
+        pencil,
+        cut,
+        exponent,
+        tuple(map(arb, values.tolist())),
+        math.ceil(_FIRST_BITS / pencil.bits),
+    )
+
+
+def _improved(
+    parts: Sequence[Eigenpairs], proved: Intervals, lacking: Array, least_radius: float
+) -> tuple[Eigenpairs, Array]:
+    """Every group with a ``lacking`` member moves. Also gives which of the old columns stay."""
+    pencil, exponent = proved.pencil, parts[0].exponent
+    labels = np.searchsorted(proved.starts, np.arange(pencil.n), side="right")
+    active = np.flatnonzero(np.isin(labels, labels[lacking]))
+    unit = pencil.n * 2.0**exponent * math.sqrt(pencil.n) * float(proved.X.norms().max())
+    reachable = proved.residuals[active].min() * 2.0 ** (-2 * _BITS_PER_STEP)
+    bits = math.log2(unit / max(least_radius, reachable, 1e-250)) + _GUARD_BITS
+    count = max(math.ceil(bits / pencil.bits), *(part.count for part in parts))
+    if (count + _SPARE_LIMBS) * pencil.bits > MAX_BITS:
+        raise TooManyBits("an eigenvalue is too small beside the others")
+    mixing, values, rotations = _step(proved, active, labels)
+    X = columns_of(parts, proved.order[active]).moved(
+        ldexp(proved.X.mid @ mixing, -exponent), count + 1
+    )
+    for close, Q in rotations:
+        # Q/2 fits on limbs. Doubling the product's limbs is exact.
+        half = limbs.multiply(
+            X.part(close), Fixed.cut([Q / 2], X.bits, 3), len(X.limbs), len(Q), np.matmul
+        )
+        X.limbs[..., close] = 2 * half.limbs
+    moved = Eigenpairs(pencil, X.moved(0 * X.limbs[0], count + 1), exponent, tuple(values), count)
+    return moved, ~np.isin(np.arange(pencil.n), proved.order[active])
+
+
+def _step(
+    proved: Intervals, active: Array, labels: Array
+) -> tuple[Array, list[arb], list[tuple[Array, Array]]]:
+    """What to add to the active columns, their new values, and rotations of close ones."""
+    old = proved.values
+    F = proved.X.mid.conj().T @ proved.R.mid[:, active]
+    floats = np.array(list(map(float, old)))
+    gaps = floats[active] - floats[:, None]
+    values, rotations = [old[j] + float(F[j, k].real) for k, j in enumerate(active.tolist())], []
+    for own in np.split(np.arange(len(active)), np.flatnonzero(np.diff(labels[active])) + 1):
+        members = active[own].tolist()
+        gaps[np.ix_(members, own)] = [[float(old[j] - old[i]) for j in members] for i in members]
+        steps = gaps[members[:-1], own[1:]]
+        cuts = np.flatnonzero(steps > _WELL_APART * np.abs(F[np.ix_(members, own)]).max()) + 1
+        for close in np.split(own, cuts):
+            block = np.ix_(active[close], close)
+            if len(close) > 1:
+                shifts, Q = np.linalg.eigh(
+                    (F[block] + F[block].conj().T) / 2 + np.diag(gaps[block][0])
+                )
+                rotations.append((close, Q))
+                for k, shift in zip(close.tolist(), shifts.tolist(), strict=True):
+                    values[k] = old[active[close[0]]] + shift
+            gaps[block] = np.inf
+    return F / gaps, values, rotations

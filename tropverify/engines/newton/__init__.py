@@ -1,0 +1,1 @@
+"""The dense engine for any regular P: Newton's method on an invariant pair."""

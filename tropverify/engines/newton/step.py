@@ -1,0 +1,105 @@
+"""One Newton step on the pair: the blocks of F move T, and the rest of F moves X."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from flint import acb_mat
+
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp
+from tropverify.kernel.newton.pair import Layout, Pair
+from tropverify.kernel.newton.residual import Evaluation, Frame
+
+_SECOND_ORDER_BELOW = 2.0**-10
+
+
+def newton_step(
+    at: Evaluation, frame: Frame, F: Array, count: int, active: Array
+) -> tuple[Pair, float]:
+    """The next pair, in which only the ``active`` blocks move, and the change of basis's size."""
+    pair, layout = at.pair, at.pair.layout
+    own = F[:, : layout.width] * active[layout.owners]
+    blocks = _moved_blocks(pair.blocks, layout, own, active)
+    U = _solve_sylvester(Pair(pair.X, blocks, pair.mirrored), own)
+    if layout.largest == 1 and 2.0**-53 < np.abs(U).max() < _SECOND_ORDER_BELOW:
+        # One more product takes the step as far as F is accurate, and often saves a residual.
+        second = F @ U - F.diagonal()[:, None] * U
+        blocks = _moved_blocks(blocks, layout, second, active)
+        U = _solve_sylvester(Pair(pair.X, blocks, pair.mirrored), own + second)
+    change = _change_of_vectors(at, frame, U, blocks) * active[layout.owners]
+    return Pair(pair.X.moved(change, count), blocks, pair.mirrored), float(np.abs(U).max())
+
+
+def _moved_blocks(
+    blocks: Sequence[acb_mat], layout: Layout, F: Array, active: Array
+) -> list[acb_mat]:
+    moved = list(blocks)
+    for index in np.flatnonzero(active).tolist():
+        span = layout.span(index)
+        moved[index] = (blocks[index] - acb_mat(F[span, span].tolist())).mid()
+    return moved
+
+
+def _solve_sylvester(pair: Pair, F: Array) -> Array:
+    """U with T_i U_ij - U_ij T_j = F_ij off the diagonal blocks, and zero on them."""
+    whole, own = pair.whole_layout, pair.layout
+    twins = pair.entries[np.repeat(pair.mirrored, own.sizes**2)]
+    entries = np.concatenate([pair.entries, twins.conj()])
+    unitary = np.ones_like(entries)
+    for index, span in whole.clusters():
+        part = slice(*whole.entry_starts[index : index + 2])
+        block = entries[part].reshape(span.stop - span.start, -1)
+        triangle, Q = scipy.linalg.schur(block, output="complex", check_finite=False)
+        entries[part], unitary[part] = triangle.ravel(), Q.ravel()
+    T = whole.matrix(entries)
+    gaps = np.subtract.outer(T.diagonal(), T.diagonal()[: own.width])
+    same_block = np.equal.outer(whole.owners, own.owners)
+    reciprocals = np.where(same_block, 0, 1 / np.where(same_block, 1, gaps))
+    if whole.largest == 1:
+        return np.asarray(F * reciprocals)
+    Q, upper = whole.matrix(unitary), scipy.sparse.triu(T, 1, format="csr")
+    own_Q, own_upper = Q[: own.width, : own.width], upper[: own.width, : own.width]
+    U = term = (Q.conj().T @ F @ own_Q) * reciprocals
+    for _ in range(2 * whole.largest):  # the strictly upper part is nilpotent, so the series ends
+        term = (term @ own_upper - upper @ term) * reciprocals
+        U = U + term
+        if (np.abs(term).max(axis=0) <= 2**-50 * np.abs(U).max(axis=0)).all():
+            break
+    return np.asarray(Q @ U @ own_Q.conj().T)
+
+
+def _change_of_vectors(at: Evaluation, frame: Frame, U: Array, blocks: list[acb_mat]) -> Array:
+    """V moves by VU. Each column of X is read from its largest block of V: the others cancel."""
+    pair, layout = at.pair, at.pair.layout
+    shifts = at.basis_exponents + frame.columns(pair) + frame.levels[:, None]
+    sizes = shifts + np.array([exponent_of(block.mid, axis=0) for block in at.basis])
+    largest = np.maximum.reduceat(sizes, layout.starts[:-1], axis=1).argmax(axis=0)
+    change = np.zeros_like(at.basis[0].mid)
+    for k in np.unique(largest).tolist():
+        columns = np.flatnonzero(largest[layout.owners] == k)
+        moved = pair.whole(ldexp(at.basis[k].mid, shifts[k])) @ U[:, columns]
+        change[:, columns] = ldexp(moved, -shifts[k, columns])
+    powers = np.array([power.mid for power in at.float_powers])
+    simple = np.flatnonzero(layout.sizes == 1)
+    change[:, layout.starts[simple]] /= powers[largest[simple], layout.entry_starts[simple]]
+    for index, span in layout.clusters():
+        k = int(largest[index])
+        power = _block_of(powers[k], layout, index)
+        change[:, span] = np.linalg.solve(power.T, change[:, span].T).T
+        if k:  # X T^k is what moved, and T has moved too
+            drift = _drift(pair.blocks[index], blocks[index], k)
+            change[:, span] += (2 * at.basis[0].mid[:, span] + change[:, span]) @ drift
+    return change
+
+
+def _block_of(entries: Array, layout: Layout, index: int) -> Array:
+    m = layout.sizes[index]
+    return entries[layout.entry_starts[index] : layout.entry_starts[index + 1]].reshape(m, m)
+
+
+def _drift(old: acb_mat, new: acb_mat, k: int) -> Array:
+    """old^k new^-k - I."""
+    power = (new**k).mid()
+    drift = power.transpose().solve((old**k - power).transpose(), algorithm="approx").transpose()
+    return np.array(drift.tolist(), dtype=complex)

@@ -1,0 +1,264 @@
+"""The engine's side of the proof for one disc: find vectors, and refine them until they will do."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from tropverify.engines.null_vectors import integer_null_vectors
+from tropverify.engines.similarities import diagonalizing_basis, gershgorin_weights
+from tropverify.engines.sparse.correction import BorderedSolver, refined, starting_pair
+from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal, Subspace
+from tropverify.engines.task import Task
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
+from tropverify.kernel.arithmetic.diagonal_form import Similarities
+from tropverify.kernel.certificate import SPARE_DIGITS
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.companion import Companion
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.sparse.discs import Discs, Residual, left_parts
+from tropverify.kernel.sparse.pair import SparsePair
+from tropverify.kernel.sparse.patches import DiscFindings, DiscProposal, Patch, certify_disc
+from tropverify.solvers.qz.solver import Triples
+from tropverify.solvers.sparse.failures import SMALLER_DISCS_MAY_MEND, Crowded, Inaccurate
+
+# Each failed draw shows a direction that the basis lacks. More draws find more copies.
+_MOST_DRAWS = 12
+_MOST_STEPS, _MOST_STALLS = 24, 3
+# What one step asks of a residual: less is not worth its limbs, and more is beyond float64.
+_LEAST_GAIN, _BEST_GAIN = 1e-2, 1e-11
+# An eigenvalue below this part of the radius, such as a rigid-body mode, converges at its own pace.
+_TINY_SHARE = 1e-4
+# So many digits beyond those asked are spent on telling a tiny eigenvalue from zero.
+_DIGITS_TO_GIVE_UP_ON_ZERO = 12
+# The residual's own error stays this far below it, and a step aims this far past its goal.
+_GUARD, _OVERSHOOT = 2.0**-5, 8
+_NULL_BELOW = 1e-9
+_JORDAN_NUDGE = 1e-10
+
+Limbed = tuple[SparsePair, int | None]
+
+
+def prove_disc(P: MatrixPolynomial, goal: Goal, task: Task) -> tuple[Patch, Triples | None]:
+    """A job that is whole in itself, and can run in any process."""
+    search = Search(P, goal, task)
+    patch = certify_disc(P, search, task.digits, with_basis=task.vector_digits is not None)
+    if patch.failure and not isinstance(patch.failure, SMALLER_DISCS_MAY_MEND):
+        raise patch.failure
+    return patch, search.triples if patch.region else None
+
+
+class Search:
+    """``triples`` are those of the last discs that were narrow enough."""
+
+    def __init__(self, P: MatrixPolynomial, goal: Goal, task: Task) -> None:
+        self._P, self._goal, self._task = P, goal, task
+        self._target = 10.0 ** -(task.digits + SPARE_DIGITS)
+        self._draws = self._steps = self._stalls = self._failures = 0
+        self._best, self._is_probed = math.inf, False
+        self.triples: Triples | None = None
+
+    def start(self) -> DiscProposal:
+        self._subspace = Subspace(self._P, self._goal, self._task.factorize)
+        return self._from_the_subspace()
+
+    def improve(self, found: DiscFindings) -> DiscProposal | None:
+        if found.no_bound and not self._is_probed:
+            self._draws += 1
+            if found.no_bound.is_rounding:
+                raise Inaccurate
+            if self._draws == _MOST_DRAWS:
+                raise Crowded("the eigenvectors there could not all be found")
+            self._subspace.add(found.no_bound.last)
+            return self._from_the_subspace()
+        self._steps += 1
+        if found.discs is not None:
+            return self._sharpened(found, found.discs)
+        self._failures += 1
+        if self._failures > _MOST_STALLS + 1 and self.triples is None:
+            raise Crowded("the eigenvalues there are too ill conditioned to enclose")
+        if self.triples is not None:
+            return None
+        return self._all_precise(found) if self._failures == 2 else self._refined(found, 1e-4, 1e-4)
+
+    def _sharpened(self, found: DiscFindings, proved: Discs) -> DiscProposal | None:
+        radius, radii = self._split.radius, proved.radii[proved.inside]
+        moduli = np.abs([complex(centre) for centre in proved.centres])[proved.inside]
+        at_zero = moduli <= radii
+        wanted = self._target * np.where(
+            at_zero, radius * 10.0**-_DIGITS_TO_GIVE_UP_ON_ZERO, moduli
+        )
+        wanted[at_zero & (found.zeros == at_zero.sum())] = np.inf
+        if found.is_enough:
+            self.triples = _triples(self._subspace.shifted.companion, found)
+        if (radii <= wanted).all():
+            return self._for_the_vectors(found, proved)
+        shortfall = float(np.log(np.maximum(radii / wanted, 1)).sum())
+        step(f"sparse: refining, {np.log10((radii / wanted).max()):.0f} digits short")
+        self._stalls += shortfall > self._best - 1
+        self._best = min(self._best, shortfall)
+        if self._stalls > _MOST_STALLS or self._steps >= _MOST_STEPS:
+            if self.triples is None:
+                raise CertificationError(
+                    f"some eigenvalues do not reach {self._task.digits} digits, as happens at a "
+                    "highly defective one"
+                )
+            return None
+        gains, is_tiny = np.minimum(wanted / radii, 1), moduli <= _TINY_SHARE * radius
+        # A radius adds up the residual's error over all the columns.
+        least = float(wanted.min()) / len(proved.centres)
+        return self._refined(found, gains[~is_tiny].min(initial=1), gains.min(), least)
+
+    def _for_the_vectors(self, found: DiscFindings, proved: Discs) -> DiscProposal | None:
+        """An eigenvector is within about β‖R‖ of its column, which is of first order."""
+        error = proved.beta * found.right.R.norms()[: found.right.pair.inner_width].max(initial=0.0)
+        wanted = _GUARD * 10.0 ** -(self._task.vector_digits or 0)
+        if not self._task.vector_digits or error <= wanted or self._steps >= _MOST_STEPS:
+            return None
+        gain = (wanted / error) ** (1 if found.left and found.left.count is None else 2)
+        return self._refined(found, gain, gain, wanted / proved.beta)
+
+    def _refined(
+        self, found: DiscFindings, gain: float, least_gain: float, radius: float = math.inf
+    ) -> DiscProposal | None:
+        """``gain`` is for the radii, which go with the product of the two sides' residuals."""
+        shifted, right, left = self._subspace.shifted, found.right, found.left
+        if not (k := right.pair.inner_width):
+            return self._proposal((right.pair, right.count), None, keeps_left=True)
+        power = 1 if left and left.count is None else 0.5
+        most, least = (
+            float(np.clip(g**power / _OVERSHOOT, _BEST_GAIN, _LEAST_GAIN)) if g < 1 else 1.0
+            for g in (gain, least_gain)
+        )
+        aim = right.R.norms()[:k].min() * least
+        count = max(self._limbs_for(right.pair, min(radius, aim)), right.count or 0)
+        if right.R.errors[:k].max() > _GUARD * aim:
+            count = max(count, (right.count or 0) + 1)
+        pair = refined(shifted, right, left_parts(right, left)[0].mid, most, least, count)
+        if left is None or left.count is None:
+            return self._proposal((pair, count), None, keeps_left=True)
+        moved = refined(shifted.transposed(), left, right.pair.V.mid, most, least, count)
+        return self._proposal((pair, count), (moved, count))
+
+    def _from_the_subspace(self) -> DiscProposal:
+        self._split = self._subspace.choose()
+        V, T = self._subspace.right(self._split)
+        return self._started((V, T), self._subspace.left(self._split, V, T), self._split.inner)
+
+    def _all_precise(self, found: DiscFindings) -> DiscProposal:
+        """Where float64 is too coarse for the outer vectors, or for the left ones."""
+        is_few = self._split.total <= MOST_INSIDE
+
+        def arrays(side: Residual) -> tuple[Array, Array]:
+            if not is_few:
+                return side.pair.V.mid, side.pair.T
+            # In one block they need not be kept apart, which can cost much of their independence.
+            Q, R = np.linalg.qr(side.pair.V.mid)
+            return Q, np.linalg.solve(R.T, (R @ side.pair.T).T).T
+
+        precise = self._split.total if is_few else self._split.inner
+        new = self._started(
+            arrays(found.right), arrays(found.left) if found.left else None, precise
+        )
+        return new._replace(left=new.left and (new.left[0], new.right[1]))
+
+    def _started(
+        self, right: tuple[Array, Array], left: tuple[Array, Array] | None, precise: int
+    ) -> DiscProposal:
+        """The first ``precise`` columns go on limbs."""
+        pencil = self._subspace.shifted.pencil
+        pair = starting_pair(pencil, *right, precise)
+        moduli = np.abs(np.linalg.eigvals(right[1][:precise, :precise]))
+        least = max(moduli.min(initial=math.inf), _TINY_SHARE * self._split.radius)
+        count = self._limbs_for(pair, min(least, 1e100) * self._target)
+        return self._proposal(
+            (pair, count), left and (starting_pair(pencil.transposed, *left, precise), None)
+        )
+
+    def _proposal(
+        self, right: Limbed, left: Limbed | None, keeps_left: bool = False
+    ) -> DiscProposal:
+        shifted, radius = self._subspace.shifted, self._split.radius
+        return DiscProposal(
+            shifted.companion.scaling,
+            shifted.sigma,
+            radius,
+            right,
+            left,
+            keeps_left,
+            solver_for=partial(BorderedSolver, shifted),
+            keep_probing=self._keep_probing,
+            similarities=self._similarities,
+            eigenvectors=partial(disturbed_eigenvectors, radius),
+            null_vectors=self._null_vectors,
+        )
+
+    def _keep_probing(self, tails: Sequence[float]) -> bool:
+        expected = math.ceil(20 / -math.log2(self._split.rate))
+        step(f"sparse: probing the disc, term {len(tails)} of about {expected}")
+        is_growing = (
+            len(tails) > 8 and tails[-1] > max(tails[-2], 30 * min(tails)) and tails[-2] > tails[-3]
+        )
+        return not is_growing and len(tails) < 3 * expected + 20
+
+    def _similarities(self) -> Similarities:
+        """The probes have shown that the basis lacks nothing, so its memory is freed."""
+        self._is_probed = True
+        self._subspace.release()
+        return similarities_within(self._subspace.shifted.sigma, self._split.radius, self._target)
+
+    def _null_vectors(self, pair: SparsePair) -> tuple[Array, Array] | None:
+        k, columns = pair.inner_width, self._subspace.shifted.companion.scaling.columns
+        _, sigma, Vh = np.linalg.svd(pair.T[:k, :k])
+        null = Vh[sigma <= _NULL_BELOW * self._split.radius].conj().T
+        return integer_null_vectors(pair.V.mid[: len(columns), :k] @ null, columns)
+
+    def _limbs_for(self, pair: SparsePair, error: float) -> int:
+        """So that the residual's own error stays below ``error``."""
+        pencil, shifted = self._subspace.shifted.pencil, self._subspace.shifted
+        largest = pencil.norms[0] + pencil.norms[1] * (abs(shifted.sigma) + self._split.radius)
+        unit = largest * pencil.row_length * 2.0**pair.exponent * math.sqrt(pencil.size)
+        bits = math.log2(min(unit, 1e100) / (_GUARD * max(error, 1e-130)))
+        return max(math.ceil(bits / pair.inner.bits), 3)
+
+
+def disturbed_eigenvectors(radius: float, matrix: Array) -> Array:
+    """An exact Jordan block has no basis of them, and a disturbed one has."""
+    noise = np.random.default_rng(0).standard_normal(matrix.shape)
+    return np.asarray(np.linalg.eig(matrix + _JORDAN_NUDGE * radius * noise)[1])
+
+
+def similarities_within(centre: complex, radius: float, target: float) -> Similarities:
+    """They make the discs within this one about ``target`` wide, and keep the others outside."""
+
+    def weights(H: Array, points: Array, _: Array) -> Array:
+        depths = radius - np.abs(points - centre)
+        room = np.where(depths > 0, np.minimum(target * np.abs(points), depths), -depths) / 8
+        room, coupling = np.maximum(room, H.diagonal()), H - np.diag(H.diagonal())
+        # Where no weights give every column its room, give them all the same share of it.
+        for excess in 4.0 ** np.arange(60):
+            eased = np.where(depths > 0, np.minimum(room * excess, depths), room * min(excess, 2))
+            exponents, has_room = gershgorin_weights(coupling, eased, sweeps=12, margin=1.5)
+            if has_room:
+                return exponents
+        return np.zeros(len(H), dtype=int)
+
+    def noise(radii: Array) -> float:
+        """Of the best column, which may belong to an eigenvalue far smaller than the rest."""
+        return float(radii.max(axis=0).min())
+
+    return Similarities(noise, partial(diagonalizing_basis, enough=0.0), weights)
+
+
+def _triples(companion: Companion, found: DiscFindings) -> Triples:
+    """Eigenvectors of P in float64, from the inner part of the pair."""
+    (rows, columns, scale), right = companion.scaling, found.right
+    n, k, L = len(rows), right.pair.inner_width, left_parts(right, found.left)[0].mid
+    values, S = np.linalg.eig(right.pair.T[:k, :k])
+    # The left vectors are dual to the right ones, also at a multiple eigenvalue.
+    dual = np.linalg.pinv(L[:, :k].T @ right.BV.mid[:, :k] @ S).T if k else S
+    x = ldexp(right.pair.V.mid[:n, :k] @ S, (columns - columns.max())[:, None])
+    y = ldexp(L[-n:, :k] @ dual, (rows - rows.max())[:, None])
+    return Triples(ldexp(values + 0j, scale), unit_columns(x), unit_columns(y).conj())

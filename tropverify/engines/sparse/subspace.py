@@ -1,0 +1,280 @@
+"""Choose the disc Ω and the eigenvectors to take out of it, inside and some way beyond."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.engines.task import Factorize
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.kernel.claims.regions import Region
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.companion import is_own_transpose
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.sparse.failures import Crowded
+from tropverify.solvers.sparse.focus import is_about_within
+from tropverify.solvers.sparse.krylov import BLOCK, Krylov, Ritz
+from tropverify.solvers.sparse.shifted import Shifted
+from tropverify.solvers.sparse.shifting import Shifting
+
+MOST_INSIDE = 200
+
+_MOST_INSIDE_A_CELL = 100
+_MOST_VECTORS = 900
+_BASIS_BYTES = 4 * 2**30
+_INNER_RESIDUAL = 1e-13
+_OUTER_RESIDUAL = 1e-7
+_ROUGH_RESIDUAL = 1e-2
+_USERS_RESIDUAL = 1e-9
+_GAP = 1e-3
+_LEAST_GAP = 1e-6
+_NEXT_FEW = 8
+_MARGIN = 1e-6
+_SLOWEST_RATE = 0.97
+# The probes need about this many solves for each bit by which their terms fall.
+_SOLVES_PER_BIT = 130
+_FAR_BEYOND = 1e7
+_FIRST_LOOK = 6 * BLOCK
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Ω must hold the disc about ``target``, and its nearest ``k`` that lie in ``among``.
+
+    It also takes in the caller's ``values``, if few others lie before them.
+    """
+
+    target: complex
+    radius: float = 0.0
+    k: int = 0
+    among: Region | None = None
+    is_reversed: bool = False
+    values: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
+    vectors: Array | None = None
+
+
+class Split(NamedTuple):
+    """The nearest ``inner`` lie in Ω, and ``total`` are taken out.
+
+    The probes' terms fall by ``rate``.
+    """
+
+    radius: float
+    inner: int
+    total: int
+    rate: float
+
+
+class Subspace:
+    def __init__(self, P: MatrixPolynomial, goal: Goal, factorize: Factorize | None) -> None:
+        self._P, self._goal = P, goal
+        self._shifting = Shifting(P, goal.target, goal.radius, factorize)
+        self._start()
+
+    @property
+    def shifted(self) -> Shifted:
+        return self._shifting.shifted
+
+    def choose(self) -> Split:
+        """Extend the basis until more vectors would cost more than they save the probes."""
+        self._krylov.extend(_FIRST_LOOK)
+        while True:
+            krylov = self._krylov
+            ritz = krylov.ritz()
+            reach, is_settled = self._reach(ritz)
+            is_early = krylov.done <= 2 * _FIRST_LOOK
+            if (is_settled or is_early) and self._has_moved(ritz.values, reach, is_settled):
+                self._krylov.extend(_FIRST_LOOK)
+                continue
+            needed = math.ldexp(
+                abs(self.shifted.shift - self._goal.target) + reach, -self.shifted.scale
+            )
+            split = _split(ritz, needed * (1 + _MARGIN))
+            step(
+                f"sparse: {int((ritz.residuals <= _OUTER_RESIDUAL).sum())} eigenvectors from "
+                f"{krylov.done} solves"
+            )
+            self._refuse_a_crowd(ritz, needed, split)
+            if split and split.rate < _SLOWEST_RATE:
+                solves = _SOLVES_PER_BIT / -math.log2(split.rate)
+                if krylov.is_exhausted or solves <= 1.2 * krylov.done + 40:
+                    return self._at_its_own_scale(split)
+            if krylov.is_exhausted:
+                raise Crowded("too many eigenvalues are about equally far from the target")
+            krylov.extend(max(2 * BLOCK, krylov.done // 12))
+
+    def add(self, vectors: Array) -> None:
+        """Directions that the basis lacks."""
+        if self._krylov.is_exhausted:
+            raise Crowded("the eigenvectors there could not all be found")
+        self._krylov.add(vectors[:, :BLOCK])
+        self._krylov.extend(2 * _FIRST_LOOK)
+
+    def right(self, split: Split) -> tuple[Array, Array]:
+        return self._krylov.invariant_pair(split.inner, split.total)
+
+    def left(self, split: Split, V: Array, T: Array) -> tuple[Array, Array] | None:
+        """A right pair of the transposed pencil; None if the right pair itself serves."""
+        pencil, terms = self.shifted.pencil, self.shifted.companion.terms
+        if not split.total:
+            return V, T
+        values = np.linalg.eigvals(T)
+        if pencil.is_symmetric or (
+            pencil.is_hermitian
+            and np.abs(values.imag).max() <= _OUTER_RESIDUAL * np.abs(values).max()
+        ):
+            return None
+        if all(map(is_own_transpose, terms)):
+            X = V[: self._P.n]
+            blocks, previous = [X], matmul(terms[-1], X)
+            for A in terms[-2:0:-1]:
+                previous = matmul(A, X) + previous @ T
+                blocks.insert(-len(blocks), previous)
+            return np.vstack(blocks), T
+        return self._left_by_arnoldi(split, np.sort(np.abs(values - self.shifted.sigma)))
+
+    def release(self) -> None:
+        """Free the basis, once the probes have shown that nothing is lacking."""
+        self._krylov = Krylov(self.shifted, 0)
+
+    def _at_its_own_scale(self, split: Split) -> Split:
+        """The blocks of the bordered inverse are of one size when μ is near one."""
+        if self._P.degree > 1:
+            return split
+        old = self.shifted.scale
+        self._shifting.fit_scale(math.ldexp(split.radius, old))
+        self._krylov.rescale(self.shifted)
+        return split._replace(radius=math.ldexp(split.radius, old - self.shifted.scale))
+
+    def _start(self) -> None:
+        goal, size = self._goal, self._P.eigenvalue_count
+        most = _MOST_VECTORS if goal.k or size <= _MOST_VECTORS else _MOST_VECTORS // 2
+        affordable = _BASIS_BYTES // (size * np.dtype(self.shifted.dtype).itemsize)
+        self._krylov = Krylov(self.shifted, min(most, max(affordable, 5 * goal.k + 100)))
+        if (known := self._users_vectors()) is not None:
+            self._krylov.lock(known, _USERS_RESIDUAL)
+        self._krylov.add_random()
+
+    def _users_vectors(self) -> Array | None:
+        goal, (_, columns, scale) = self._goal, self.shifted.companion.scaling
+        if goal.vectors is None or not 0 < len(goal.values) <= self._krylov.capacity // 4:
+            return None
+        x = ldexp(unit_columns(goal.vectors), columns.min() - columns[:, None])
+        V = unit_columns(
+            np.vstack([x * ldexp(goal.values, -scale) ** j for j in range(self._P.degree)])
+        )
+        if not np.isfinite(V).all():
+            return None
+        if self.shifted.dtype is float:
+            V = np.hstack([V.real, V.imag]) if V.imag.any() else V.real
+        # Conjugates, and copies, would leave directions that are only noise.
+        squares, mixing = np.linalg.eigh(V.conj().T @ V)
+        return np.asarray(V @ mixing[:, squares > 1e-8 * squares[-1]])
+
+    def _reach(self, ritz: Ritz) -> tuple[float, bool]:
+        """How far from the target Ω must go, and whether that estimate has settled."""
+        goal, values = self._goal, ritz.values
+        least = goal.radius + _MARGIN * abs(goal.target)
+        if not goal.k:
+            return least, True
+        distances = np.abs(values - goal.target)
+        order = np.argsort(distances, kind="stable")
+        with np.errstate(all="ignore"):
+            points = (1 / values if goal.is_reversed else values)[order].tolist()
+        counted = [
+            j
+            for j, z in zip(order, points, strict=True)
+            if goal.among is None or is_about_within(goal.among, z)
+        ]
+        # One more than k, to show a tie, or how far rigid-body modes lie from the rest.
+        last = counted[min(goal.k, len(counted) - 1)] if counted else order[-1]
+        is_enough = len(counted) > goal.k or self._krylov.is_exhausted
+        if len(counted) > goal.k and distances[last] > _FAR_BEYOND * max(
+            distances[counted[goal.k - 1]], abs(self.shifted.shift - goal.target), abs(goal.target)
+        ):
+            last = counted[goal.k - 1]
+        reach = distances[last]
+        limit = distances[order[min(int((distances <= reach).sum()) * 3 // 2 + 6, len(order) - 1)]]
+        given = np.abs(goal.values - goal.target)
+        reach = max(reach, given[given <= min(limit, 100 * reach)].max(initial=0.0), least)
+        return float(reach), bool(is_enough and ritz.residuals[last] <= _ROUGH_RESIDUAL)
+
+    def _has_moved(self, values: Array, reach: float, is_settled: bool) -> bool:
+        if not is_settled:  # only a shift that is plainly too near can be told so early
+            fair = np.abs(values - self._goal.target)[: max(len(values) // 3, 1)].max()
+            if fair * 2.0**-20 < np.abs(values - self.shifted.shift).min():
+                return False
+            reach = min(reach, fair)
+        old, self._krylov = self._krylov, Krylov(self.shifted, 0)
+        if not self._shifting.improve(values, reach):
+            self._krylov = old
+            return False
+        self._start()
+        return True
+
+    def _refuse_a_crowd(self, ritz: Ritz, needed: float, split: Split | None) -> None:
+        distances, is_small = ritz.distances, self._P.eigenvalue_count <= _MOST_VECTORS
+        most = MOST_INSIDE if self._goal.k else _MOST_INSIDE_A_CELL
+        found = (
+            split.inner
+            if split
+            else int(((distances <= needed) & (ritz.residuals <= _ROUGH_RESIDUAL)).sum())
+        )
+        if found > most or (not self._goal.k and (distances <= needed).sum() > 1.5 * most):
+            raise Crowded(f"more than {most} eigenvalues lie too close together")
+        is_blind = (
+            len(distances) >= 4 * _FIRST_LOOK
+            and ritz.residuals[:BLOCK].min() > _OUTER_RESIDUAL**0.5
+        )
+        if is_blind and not is_small and needed > _SLOWEST_RATE**4 * distances[0]:
+            raise Crowded("too many eigenvalues are about equally far from the target")
+
+    def _left_by_arnoldi(self, split: Split, distances: Array) -> tuple[Array, Array]:
+        krylov = Krylov(self.shifted.transposed(), self._krylov.capacity)
+        krylov.add_random(max(self._krylov.size - self._krylov.done, BLOCK))
+        krylov.extend(self._krylov.done * 3 // 4 + BLOCK)
+        while True:
+            ritz = krylov.ritz()
+            step(f"sparse: left eigenvectors from {krylov.done} solves")
+            residuals = np.append(ritz.residuals, np.ones(split.total))
+            if (residuals[: split.total] <= _OUTER_RESIDUAL).all() and (
+                residuals[: split.inner] <= 100 * _INNER_RESIDUAL
+            ).all():
+                if (
+                    np.allclose(ritz.distances[: split.total], distances, rtol=_GAP, atol=0)
+                    or krylov.is_exhausted
+                ):
+                    return krylov.invariant_pair(split.inner, split.total)
+                krylov.add_random()  # a copy of a multiple eigenvalue is lacking
+                krylov.extend(2 * _FIRST_LOOK)
+            elif krylov.is_exhausted:
+                raise Crowded("the left eigenvectors could not be found")
+            krylov.extend(max(2 * BLOCK, krylov.done // 12))
+
+
+def _split(ritz: Ritz, needed: float) -> Split | None:
+    """The edge of Ω, and the end of what is taken out, each lie in a gap between the distances."""
+    distances = np.append(ritz.distances, np.inf)
+    good = int(np.argmin(np.append(ritz.residuals <= _OUTER_RESIDUAL, False)))
+    good = min(good, int((distances <= _FAR_BEYOND**0.5 * needed).sum()))
+    first = int((distances <= needed).sum())
+    if first > good:
+        return None
+    # Gap j lies after the nearest j.
+    edges = np.maximum(np.append(0, distances)[first : good + 1], needed)
+    gaps = 1 - edges / distances[first : good + 1]
+    if gaps.max() < _LEAST_GAP:
+        return None
+    is_wide = gaps >= min(_GAP, gaps.max())
+    is_wide_enough = gaps >= max(min(_GAP, gaps[:_NEXT_FEW].max()), _LEAST_GAP)
+    inner, total = first + int(is_wide_enough.argmax()), first + int(np.flatnonzero(is_wide)[-1])
+    if (ritz.residuals[:inner] > _INNER_RESIDUAL).any():
+        return None
+    edge = edges[inner - first]
+    radius = float(min(edge * 1.02, edge / 2 + distances[inner] / 2))
+    # Past a rate of a quarter, more vectors gain little.
+    enough = first + np.flatnonzero(is_wide & (distances[first : good + 1] >= 4 * radius))
+    total = int(enough.min(initial=total))
+    doubt = min(float(np.append(ritz.residuals, 0)[total]), 0.3)
+    return Split(radius, inner, total, max(radius * (1 + doubt / 2) / distances[total], 1e-3))

@@ -1,0 +1,1 @@
+"""Untrusted: the causes of a failure, sensitivities, mix-ups and advice."""

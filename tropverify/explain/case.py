@@ -1,0 +1,271 @@
+"""One call of ``verify``: its judgement, and the estimates that explain it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropverify.explain.rounded_ends import RoundedEnds
+from tropverify.explain.sensitivity import Sensitivity
+from tropverify.explain.skipped import LikelyClaim, seeming_claim
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.claims.membership import Allowance
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.verdict.digits import NO_PARTNER
+from tropverify.kernel.verdict.judgement import Judgement
+from tropverify.reference import ReferenceSpectrum, as_number
+
+# With this many digits, and this far within the gap to its neighbours, first order holds.
+_FIRST_ORDER_DIGITS = 4
+_FIRST_ORDER_GAP = 1e-3
+_SAME_IN_FLOAT64 = 1e-14
+_DEFECTIVE_BELOW_DIGITS = 11
+
+
+class VectorCheck(NamedTuple):
+    """For each pair. ``digits`` is NaN where there is no proof."""
+
+    backward_errors: Array
+    digits: Array
+    dependent: Array
+    min_digits: float
+    min_vector_digits: float | None
+    failure_probability: float
+    shared: Allowance
+    """The vectors that were measured against the subspace of several eigenvalues, so far apart."""
+    may_have_more: bool
+    """Whether the proof spared itself digits that nobody asked for."""
+
+    @property
+    def most_backward_error(self) -> float:
+        return float(10.0 ** (-self.min_digits / 2))
+
+    @property
+    def inaccurate(self) -> Array:
+        return np.asarray(~(self.backward_errors <= self.most_backward_error))
+
+    @property
+    def too_few_digits(self) -> Array:
+        if self.min_vector_digits is None:
+            return np.zeros(len(self.digits), dtype=bool)
+        return np.asarray(~(self.digits >= self.min_vector_digits))
+
+    @property
+    def only_unproved(self) -> Array:
+        """Those that fail for want of a proof, with nothing to show that they are wrong."""
+        return np.asarray(self.failing & np.isnan(self.digits) & ~self.inaccurate & ~self.dependent)
+
+    @property
+    def failing(self) -> Array:
+        return np.asarray(self.inaccurate | self.dependent | self.too_few_digits)
+
+
+class Faults(NamedTuple):
+    """What a report says is wrong. Masks follow the values, and ``missing`` has positions.
+
+    Only a failure is worded differently from its judgement, and none is turned into a pass.
+    """
+
+    accurate: Array
+    copies: Array
+    spurious: Array
+    outside: Array
+    missing: list[int]
+    at_an_end: Array
+    """The failing values that are as near to a rounded zero or infinity as a stable solver gets."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Case:
+    """All that is known of a check. `Verification` shows users a part of it, and documents that."""
+
+    problem: MatrixPolynomial
+    eigenvalues: Array
+    judgement: Judgement
+    """The verdict."""
+    worded: Judgement
+    """The same, unless a failure is better told as `atol="auto"` would pair the values."""
+    faults: Faults
+    variation: float
+    reference: ReferenceSpectrum
+    sensitivity: Sensitivity
+    ends: RoundedEnds
+    is_atol_automatic: bool
+    method: str | None = None
+    frequencies: str | None = None
+    vectors: VectorCheck | None = None
+    solver_errors: Array | None = None
+    written_digits: Array | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.judgement.passed and not self.bad_vectors.any()
+
+    @property
+    def min_digits(self) -> float:
+        return self.judgement.demands.min_digits
+
+    @property
+    def partial(self) -> bool:
+        return self.judgement.demands.partial
+
+    @property
+    def atol(self) -> float:
+        return self.judgement.atol
+
+    @property
+    def claimed(self) -> Claim | None:
+        return self.judgement.demands.claim
+
+    @cached_property
+    def digits(self) -> Array:
+        return self.worded.digits.copy()
+
+    @cached_property
+    def partners(self) -> Array:
+        return self.worded.partners.copy()
+
+    @property
+    def worst_digits(self) -> float:
+        return float(self.digits.min(initial=self.reference.digits))
+
+    @property
+    def claim(self) -> str | None:
+        return self.claimed.text() if self.claimed else None
+
+    @property
+    def failure_probability(self) -> float:
+        return self.reference.failure_probability + (
+            self.vectors.failure_probability if self.vectors else 0.0
+        )
+
+    @property
+    def vector_digits(self) -> Array | None:
+        return self.vectors.digits if self.vectors else None
+
+    @property
+    def spurious(self) -> tuple[int, ...]:
+        return _positions(self.faults.spurious)
+
+    @property
+    def outside(self) -> tuple[int, ...]:
+        return _positions(self.faults.outside)
+
+    @property
+    def by_atol(self) -> tuple[int, ...]:
+        return _positions(self.faults.accurate & (self.digits < self.min_digits))
+
+    @property
+    def missing(self) -> tuple[Any, ...]:
+        return self.numbers(self.faults.missing)
+
+    @property
+    def ties(self) -> tuple[Any, ...]:
+        return self.numbers(
+            [*self.worded.membership.tied_at_cut, *self.worded.membership.tied_at_edge]
+        )
+
+    @property
+    def skipped(self) -> tuple[Any, ...]:
+        return self.numbers(self.likely_claim.skipped if self.likely_claim else [])
+
+    @cached_property
+    def backward_errors(self) -> Array:
+        return self.backward_errors_of(np.arange(len(self.digits)))
+
+    @cached_property
+    def condition_numbers(self) -> Array:
+        return self._of_partners(self.sensitivity.condition_numbers, np.arange(len(self.digits)))
+
+    @cached_property
+    def attainable_digits(self) -> Array:
+        return self.attainable_digits_of(np.arange(len(self.digits)))
+
+    @property
+    def bad_vectors(self) -> Array:
+        return self.vectors.failing if self.vectors else np.zeros(len(self.digits), dtype=bool)
+
+    @property
+    def failing(self) -> Array:
+        return np.asarray(~self.faults.accurate | self.faults.outside | self.bad_vectors)
+
+    @property
+    def finite_spectrum(self) -> Array:
+        spectrum = self.sensitivity.spectrum
+        return spectrum[: len(spectrum) - self.reference.infinite]
+
+    @cached_property
+    def likely_claim(self) -> LikelyClaim | None:
+        if not self.partial:
+            return None
+        spectrum = self.finite_spectrum
+        served = self.partners[~self.faults.spurious & (self.partners < len(spectrum))]
+        return seeming_claim(spectrum, served, self.problem.is_real, self.reference.region is None)
+
+    def numbers(self, positions: Sequence[int]) -> tuple[Any, ...]:
+        discs = self.judgement.spectrum.discs
+        return tuple(as_number(discs[j].centre) if j < len(discs) else math.inf for j in positions)
+
+    def _of_partners(self, measure: Any, chosen: Array) -> Array:
+        partners, found = self.partners[chosen], np.full(len(chosen), np.nan)
+        if (paired := partners != NO_PARTNER).any() and not self.sensitivity.is_singular:
+            found[paired] = measure(partners[paired])
+        return found
+
+    def is_rounded_zero(self, chosen: Array) -> Array:
+        """Without evidence for it, only where the value is excused as one."""
+        partners, ends = self.partners[chosen], self.ends
+        is_excused = self.faults.at_an_end[chosen] | np.isin(chosen, self.by_atol)
+        return np.isin(partners, np.flatnonzero(ends.zeros)) | (
+            is_excused & np.isin(partners, np.flatnonzero(ends.maybe_zeros))
+        )
+
+    def gaps(self, chosen: Array) -> Array:
+        """The distance from each partner to the nearest other eigenvalue."""
+        spectrum, gaps = self.finite_spectrum, np.full(len(chosen), np.inf)
+        for k, j in enumerate(self.partners[chosen].tolist()):
+            if 0 <= j < len(spectrum):
+                with np.errstate(all="ignore"):
+                    gaps[k] = np.delete(np.abs(spectrum - spectrum[j]), j).min(initial=np.inf)
+        return gaps
+
+    def attainable_digits_of(self, chosen: Array) -> Array:
+        """First order says nothing at a rounded zero, or at a defective eigenvalue."""
+        digits = self._of_partners(self.sensitivity.attainable_digits, chosen)
+        is_multiple = self.gaps(chosen) <= _SAME_IN_FLOAT64 * np.abs(self.eigenvalues[chosen])
+        undefined = (is_multiple & ~(digits >= _DEFECTIVE_BELOW_DIGITS)) & (
+            not self.judgement.spectrum.is_definite
+        )
+        return np.where(undefined | self.is_rounded_zero(chosen), np.nan, digits)
+
+    def backward_errors_of(self, chosen: Array) -> Array:
+        given = self.vectors.backward_errors if self.vectors else self.solver_errors
+        if given is not None:
+            return np.asarray(given[chosen])
+        sensitivity, errors = self.sensitivity, np.full(len(chosen), np.nan)
+        near, is_definite = np.zeros(len(chosen), dtype=bool), self.judgement.spectrum.is_definite
+        if sensitivity.has_modes:
+            # Close to an eigenvalue it is the error over the condition number, and takes no LU.
+            distances = self.worded.distances[chosen]
+            near = (self.digits[chosen] >= _FIRST_ORDER_DIGITS) & np.isfinite(distances)
+            if not (is_definite or sensitivity.stays_sparse):
+                near &= distances <= _FIRST_ORDER_GAP * self.gaps(chosen)
+            conditions = self._of_partners(sensitivity.condition_numbers, chosen[near])
+            errors[near] = 10.0 ** -self.digits[chosen[near]] / conditions
+            if sensitivity.stays_sparse or is_definite:
+                rest = ~near & np.isfinite(distances) & ~self.faults.spurious[chosen]
+                errors[rest] = sensitivity.errors_with_true_vectors(
+                    self.eigenvalues[chosen[rest]], self.partners[chosen[rest]]
+                )
+                near |= rest
+        if not sensitivity.stays_sparse:
+            errors[~near] = sensitivity.backward_errors(self.eigenvalues[chosen[~near]])
+        return errors
+
+
+def _positions(mask: Array) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(mask).tolist())

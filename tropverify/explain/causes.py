@@ -1,0 +1,130 @@
+"""Why each value of a verification fails, if it does."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.explain.case import Case
+from tropverify.explain.rounding import is_single
+from tropverify.explain.sensitivity import STABLE
+from tropverify.kernel.arithmetic.arrays import Array
+
+MEANINGS = {
+    "solver": "rounding each entry once would leave more digits, so a better solver can get them",
+    "sensitive": "rounding each entry once loses as much; solve --refine gets the rest",
+    "multiple": "at a defective or nearly defective eigenvalue, a stable solver gets no more",
+    "file": "the value is as accurate as the digits that it was written with",
+    "single precision": "the values are float32, and as accurate as that allows; solve in float64",
+    "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
+    "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
+    "outside": "the claim does not take this eigenvalue in",
+    "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
+}
+
+# A stable solver may fall this far short of what one rounding of each entry leaves.
+_SLACK_DIGITS = 2
+_SLACK_OF_A_FILE = 1.5
+_STABLE_IN_SINGLE = 1e-5
+# Eigenvalues this near, in units of the error and of their modulus, act as one.
+_CLUSTER_WIDTH = 10
+_CLUSTER_SHARE = 1e-3
+
+
+class Finding(NamedTuple):
+    position: int
+    backward_error: float
+    attainable_digits: float
+    cause: str | None
+
+
+def findings(case: Case, most: int | None) -> list[Finding]:
+    """The worst values first. Only those that are asked for cost a diagnosis."""
+    harmless = case.faults.at_an_end.copy()
+    harmless[list(case.by_atol)] = True
+    chosen = np.lexsort((case.digits, harmless, ~case.failing))[:most]
+    return _explained(case, chosen)
+
+
+def causes(case: Case) -> tuple[str | None, ...]:
+    found = {f.position: f.cause for f in _explained(case, np.flatnonzero(case.failing))}
+    return tuple(found.get(i) for i in range(len(case.digits)))
+
+
+def _explained(case: Case, chosen: Array) -> list[Finding]:
+    if len(chosen) == len(case.digits):
+        errors, allowed = case.backward_errors[chosen], case.attainable_digits[chosen]
+    else:
+        errors, allowed = case.backward_errors_of(chosen), case.attainable_digits_of(chosen)
+    digits = case.digits[chosen]
+    values, distances = case.eigenvalues[chosen], case.worded.distances[chosen]
+    is_stable = errors <= STABLE
+    is_number = np.isfinite(values)
+    is_copy = case.faults.copies[chosen]
+    is_sensitive = is_number & ~is_copy & (digits >= allowed - _SLACK_DIGITS)
+    # Without a digit, only a small backward error tells a stable solver's value from a stray one.
+    is_sensitive &= ~case.faults.spurious[chosen] | is_stable
+    is_zero = case.is_rounded_zero(chosen)
+    is_unexplained = (
+        ~case.faults.accurate[chosen] & ~case.faults.at_an_end[chosen] & is_number & ~is_copy
+    )
+    is_multiple = _are_at_defective_ones(case, chosen, is_unexplained)
+    allowed = np.where(is_multiple, np.nan, allowed)
+    rules = [
+        (~case.failing[chosen], None),
+        (case.faults.outside[chosen], "outside"),
+        (case.faults.accurate[chosen], "vector"),
+        (
+            is_single(case.eigenvalues) & ~is_copy & (errors <= _STABLE_IN_SINGLE),
+            "single precision",
+        ),
+        (case.faults.at_an_end[chosen] & is_zero, "rounded zero"),
+        (case.faults.at_an_end[chosen], "rounded infinity"),
+        (is_limited_by_file(case)[chosen], "file"),
+        (is_multiple, "multiple"),
+        (is_sensitive, "sensitive"),
+        # Stable in norm and yet far off: the solver ignores the scale of the entries.
+        (is_stable & is_unexplained & np.isfinite(distances), "solver"),
+        (case.faults.spurious[chosen], "spurious"),
+    ]
+    words = [next((word for mask, word in rules if mask[k]), "solver") for k in range(len(chosen))]
+    return list(map(Finding, chosen.tolist(), errors.tolist(), allowed.tolist(), words))
+
+
+def _are_at_defective_ones(case: Case, chosen: Array, among: Array) -> Array:
+    found = np.zeros(len(chosen), dtype=bool)
+    if case.judgement.spectrum.is_definite or case.sensitivity.is_singular:
+        return found
+    distances = case.worded.distances[chosen]
+    suspects = np.flatnonzero(among & np.isfinite(distances))
+    moduli = np.abs(case.finite_spectrum[case.partners[chosen[suspects]]])
+    reach = np.minimum(_CLUSTER_WIDTH * distances[suspects], _CLUSTER_SHARE * moduli)
+    suspects = suspects[case.gaps(chosen[suspects]) <= reach]
+    if len(suspects):
+        found[suspects] = case.sensitivity.are_stable_and_defective(
+            case.eigenvalues[chosen[suspects]]
+        )
+    return found
+
+
+def is_limited_by_file(case: Case) -> Array:
+    written = digits_in_file(case)
+    explained = case.digits >= np.maximum(written - _SLACK_OF_A_FILE, 0.5)
+    too_few = written < case.min_digits + _SLACK_OF_A_FILE
+    return np.asarray(explained & too_few & ~case.faults.accurate & ~case.faults.copies)
+
+
+def digits_in_file(case: Case) -> Array:
+    """What the file's format gives each value. A short one among long ones has lost only zeros."""
+    written, sizes = case.written_digits, np.abs(case.eigenvalues)
+    if written is None or is_single(case.eigenvalues):
+        return np.full(len(sizes), math.inf)
+    known = np.isfinite(written) & np.isfinite(sizes) & (sizes > 0)
+    if not known.any():
+        return written
+    exponents = np.log10(np.where(known, sizes, 1))
+    if case.frequencies and case.problem.degree == 1:
+        exponents /= 2
+    finest_place = (np.floor(exponents) - written)[known].min()
+    by_format = np.minimum(written[known].max(), np.floor(exponents) - finest_place)
+    return np.asarray(np.maximum(written, by_format))

@@ -1,0 +1,156 @@
+"""Eigenvalues that rounding A₀ could have made of zeros, or rounding A_d of infinities."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tropverify.explain.rounding import (
+    entry_errors,
+)
+from tropverify.explain.sensitivity import Sensitivity
+from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, matmul
+from tropverify.kernel.problem.polynomial import rounding_of
+from tropverify.kernel.verdict.judgement import Excuses
+from tropverify.solvers.qz.residuals import column_dots, ratio
+
+_SEPARATION = 1e-3
+"""A rounded zero, and the automatic atol, are at most this part of the next modulus."""
+
+_SEPARATION_OF_KNOWN_DIGITS = 0.1
+"""The same for a zero where the entries' digits are known, which is evidence in itself."""
+
+_JUST_UNDER = 0.999
+# Entries may have been scaled after they were rounded. Only a wide gap then suggests a zero.
+_GAP_WITHOUT_EVIDENCE = 1e-5
+_MOST_MISSES = 8
+_SOLVER_ERROR = 1000 * EPS
+_JORDAN_SHARE = 2 / 3
+_ROOM_AROUND_THE_ZEROS, _LEAST_ROOM = 100, 3
+
+
+class RoundedEnds:
+    """Masks over the first ``finite`` entries of the spectrum. An exact zero is a rounded one too.
+
+    ``horizon`` is the least modulus that an eigenvalue unknown to the reference could have.
+    """
+
+    def __init__(self, sensitivity: Sensitivity, finite: int, horizon: float) -> None:
+        self._sensitivity, self._horizon = sensitivity, horizon
+        self._P = sensitivity.evaluator.P
+        self._values = sensitivity.spectrum[:finite]
+
+    @property
+    def zeros(self) -> Array:
+        """Those that the rounding which the entries show could have made of zero."""
+        return self._at_zero[0]
+
+    @property
+    def maybe_zeros(self) -> Array:
+        """With those for which it would take a coarser rounding, that the entries may hide."""
+        return self._at_zero[1]
+
+    @cached_property
+    def infinities(self) -> Array:
+        if np.isfinite(self._horizon):
+            return np.zeros(len(self._values), dtype=bool)
+        return self._rounded(-log2_abs(self._values), np.inf, self._P.degree)[1] & ~self.maybe_zeros
+
+    @cached_property
+    def excuses(self) -> Excuses:
+        """Those of ``atol="auto"``: a stable solver's noise, and with evidence the rounding too."""
+        atol = np.zeros(len(self._values))
+        if self.maybe_zeros.any():
+            moduli = np.abs(self._values)
+            following = min(moduli[~self.maybe_zeros].min(initial=np.inf), self._horizon)
+            ceiling, largest = (
+                _JUST_UNDER * _SEPARATION * following,
+                moduli[self.zeros].max(initial=0),
+            )
+            atol[self.maybe_zeros] = min(self._noise(), ceiling)
+            room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
+            atol[self.zeros] = np.maximum(atol[self.zeros], room)
+            atol[np.isinf(atol)] = 0
+        # No solver can tell one within its noise from zero, whatever made it so small.
+        zeros = self.zeros | (self.maybe_zeros & (np.abs(self._values) <= atol))
+        return Excuses(atol, zeros, self.maybe_zeros)
+
+    def excuses_within(self, atol: float) -> Excuses:
+        """Those of a number as ``atol``, which serves every value."""
+        zeros = np.zeros(len(self._values), dtype=bool)
+        if atol:
+            zeros = self.maybe_zeros & (np.abs(self._values) <= atol)
+        return Excuses(np.full(len(zeros), atol), zeros, zeros)
+
+    @cached_property
+    def _at_zero(self) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):
+            return self._rounded(log2_abs(self._values), float(np.log2(self._horizon)), 0)
+
+    def _rounded(self, logs: Array, horizon: float, end: int) -> tuple[Array, Array]:
+        """With evidence, and with or without it.
+
+        ``logs`` are the moduli as seen from that end, at which the coefficient is A_end.
+        """
+        exact = np.asarray(logs == -np.inf)
+        if self._sensitivity.is_singular:
+            return exact, exact
+        is_known = rounding_of(self._P).digits[end] is not None
+        separation = _SEPARATION_OF_KNOWN_DIGITS if is_known else _SEPARATION
+        order = np.argsort(logs, kind="stable")[int(exact.sum()) :]
+        with np.errstate(invalid="ignore"):
+            gaps = np.diff(np.append(logs[order], horizon))
+        if horizon == np.inf and len(gaps):
+            gaps[-1] = 0  # with nothing beyond them, they have nothing to be small beside
+        below_a_gap = np.flatnonzero(gaps >= -np.log2(separation))
+        if not len(below_a_gap):
+            return exact, exact
+        candidates = order[: below_a_gap[-1] + 1]
+        shown, possible = entry_errors(self._P, end)
+        shares = np.full(len(logs), np.inf)
+        for start in range(0, len(candidates), _MOST_MISSES):
+            batch = candidates[start : start + _MOST_MISSES]
+            shares[batch] = self._shares(batch, end)
+            if not (shares[batch] <= possible).any():
+                break
+        sure = exact | _set_apart(shares <= shown, logs, horizon, separation)
+        return sure, sure | _set_apart(shares <= possible, logs, horizon, _GAP_WITHOUT_EVIDENCE)
+
+    def _shares(self, positions: Array, end: int) -> Array:
+        """|y|ᵀ|A₀x| / |y|ᵀ|A₀||x|, with A₀x taken from the other terms, where nothing cancels."""
+        evaluator = self._sensitivity.evaluator
+        values, right, left = self._sensitivity.triples(positions)
+        weights, left = np.abs(evaluator.weights(values)), np.abs(left)
+        terms = self._term_sizes(right, left) * weights
+        entries = column_dots(left, matmul(abs(evaluator.terms[end]), np.abs(right))) * weights[end]
+        return ratio(np.delete(terms, end, axis=0).sum(axis=0), entries, np.inf)
+
+    def _term_sizes(self, right: Array, left: Array) -> Array:
+        terms = self._sensitivity.evaluator.terms
+        return np.array([column_dots(np.abs(left), np.abs(matmul(A, right))) for A in terms])
+
+    def _noise(self) -> float:
+        """How far a stable solver can move a zero: to where some term outweighs its error."""
+        evaluator = self._sensitivity.evaluator
+        if self._sensitivity.is_singular:
+            return float(np.sqrt(EPS) * np.abs(self._values).max())
+        _, right, left = self._sensitivity.triples(np.flatnonzero(self.maybe_zeros)[-_MOST_MISSES:])
+        slopes = np.array(
+            [np.abs(column_dots(left, matmul(A, right))) for A in evaluator.terms[1:]]
+        )
+        powers = np.arange(1, self._P.degree + 1)[:, None]
+        with np.errstate(all="ignore"):
+            logs = np.log2(slopes) + evaluator.exponents[1:, None]
+            error = np.log2(_SOLVER_ERROR) + self._P.log2_norms[0]
+            # A Jordan block has no slope. The root of the error, on the scale of P, then serves.
+            norms = self._P.log2_norms[1:, None]
+            logs = np.maximum(logs, norms + np.log2(_SOLVER_ERROR) * _JORDAN_SHARE)
+            return float(np.nan_to_num(np.exp2(((error - logs) / powers).min(axis=0).max())))
+
+
+def _set_apart(marked: Array, logs: Array, horizon: float, gap: float) -> Array:
+    """Without those that an unmarked eigenvalue follows closely: they are only ill conditioned."""
+    kept, next_other = marked.copy(), horizon
+    for j in np.argsort(-logs, kind="stable"):
+        if not marked[j] or logs[j] - next_other > np.log2(gap):
+            kept[j], next_other = False, logs[j]
+    return kept

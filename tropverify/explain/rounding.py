@@ -1,0 +1,87 @@
+"""How coarsely the entries of a coefficient were rounded before we saw them."""
+
+import numpy as np
+
+from tropverify.kernel.arithmetic.arrays import EPS, Array
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    Rounding,
+    rounding_of,
+    stored_entries,
+    with_rounding,
+)
+
+_ASSEMBLY_ERROR = 16 * EPS
+FLOAT32_DIGITS, FLOAT64_DIGITS = 7, 16
+LONG_DIGITS = 10
+"""Nobody types so many, so entries that show them were rounded by a program."""
+
+_ENTRIES_SAMPLED = 400
+# In a file, fewer digits show a format too, if several different entries use them all.
+_LEAST_DIGITS_OF_A_FORMAT = 5
+_WITNESSES_OF_A_FORMAT = 3
+# Fewer bits than this, as in 2.5, do not show that a number was ever float32.
+_LEAST_BITS_OF_A_SINGLE = 17
+
+
+def relative_error(digits: int) -> float:
+    """The most that rounding to so many significant digits changes a number."""
+    return float(0.5 * 10.0 ** (1 - min(digits, 2 * FLOAT64_DIGITS)))
+
+
+def digits_shown(entries: Array) -> int:
+    """The most significant digits that any of a sample needs."""
+    return max(map(_decimal_digits, _sample(entries).tolist()), default=0)
+
+
+def digits_of_a_format(entries: Array) -> int | None:
+    """The digits to which a file's entries were rounded; None if they seem exact, or float64."""
+    sample = np.unique(_sample(entries))
+    lengths = np.array([_decimal_digits(value) for value in sample.tolist()], dtype=int)
+    most = int(lengths.max(initial=0))
+    # Whole numbers that are written out in full are counts, and were not rounded.
+    is_count = (sample % 1 == 0) & (sample < 10.0**most)
+    if is_single(sample) and not is_count.all():
+        return min(most, FLOAT32_DIGITS)
+    witnesses = int((lengths == most).sum()) if not is_count.all() else 0
+    is_format = most >= _LEAST_DIGITS_OF_A_FORMAT and witnesses >= _WITNESSES_OF_A_FORMAT
+    return most if most < FLOAT64_DIGITS and (is_format or most >= LONG_DIGITS) else None
+
+
+def as_from_a_file(P: MatrixPolynomial, entry_digits: int | None) -> MatrixPolynomial:
+    """With the digits that its entries were written with, unless the user states them."""
+    if entry_digits is not None:
+        return MatrixPolynomial(P, entry_digits=entry_digits)
+    digits = (digits_of_a_format(stored_entries(P, k)) for k in range(P.degree + 1))
+    return with_rounding(P, Rounding(tuple(digits)))
+
+
+def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:
+    """The relative error that the entries of A_k show, and the most that they could hide."""
+    known, is_stated = rounding_of(P).digits[k], rounding_of(P).is_stated
+    digits = known or digits_shown(stored_entries(P, k))
+    if not known and digits < LONG_DIGITS:  # short numbers are meant as they stand
+        return _ASSEMBLY_ERROR, _ASSEMBLY_ERROR
+    shown = max(relative_error(digits) if digits < FLOAT64_DIGITS else 0.0, _ASSEMBLY_ERROR)
+    return shown, shown if is_stated else max(shown, relative_error(LONG_DIGITS))
+
+
+def is_single(values: Array) -> bool:
+    """Whether float64 or complex128 numbers look as if they had been float32."""
+    parts = values[np.isfinite(values)].view(float)
+    with np.errstate(over="ignore"):
+        if (parts.astype(np.float32) != parts).any():
+            return False
+    return bool((np.frexp(parts)[0] * 2**_LEAST_BITS_OF_A_SINGLE % 1).any())
+
+
+def _sample(entries: Array) -> Array:
+    parts = entries.ravel().view(float)
+    parts = parts[parts != 0]
+    if len(parts) > _ENTRIES_SAMPLED:
+        parts = np.random.default_rng(0).choice(parts, _ENTRIES_SAMPLED)
+    return np.asarray(np.abs(parts))
+
+
+def _decimal_digits(value: float) -> int:
+    return len(repr(value).partition("e")[0].replace(".", "").strip("0"))

@@ -1,0 +1,250 @@
+"""A verification as a sheet: the verdict, what is missing, the worst values, and what to do."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tropverify.display.sheet import Sheet, Table
+from tropverify.explain.case import Case
+from tropverify.explain.causes import (
+    MEANINGS,
+    Finding,
+    digits_in_file,
+    findings,
+    is_limited_by_file,
+)
+from tropverify.explain.headline import headline
+from tropverify.explain.mixups import mixup
+from tropverify.kernel.arithmetic.decimals import digits_text, number_text
+from tropverify.kernel.messages import counted
+from tropverify.kernel.verdict.frequencies import UNITS
+from tropverify.kernel.verdict.statement import at_most
+from tropverify.reference import scope_lines
+
+_MOST_NAMED = 10
+
+
+def describe_case(case: Case, most: int | None = 8) -> Sheet:
+    """The verdict, what is missing or spurious, and a table of the ``most`` worst values."""
+    found = findings(case, most)
+    blocks: list[str | Table] = [
+        *advice(case),
+        *_losses(case),
+        *_allowances(case),
+        *_vector_notes(case),
+    ]
+    if found:
+        blocks.append(_table(case, found))
+    causes = {finding.cause for finding in found}
+    blocks += [f"{cause}: {meaning}." for cause, meaning in MEANINGS.items() if cause in causes]
+    if case.method:
+        blocks.append(f"Values from tropverify's polyeig ({case.method}), since none were given.")
+    if case.frequencies:
+        relation = "λ = ω²" if case.problem.degree == 1 else "λ = iω"
+        blocks.append(
+            f"The values were read in {UNITS[case.frequencies]}, with {relation}. Digits, "
+            "atol, a target and a region are those of λ."
+        )
+    blocks += _reference_lines(case)
+    return Sheet(headline(case), blocks, "good" if case.passed else "bad")
+
+
+def advice(case: Case) -> list[str]:
+    """What would explain the failure as a whole."""
+    lines = []
+    wrong = ~case.faults.accurate
+    if convention := mixup(
+        case.eigenvalues[~case.faults.at_an_end],
+        wrong[~case.faults.at_an_end],
+        case.finite_spectrum,
+        case.min_digits,
+    ):
+        lines.append(convention)
+    if (limited := is_limited_by_file(case)).any():
+        lines.append(
+            f"The file itself carries only about {digits_in_file(case)[limited].min():.0f} "
+            "significant digits. Save the eigenvalues with 17 (format long, or %.17g), or lower "
+            "--min-digits."
+        )
+    zeros = case.faults.at_an_end & case.is_rounded_zero(np.arange(len(wrong)))
+    if zeros.any():
+        error = number_text(case.worded.distances[zeros].max(), 2, "up")
+        lines.append(
+            f"Rounded zeros (rigid-body modes): {_positions_text(np.flatnonzero(zeros).tolist())}. "
+            f'They are off by at most {error}, which atol="auto" accepts.'
+        )
+    return lines
+
+
+def _losses(case: Case) -> list[str]:
+    def given(i: int) -> str:
+        return f"#{i + 1}, {_value_text(case, case.eigenvalues[i])}"
+
+    def outside(i: int) -> str:
+        if case.faults.accurate[i]:
+            return f"Right, but does not belong: {given(i)}"
+        return f"Does not belong: {given(i)}"
+
+    lines = _first_of(
+        [f"Missing: {_value_text(case, z)}" for z in case.missing[:_MOST_NAMED]],
+        len(case.missing),
+    )
+    lines += _first_of(
+        [f"Spurious: {given(i)}" for i in case.spurious[:_MOST_NAMED]], len(case.spurious)
+    )
+    lines += _first_of(list(map(outside, case.outside[:_MOST_NAMED])), len(case.outside))
+    lines += _first_of(
+        [f"Skipped: {_value_text(case, z)}" for z in case.skipped[:_MOST_NAMED]],
+        len(case.skipped),
+    )
+    if case.likely_claim:
+        lines.append(
+            f"To prove that none is missing, claim {case.likely_claim.options} in place of partial."
+        )
+    return lines
+
+
+def _allowances(case: Case) -> list[str]:
+    """Whatever passed by a rule other than its digits."""
+    lines = []
+    if case.by_atol:
+        line = f"Passed by atol = {case.atol:.3g}: {_positions_text(case.by_atol)}."
+        others = int((~case.is_rounded_zero(np.array(case.by_atol))).sum())
+        lines.append(
+            f"{line} Of these, {others} are no rounded zeros, and lack digits that they could have."
+            if others
+            else f"{line} They are rounded zeros (rigid-body modes)."
+        )
+    for tied, where in (
+        (case.worded.membership.tied_at_cut, "Tied at the cut"),
+        (case.worded.membership.tied_at_edge, "On the region's edge"),
+    ):
+        if tied:
+            listed = _listed(
+                [number_text(z, 9) for z in case.numbers(tied[:_MOST_NAMED])], len(tied)
+            )
+            left_out = len(set(tied) - set(case.partners.tolist()))
+            lines.append(
+                f"{where} within the values' errors, so in or out: {listed}. The values leave "
+                f"out {left_out or 'none'} of these."
+            )
+    stand_ins = (
+        (case.partners >= len(case.finite_spectrum))
+        & np.isfinite(case.eigenvalues)
+        & case.faults.accurate
+    )
+    if stand_ins.any():
+        verb = (
+            "stands for an infinite eigenvalue"
+            if stand_ins.sum() == 1
+            else "stand for infinite eigenvalues"
+        )
+        lines.append(
+            f"{counted(int(stand_ins.sum()), 'finite value')} {verb}: "
+            f"{_positions_text(np.flatnonzero(stand_ins).tolist())}."
+        )
+    return lines
+
+
+def _vector_notes(case: Case) -> list[str]:
+    check = case.vectors
+    if check is None:
+        return []
+    proved = ~np.isnan(check.digits)
+    too_few = f"Eigenvectors with fewer than {check.min_vector_digits or 0:g} proved digits"
+    notes = {
+        f"Eigenpairs with a backward error above {check.most_backward_error:.0e}": check.inaccurate,
+        "Eigenvectors that depend on others of the same eigenvalue": check.dependent,
+        too_few: check.too_few_digits & proved,
+        "Eigenvectors whose digits could not be proved": ~proved,
+    }
+    lines = [
+        f"{note}: {_positions_text(np.flatnonzero(mask).tolist())}."
+        for note, mask in notes.items()
+        if mask.any()
+    ]
+    if check.shared.size:
+        lines.append(
+            f"Eigenvalues within {at_most(check.shared.size)} of a vector's own share its "
+            f"subspace, against which its digits are measured: "
+            f"{_positions_text(sorted(check.shared.positions))}."
+        )
+    if proved.any() and check.may_have_more:
+        lines.append(
+            "The vectors may have more digits than were proved; min_vector_digits "
+            "(--min-vector-digits) proves as many as it asks."
+        )
+    return lines
+
+
+def _table(case: Case, found: list[Finding]) -> Table:
+    positions = [finding.position for finding in found]
+    values = case.eigenvalues[positions].tolist()
+    columns = {"#": [str(i + 1) for i in positions], "value": [number_text(z, 16) for z in values]}
+    if unit := case.frequencies:
+        columns["frequency"] = [frequency_text(z, unit, case.problem.degree) for z in values]
+    columns["proved digits"] = [digits_text(case.digits[i]) for i in positions]
+    if case.vector_digits is not None:
+        columns["vector digits"] = [
+            "-" if math.isnan(d) else digits_text(d) for d in case.vector_digits[positions]
+        ]
+    columns["condition allows"] = [_or_dash(f.attainable_digits, ".0f") for f in found]
+    columns["backward error"] = [_or_dash(f.backward_error, ".0e") for f in found]
+    if not case.passed:
+        columns["cause"] = [finding.cause or "" for finding in found]
+    caption = "Worst first"
+    if len(found) < len(case.digits):
+        caption += f", {len(found)} of {len(case.digits)}"
+    return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _reference_lines(case: Case) -> list[str]:
+    reference = case.reference
+    origin = (
+        "loaded from a file and not proved again; first proved" if reference.loaded else "proved"
+    )
+    line = f"Reference: {reference.digits} digits, {origin} by the {reference.engine} engine"
+    if reference.region is None:
+        line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
+    if len(case.digits):
+        line += f". Relative variation ≤ {number_text(case.variation, 2, 'up')}"
+    return [f"{line}.", *([] if case.partial else scope_lines(reference))]
+
+
+def _value_text(case: Case, value: Any) -> str:
+    text = number_text(value, 16)
+    if case.frequencies:
+        text += f" ({frequency_text(complex(value), case.frequencies, case.problem.degree)})"
+    return text
+
+
+def _first_of(lines: list[str], total: int) -> list[str]:
+    return (
+        [*lines, f"… and {total - len(lines)} more; --json lists them all"]
+        if total > len(lines)
+        else lines
+    )
+
+
+def _positions_text(positions: Sequence[int]) -> str:
+    return _listed([f"#{i + 1}" for i in positions[: 2 * _MOST_NAMED]], len(positions))
+
+
+def _listed(items: list[str], total: int) -> str:
+    return ", ".join(items) + (f" and {total - len(items)} more" if total > len(items) else "")
+
+
+def _or_dash(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def frequency_text(value: complex, unit: str, degree: int) -> str:
+    if not cmath.isfinite(value):
+        return "-"
+    omega = value / 1j if degree == 2 else cmath.sqrt(value)
+    if degree == 1 and not value.imag:
+        omega = math.copysign(abs(omega), value.real)
+    return f"{number_text(omega / (2 * math.pi) if unit == 'hz' else omega, 8)} {UNITS[unit]}"

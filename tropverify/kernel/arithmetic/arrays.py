@@ -1,0 +1,119 @@
+"""Array types, and exact scaling by powers of two."""
+
+from typing import Any, TypeAlias, TypeGuard
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, csr_array, issparse
+
+from tropverify.errors import CertificationError
+
+Array: TypeAlias = NDArray[Any]
+
+EPS = 2.0**-52
+
+_WORTH_A_LOOK = 2**12
+_THIN = 0.03
+_TAME = 2.0**400
+_LARGEST_POWER = 1000
+_BEYOND_EVERY_FLOAT = 2**12
+
+
+def ldexp(values: Array, exponents: Array | int) -> Array:
+    """values · 2^exponents, real or complex. Exact unless it underflows or overflows."""
+    powers = np.clip(exponents, -_BEYOND_EVERY_FLOAT, _BEYOND_EVERY_FLOAT).astype(np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        # A product rounds alike and is faster, but a complex one turns inf into NaN.
+        is_broadcast = (
+            0 < 8 * powers.size < np.size(values) and np.abs(powers).max() < _LARGEST_POWER
+        )
+        if is_broadcast and (not np.iscomplexobj(values) or np.isfinite(values).all()):
+            return np.asarray(values * np.ldexp(1.0, powers))
+        if not np.iscomplexobj(values):
+            return np.asarray(np.ldexp(values, powers))
+        scaled = np.empty(np.broadcast_shapes(np.shape(values), powers.shape), dtype=complex)
+        np.ldexp(values.real, powers, out=scaled.real)
+        np.ldexp(values.imag, powers, out=scaled.imag)
+    return scaled
+
+
+def largest_part(values: Array) -> Array:
+    """max(|re|, |im|), a size that is computed without rounding or overflow."""
+    if np.iscomplexobj(values):
+        return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)))
+    return np.asarray(np.abs(values))
+
+
+def exponent_of(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+    """The least e with every real and imaginary part below 2^e, along ``axis``; 0 for zeros."""
+    return np.asarray(np.frexp(largest_part(values).max(axis=axis, initial=0.0))[1], dtype=int)
+
+
+def log2_abs(values: Array) -> Array:
+    """log₂ of the moduli, -inf for zero, without overflow."""
+    with np.errstate(divide="ignore"):
+        if not np.iscomplexobj(values):
+            return np.asarray(np.log2(np.abs(values)))
+        exponents = np.frexp(largest_part(values))[1]
+        return np.asarray(np.log2(np.abs(ldexp(values, -exponents))) + exponents)
+
+
+def unit_columns(vectors: Array) -> Array:
+    """The columns scaled to 2-norm one. Zero columns stay zero."""
+    with np.errstate(all="ignore"):
+        squares = np.add(
+            *(np.einsum("ij,ij->j", part, part) for part in (vectors.real, vectors.imag))
+        )
+    if ((squares > _TAME**-1) & (squares < _TAME)).all():
+        return np.asarray(vectors / np.sqrt(squares))
+    scaled = ldexp(vectors, -exponent_of(vectors, axis=0))
+    norms = np.linalg.norm(scaled, axis=0)
+    return np.asarray(scaled / np.where(norms > 0, norms, 1.0))
+
+
+def thinned(matrix: Array) -> Array | csr_array:
+    """As a left factor of products: sparse, if that is faster."""
+    if (
+        matrix.size <= _WORTH_A_LOOK
+        or np.count_nonzero(stored := matrix != 0) >= _THIN * matrix.size
+    ):
+        return matrix
+    where = np.divmod(np.flatnonzero(stored), matrix.shape[1])
+    return csr_array((matrix[where], where), shape=matrix.shape)
+
+
+def matmul(left: Array | csr_array | csc_array, right: Array) -> Array:
+    """left @ right, in real arithmetic wherever a factor has no imaginary part."""
+    if not np.iscomplexobj(right):
+        return np.asarray(left @ right)
+    if right.size > _WORTH_A_LOOK:
+        if isinstance(left, np.ndarray) and np.iscomplexobj(left) and _is_real(left):
+            left = np.ascontiguousarray(left.real)
+        if not np.iscomplexobj(left) and _is_real(right):
+            return np.asarray(left @ np.ascontiguousarray(right.real), dtype=complex)
+    if np.iscomplexobj(left):
+        return np.asarray(left @ right)
+    interleaved = np.ascontiguousarray(right).view(float)
+    return np.ascontiguousarray(left @ interleaved).view(complex)
+
+
+def _is_real(matrix: Array) -> bool:
+    """The first row settles most cases."""
+    return not (matrix[:1].imag.any() or matrix.imag.any())
+
+
+def exponents_for(count: int, proposed: Array) -> Array:
+    """An engine's exponents as integers, if there are so many, and no sum of them wraps around."""
+    if np.shape(proposed) != (count,) or not np.abs(proposed, dtype=float).max(initial=0) < 2**40:
+        raise CertificationError("a scaling does not fit the problem")
+    return np.asarray(proposed, dtype=int)
+
+
+def is_scipy_sparse(value: object) -> TypeGuard[csr_array]:
+    """Of any of SciPy's formats. SciPy's own test tells a type checker nothing of use."""
+    return issparse(value)
+
+
+def with_entries(A: csr_array, entries: Array) -> csr_array:
+    """The matrix of the same pattern that has these entries."""
+    return csr_array((entries, A.indices, A.indptr), shape=A.shape)

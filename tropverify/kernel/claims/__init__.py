@@ -1,0 +1,1 @@
+"""Which eigenvalues a claim speaks of, and whether a list is those."""

@@ -1,0 +1,1 @@
+"""The certificate from the exact determinant, and its roots in Arb. O(N⁴)."""

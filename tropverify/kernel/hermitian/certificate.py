@@ -1,0 +1,133 @@
+"""From untrusted eigenpairs of a Hermitian definite pencil to intervals for its whole spectrum."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, arb
+
+from tropverify.kernel.arithmetic.arb_numbers import float_below
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.balls import above
+from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm
+from tropverify.kernel.arithmetic.limbs import Fixed
+from tropverify.kernel.certificate import (
+    SPARE_DIGITS,
+    ZERO,
+    Certificate,
+    Spectrum,
+    issue,
+    unscaled_disc,
+)
+from tropverify.kernel.custody import lent, owned
+from tropverify.kernel.driver import Improver, proving, refine
+from tropverify.kernel.hermitian.intervals import Eigh, Intervals, intervals
+from tropverify.kernel.hermitian.pair import DefinitePencil, Eigenpairs, columns_of
+from tropverify.kernel.problem.companion import Scaling
+from tropverify.kernel.problem.integer_form import IntegerPolynomial, rank
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.zeros import least_multiplicity
+from tropverify.kernel.vectors import subspaces
+from tropverify.kernel.vectors.subspaces import Basis
+
+
+class EigenpairProposal(NamedTuple):
+    """New columns 2^exponent·X with their ``values``, whose residual takes ``limbs``.
+
+    They follow the earlier columns that are ``kept``. ``null_vectors`` turns the columns whose
+    intervals hold zero into integer ones. With ``takes_rank``, the slow exact rank may count zeros.
+    """
+
+    X: Fixed
+    exponent: int
+    values: Sequence[arb]
+    limbs: int
+    kept: Array
+    eigh: Eigh
+    null_vectors: Callable[[Array], tuple[Array, Array] | None]
+    takes_rank: bool
+
+
+class EigenpairFindings(NamedTuple):
+    """``allowed`` is the radius that each interval may have: any, at a proved zero."""
+
+    parts: Sequence[Eigenpairs]
+    intervals: Intervals
+    allowed: Array
+
+
+class DefiniteProblem:
+    """P under a congruence with these powers of two. Any exponents are sound."""
+
+    def __init__(self, P: MatrixPolynomial, exponents: Array) -> None:
+        self._P, self._pencil = P, DefinitePencil(P, owned(exponents))
+
+    @property
+    def pencil(self) -> DefinitePencil:
+        return lent(self._pencil)
+
+    def certify(
+        self,
+        improver: Improver[EigenpairProposal, EigenpairFindings],
+        digits: int,
+        *,
+        with_basis: bool,
+    ) -> Certificate:
+        P, scale = self._P, self._pencil.scale
+        parts, proved, allowed = refine(_Examiner(P, self._pencil, digits), improver)
+        with proving():
+            discs = tuple(
+                ZERO if is_zero else unscaled_disc(acb(centre), radius, scale)
+                for centre, radius, is_zero in zip(
+                    proved.centres, proved.radii.tolist(), np.isinf(allowed), strict=True
+                )
+            )
+            bases = [_basis(proved, parts)] if with_basis else []
+        return issue(P, Spectrum(discs, 0, digits, P.fingerprint, is_definite=True), bases)
+
+
+class _Examiner:
+    """It keeps the enclosures of the columns that stay."""
+
+    def __init__(self, P: MatrixPolynomial, pencil: DefinitePencil, digits: int) -> None:
+        self._P, self._pencil, self._target = P, pencil, 10.0 ** -(digits + SPARE_DIGITS)
+        self._parts: list[Eigenpairs] = []
+
+    def __call__(
+        self, new: EigenpairProposal
+    ) -> tuple[EigenpairFindings | None, EigenpairFindings]:
+        bounds = pairwise(np.cumsum([0, *(len(part.values) for part in self._parts)]))
+        parts = [
+            part.some(new.kept[a:b] > 0) for part, (a, b) in zip(self._parts, bounds, strict=True)
+        ]
+        parts.append(Eigenpairs(self._pencil, new.X, new.exponent, tuple(new.values), new.limbs))
+        self._parts = parts = [part for part in parts if part.values]
+        proved = intervals(parts, new.eigh)
+        moduli = np.array([float_below(centre) for centre in proved.centres])
+        # Each copy of zero has an interval that holds it, so if the counts agree, those are its.
+        at_zero = ~(moduli > proved.radii)
+        vectors = new.null_vectors(proved.X.mid[:, at_zero])
+        zeros = least_multiplicity(self._P, *vectors) if vectors else 0
+        if zeros < at_zero.sum() and new.takes_rank:
+            zeros = self._nullity
+        allowed = np.where(at_zero & (zeros == at_zero.sum()), np.inf, self._target * moduli)
+        found = EigenpairFindings(parts, proved, allowed)
+        return found if (proved.radii <= allowed).all() else None, found
+
+    @cached_property
+    def _nullity(self) -> int:
+        return self._P.n - rank(IntegerPolynomial.of(self._P).parts[:, 0])
+
+
+def _basis(proved: Intervals, parts: Sequence[Eigenpairs]) -> Basis:
+    """X⁻¹B⁻¹AX = Λ + F, and a column's 1-norm is at most √n times its 2-norm."""
+    pencil, n = proved.pencil, proved.pencil.n
+    sums = above(math.sqrt(n) * proved.residuals)[None]  # one row, since only its sums are read
+    zeros = np.zeros(n, dtype=int)
+    form = DiagonalForm(list(map(acb, proved.values)), sums, sums, zeros, {})
+    scaling = Scaling(pencil.exponents, pencil.exponents, pencil.scale)
+    X = columns_of(parts, proved.order)
+    return subspaces.basis(X, zeros, form, scaling, np.zeros(n), np.zeros(0))

@@ -1,0 +1,1 @@
+"""A second opinion on the determinant and its roots, which shares no code with the first."""

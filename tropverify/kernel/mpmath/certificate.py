@@ -1,0 +1,72 @@
+"""SymPy gives the determinant and its factors, and Python's integers prove discs for the roots."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import combinations
+
+from tropverify.errors import CertificationError, SingularPolynomialError
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value
+from tropverify.kernel.certificate import ZERO, Certificate, Enclosure, Spectrum, issue
+from tropverify.kernel.mpmath.determinant import (
+    Terms,
+    coefficients_of,
+    determinant_of,
+    squarefree_factors,
+)
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+
+Approximations = Callable[[Terms], Iterable[Sequence[object]]]
+"""Untrusted: from a polynomial's coefficients to ever better lists of its roots."""
+
+
+def certify_with_sympy(P: MatrixPolynomial, digits: int, roots_of: Approximations) -> Certificate:
+    determinant = determinant_of(P)
+    if determinant.is_zero:
+        raise SingularPolynomialError()
+    (zero,), rest = determinant.terms_gcd()
+    discs = [ZERO] * int(zero)
+    for factor, multiplicity in squarefree_factors(rest):
+        f = coefficients_of(factor)
+        tries = (_separate_discs(f, list(points), digits + 1) for points in roots_of(list(f)))
+        if (found := next(filter(None, tries), None)) is None:
+            raise CertificationError("the roots of the determinant could not be separated")
+        discs += multiplicity * found
+    return issue(P, Spectrum(tuple(discs), P.eigenvalue_count - len(discs), digits, P.fingerprint))
+
+
+def _separate_discs(f: Terms, points: list[object], digits: int) -> list[Enclosure] | None:
+    """One disc for each root, if the untrusted points are good enough."""
+    discs = [_inclusion_disc(f, z) for z in points]
+    narrow = [disc for disc in discs if disc is not None and disc.has_digits(digits)]
+    return narrow if len(narrow) == len(f) - 1 and _are_disjoint(narrow) else None
+
+
+def _inclusion_disc(f: Terms, point: object) -> Enclosure | None:
+    """A disc that holds a root: its radius is at least deg·|f(z)/f′(z)|, in exact arithmetic."""
+    z = exact_value(point)
+    if not isinstance(z, Exact):
+        return None
+    scale = math.lcm(z.re.denominator, z.im.denominator)
+    x, y = int(z.re * scale), int(z.im * scale)
+    # Horner's rule for g(w) = scale^deg f(w/scale) and g′ at w = x + iy.
+    value, slope = (0, 0), (0, 0)
+    for k, (re, im) in enumerate(f):
+        slope = (slope[0] * x - slope[1] * y + value[0], slope[0] * y + slope[1] * x + value[1])
+        power = scale**k
+        value = (value[0] * x - value[1] * y + re * power, value[0] * y + value[1] * x + im * power)
+    if slope == (0, 0):
+        return None
+    above = (len(f) - 1) ** 2 * (value[0] ** 2 + value[1] ** 2)
+    below = scale**2 * (slope[0] ** 2 + slope[1] ** 2)
+    if not above:
+        return Enclosure(z, Fraction(0))
+    # The squared radius is above/below < 2^(bits of above - bits of below + 1).
+    return Enclosure(z, Fraction(2) ** ((above.bit_length() - below.bit_length() + 2) // 2))
+
+
+def _are_disjoint(discs: list[Enclosure]) -> bool:
+    return all(
+        a.centre.squared_distance(b.centre) > (a.radius + b.radius) ** 2
+        for a, b in combinations(discs, 2)
+    )

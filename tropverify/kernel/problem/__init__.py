@@ -1,0 +1,1 @@
+"""The polynomial, held exactly and unchangeable, with its integer and companion forms."""

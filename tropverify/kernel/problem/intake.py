@@ -1,0 +1,151 @@
+"""From whatever a user hands over to a list of matrices of one size, each dense or `Triplets`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tropverify.errors import SINGULAR_ADVICE, InputError
+from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
+from tropverify.kernel.problem.entries import (
+    Triplets,
+    has_masked,
+    identity,
+    negated,
+    summed_entries,
+)
+from tropverify.kernel.problem.series import in_powers, is_series
+from tropverify.limits import check_problem_size, check_sparse_size
+
+Matrix = Array | Triplets
+
+
+def matrices_of(coefficients: Any) -> list[Matrix]:
+    """They may be rectangular. One matrix A stands for A - λI."""
+    coefficients = _in_ascending_powers(coefficients)
+    if _is_one_matrix(coefficients):
+        return pencil_matrices(coefficients, None)
+    if isinstance(coefficients, str | bytes | Mapping | set) or hasattr(coefficients, "matvec"):
+        raise _not_a_list(coefficients)
+    try:
+        items = list(coefficients)
+    except TypeError:
+        raise _not_a_list(coefficients) from None
+    if not items:
+        raise InputError("the polynomial is empty: it has no coefficients")
+    if _are_rows(items):
+        return pencil_matrices(items, None)
+    matrices = _of_one_size({f"A{k}": item for k, item in enumerate(items)}, len(items) - 1)
+    if len(matrices) == 1:
+        raise InputError(
+            "there is only one coefficient, and a constant has no eigenvalues; "
+            "for those of a matrix A, give A itself and not a list"
+        )
+    return matrices
+
+
+def pencil_matrices(A: object, B: object) -> list[Matrix]:
+    """The coefficients of A - λB, where None stands for the identity."""
+    first, *rest = _of_one_size({"A": A} if B is None else {"A": A, "B": B}, 1)
+    if B is None:
+        check_square("A", first.shape, "")
+    return [first, negated(rest[0] if rest else identity(first))]
+
+
+def check_square(name: str, shape: tuple[int, ...], advice: str = SINGULAR_ADVICE) -> None:
+    if shape[0] != shape[1]:
+        raise InputError(f"{name} is not square: it is {_size(shape)}{advice}")
+
+
+def padded(matrix: Matrix) -> Matrix:
+    """With zeros, to a square. The rank stays what it is at every λ."""
+    size = max(matrix.shape)
+    if isinstance(matrix, Triplets):
+        return matrix._replace(shape=(size, size))
+    if matrix.shape == (size, size):
+        return matrix
+    square = np.zeros((size, size), dtype=object if matrix.dtype.kind in "SU" else matrix.dtype)
+    square[: len(matrix), : matrix.shape[1]] = matrix
+    return square
+
+
+def _is_one_matrix(given: object) -> bool:
+    if hasattr(given, "rows") or is_scipy_sparse(given) or isinstance(given, Triplets):
+        return True
+    return getattr(given, "ndim", None) == 2 and getattr(given, "dtype", None) != "O"
+
+
+def _are_rows(items: list[Any]) -> bool:
+    """Whether nested lists are the rows of one square matrix."""
+    return all(
+        (isinstance(row, list | tuple) or (isinstance(row, np.ndarray) and row.ndim == 1))
+        and len(row) == len(items)
+        and not isinstance(row[0], list | np.ndarray)
+        and type(row[0]) is not tuple
+        for row in items
+    )
+
+
+def _of_one_size(named: dict[str, object], degree: int) -> list[Matrix]:
+    matrices = {name: _matrix(name, item) for name, item in named.items()}
+    first, shape = next((name, matrix.shape) for name, matrix in matrices.items())
+    for name, matrix in matrices.items():
+        if matrix.shape != shape:
+            check_square(name, matrix.shape, "")
+            sizes = f"{first} is {_size(shape)} and {name} is {_size(matrix.shape)}"
+            raise InputError(f"the coefficients have mixed sizes: {sizes}")
+    if any(isinstance(matrix, Triplets) for matrix in matrices.values()):
+        check_sparse_size(max(shape), degree)
+    else:
+        check_problem_size(max(shape), degree)
+    return list(matrices.values())
+
+
+def _in_ascending_powers(given: Any) -> Any:
+    """NumPy's polynomials iterate over coefficients that are in another order or basis."""
+    if isinstance(given, np.poly1d):
+        return given.coeffs[::-1]
+    return in_powers(given) if is_series(given) else given
+
+
+def _matrix(name: str, item: Any) -> Matrix:
+    if item is None or hasattr(item, "matvec"):
+        raise InputError(f"{name} is a {type(item).__name__}, and its entries are needed")
+    if isinstance(item, Triplets):
+        return item
+    if is_scipy_sparse(item) and item.ndim == 2 and min(item.shape):
+        check_sparse_size(max(item.shape), 1)
+        return summed_entries(item)
+    if hasattr(item, "toarray"):
+        check_problem_size(max(item.shape), 1)
+        item = item.toarray()
+    elif hasattr(item, "rows"):  # mpmath and SymPy
+        item = item.tolist()
+    if has_masked(item):
+        raise InputError(f"{name} has masked entries")
+    try:
+        # Lists go through objects, lest NumPy round a large int that stands beside a float.
+        matrix = np.asarray(item, dtype=None if hasattr(item, "__array__") else object)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths") from None
+    if matrix.size == 0:
+        raise InputError(f"{name} is empty")
+    if matrix.ndim == 1 and isinstance(matrix[0], list | tuple | np.ndarray):
+        raise InputError(f"{name} has rows of different lengths")
+    if matrix.shape in ((), (1,)):
+        matrix = matrix.reshape(1, 1)
+    if matrix.ndim != 2:
+        raise InputError(f"{name} is not a matrix: its shape is {matrix.shape}")
+    if matrix.dtype == object and all(type(value) in (float, complex) for value in matrix.flat):
+        return matrix.astype(complex)
+    return matrix
+
+
+def _not_a_list(given: object) -> InputError:
+    return InputError(
+        f"expected a matrix or a list of coefficients [A0, A1, ...], not a {type(given).__name__}"
+    )
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape))

@@ -1,0 +1,423 @@
+"""The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
+
+import hashlib
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from flint import acb_mat, arb_mat
+from scipy.sparse import csr_array
+
+from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arb_numbers import to_acb
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs, with_entries
+from tropverify.kernel.arithmetic.scalars import Exact, exact_value, log2_fraction
+from tropverify.kernel.custody import frozen_property, lent
+from tropverify.kernel.problem.entries import Triplets, as_triplets
+from tropverify.kernel.problem.intake import (
+    Matrix,
+    check_square,
+    matrices_of,
+    padded,
+    pencil_matrices,
+)
+from tropverify.kernel.problem.norms import log2_norm
+from tropverify.kernel.problem.series import is_series, own_roots
+from tropverify.limits import MAX_EIGENVALUES, check_count, check_problem_size
+
+Position: TypeAlias = tuple[int, int, int]
+
+_ENTRIES_HASHED_AT_ONCE = 2**16
+
+
+class Rounding(NamedTuple):
+    """The significant digits of each coefficient, where known. ``is_stated`` if a user said so."""
+
+    digits: tuple[int | None, ...]
+    is_stated: bool = False
+
+
+class MatrixPolynomial:
+    """P(λ) = A₀ + A₁λ + … + A_dλ^d with square coefficients, held exactly.
+
+    A float is the binary number that it is. An int, ``Fraction``, ``Decimal``, decimal string,
+    mpmath number or SymPy rational keeps its exact value. If any coefficient is a SciPy sparse
+    matrix, all are kept sparse.
+
+    Parameters
+    ----------
+    coefficients : sequence, or one matrix
+        A₀, …, A_d in ascending powers: arrays, nested lists, SciPy sparse, mpmath or SymPy
+        matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues. One matrix A
+        stands for A - λI. A ``numpy.polynomial`` series in any basis is converted exactly.
+    entry_digits : int, optional
+        The entries were rounded to so many significant digits, as in an exported file. Proofs are
+        still about the entries as they stand. This only tells ``atol="auto"`` which eigenvalues
+        are zero but for that rounding.
+
+    Raises
+    ------
+    InputError
+        If the coefficients are not finite square matrices of one size.
+
+    Examples
+    --------
+    >>> P = MatrixPolynomial([[[2, 0], [0, "0.1"]], [[1, 0], [0, 1]]])
+    >>> P.n, P.degree, P.entry(0, 1, 1).re
+    (2, 1, Fraction(1, 10))
+    """
+
+    _hints: Array | None = None
+
+    def __init__(self, coefficients: "PolynomialLike", *, entry_digits: int | None = None) -> None:
+        if isinstance(coefficients, MatrixPolynomial):
+            vars(self).update(vars(coefficients))
+        else:
+            matrices = matrices_of(coefficients)
+            check_square("A0", matrices[0].shape)
+            self._take(matrices)
+            self._hints = own_roots(coefficients) if is_series(coefficients) else None
+        if entry_digits is not None:
+            self._rounding = stated_rounding(entry_digits, self.degree + 1)
+
+    def _take(self, matrices: list[Matrix]) -> None:
+        self._shape: tuple[int, ...] = matrices[0].shape
+        self._in_range, self._rounding = True, stated_rounding(None, len(matrices))
+        matrices = list(map(padded, matrices))
+        self._is_sparse = any(isinstance(matrix, Triplets) for matrix in matrices)
+        self._rounded: dict[Position, Exact] = {}
+        self._floats: Any = (
+            self._sparse_floats(matrices) if self.is_sparse else self._dense_floats(matrices)
+        )
+
+    @frozen_property
+    def coefficients(self) -> Array:
+        """The nearest float64 or complex128 values, read-only, with the shape (d + 1, n, n).
+
+        For a sparse problem this makes them dense, and is refused past the dense limit. An
+        exact entry outside the range of float64 stands here as the nearest finite nonzero float.
+        """
+        if not self.is_sparse:
+            return np.asarray(self._floats)
+        check_problem_size(self.n, self.degree)
+        stack = np.array([A.toarray() for A in self._floats])
+        stack.flags.writeable = False
+        return stack
+
+    @frozen_property
+    def sparse_coefficients(self) -> tuple[csr_array, ...]:
+        """Copies of the same values as SciPy's ``csr_array``, at any size."""
+        return tuple(A.copy() for A in self._sparse)
+
+    @frozen_property
+    def _sparse(self) -> tuple[csr_array, ...]:
+        return tuple(self._floats if self.is_sparse else map(csr_array, self._floats))
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the coefficients are kept sparse."""
+        return self._is_sparse
+
+    @property
+    def n(self) -> int:
+        """The size of the coefficients."""
+        return int(self._floats[0].shape[0])
+
+    @property
+    def degree(self) -> int:
+        """d, one less than the number of coefficients."""
+        return len(self._floats) - 1
+
+    @property
+    def eigenvalue_count(self) -> int:
+        """N = nd, the infinite eigenvalues included."""
+        return self.n * self.degree
+
+    @property
+    def entry_digits(self) -> int | None:
+        """As given, or the fewest that a coefficient had in its file; None if not known."""
+        return min(filter(None, self._rounding.digits), default=None)
+
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self._floats[0])
+
+    @property
+    def is_float64(self) -> bool:
+        """Whether ``coefficients`` holds every entry without rounding."""
+        return not self._rounded
+
+    @frozen_property
+    def log2_norms(self) -> Array:
+        """log₂ ‖A_k‖₂ for each k; -inf for a zero coefficient."""
+        matrices, exponents = (self._floats, 0) if self._in_range else normalized(self)
+        roughly = not fits_dense(self)
+        return np.asarray(np.array([log2_norm(A, roughly=roughly) for A in matrices]) + exponents)
+
+    @property
+    def norms(self) -> Array:
+        """γ_k = ‖A_k‖₂ for each k, to float64 accuracy; past the dense limit, to about 1%."""
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp2(self.log2_norms))
+
+    @frozen_property
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of the exact entries, whatever types they came in."""
+        digest = hashlib.sha256(f"{self.n},{self.degree};".encode())
+        for piece in self._hashed_arrays():
+            digest.update(np.ascontiguousarray(piece).data)
+        for position, value in sorted(self._rounded.items()):
+            parts = (*position, *value.re.as_integer_ratio(), *value.im.as_integer_ratio())
+            digest.update((",".join(f"{part:x}" for part in parts) + ";").encode())
+        return digest.hexdigest()
+
+    def entry(self, k: int, row: int, column: int) -> Exact:
+        """The exact value of A_k[row, column], as a pair of fractions ``(re, im)``."""
+        value = complex(self._floats[k][row, column])
+        position = (k % len(self._floats), row % self.n, column % self.n)
+        return self._rounded.get(position) or Exact(Fraction(value.real), Fraction(value.imag))
+
+    def reversed(self) -> "MatrixPolynomial":
+        """λ^d P(1/λ), whose eigenvalues are the reciprocals."""
+        return picked(self, range(self.degree, -1, -1))
+
+    def __repr__(self) -> str:
+        field = ("real" if self.is_real else "complex") + (", sparse" if self.is_sparse else "")
+        norms = ", ".join(f"{norm:.3g}" for norm in self.norms)
+        return f"<MatrixPolynomial {self.n}×{self.n}, degree {self.degree}, {field}, norms {norms}>"
+
+    def _hashed_arrays(self) -> Iterator[Array]:
+        """Within the dense limit every entry counts, as saved references expect."""
+        rows = _ENTRIES_HASHED_AT_ONCE // self.n + 1
+        for A in self._floats:
+            if not fits_dense(self):
+                yield from (A.indptr.astype("<i8"), A.indices.astype("<i8"), A.data.astype("<c16"))
+                continue
+            for start in range(0, self.n, rows):
+                block = A[start : start + rows]
+                yield (block.toarray() if self.is_sparse else block).astype("<c16")
+
+    def _dense_floats(self, matrices: list[Any]) -> Array:
+        pieces = []
+        for k, matrix in enumerate(matrices):
+            places = np.broadcast_arrays(*np.ogrid[: len(matrix), : len(matrix)])
+            pieces.append(self._to_floats(k, places[0], places[1], matrix))
+        stack = np.array(_in_one_field(pieces), order="C")
+        stack.flags.writeable = False
+        return stack
+
+    def _sparse_floats(self, matrices: list[Matrix]) -> tuple[csr_array, ...]:
+        lists = [as_triplets(matrix) for matrix in matrices]
+        values = [self._to_floats(k, A.row, A.column, A.values) for k, A in enumerate(lists)]
+        stored = []
+        for A, data in zip(lists, _in_one_field(values), strict=True):
+            stored.append(csr_array((data, (A.row, A.column)), shape=A.shape))
+            stored[-1].eliminate_zeros()
+        return tuple(stored)
+
+    def _to_floats(self, k: int, rows: Array, columns: Array, values: Array) -> Array:
+        if not _fits_float64(values):
+            entries = zip(rows.ravel().tolist(), columns.ravel().tolist(), values.flat, strict=True)
+            nearest = [self._round((k, i, j), value) for i, j, value in entries]
+            return np.array(nearest, dtype=complex).reshape(values.shape)
+        if not np.isfinite(values).all():
+            where = tuple(np.argwhere(~np.isfinite(values))[0])
+            raise _not_finite((k, rows[where], columns[where]), values[where])
+        return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
+
+    def _round(self, position: Position, value: object) -> complex:
+        try:
+            exact = exact_value(value)
+        except InputError as error:
+            raise InputError(f"{_name(position)}: {error}") from None
+        if not isinstance(exact, Exact):
+            raise _not_finite(position, exact)
+        nearest = complex(exact)
+        parts = [
+            _stand_in(part, own)
+            for part, own in zip((nearest.real, nearest.imag), exact, strict=True)
+        ]
+        if complex(*parts) != nearest:
+            self._in_range, nearest = False, complex(*parts)
+        if exact.re != nearest.real or exact.im != nearest.imag:
+            self._rounded[position] = exact
+        return nearest
+
+
+PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
+
+
+def pencil(A: object, B: object = None, *, entry_digits: int | None = None) -> MatrixPolynomial:
+    """A - λB, as in Ax = λBx; without B, A - λI. Sparse matrices stay sparse.
+
+    A and B may be rectangular, for use with ``singular=True``. ``entry_digits`` is as in
+    `MatrixPolynomial`.
+
+    Examples
+    --------
+    >>> pencil([[6]], [[2]]).coefficients.ravel()
+    array([ 6., -2.])
+    """
+    return MatrixPolynomial(_of_any_shape(pencil_matrices(A, B)), entry_digits=entry_digits)
+
+
+def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPolynomial:
+    """With ``singular`` it may be rectangular, and is padded with zeros."""
+    if not isinstance(problem, MatrixPolynomial):
+        return (
+            _of_any_shape(matrices_of(problem))
+            if singular and not is_series(problem)
+            else MatrixPolynomial(problem)
+        )
+    if not singular:
+        check_square("A0", problem._shape)
+    return problem
+
+
+def _of_any_shape(matrices: list[Matrix]) -> MatrixPolynomial:
+    P = MatrixPolynomial.__new__(MatrixPolynomial)
+    P._take(matrices)
+    return P
+
+
+def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
+    return P._shape
+
+
+def rounding_of(P: MatrixPolynomial) -> Rounding:
+    return P._rounding
+
+
+def with_rounding(P: MatrixPolynomial, rounding: Rounding) -> MatrixPolynomial:
+    result = MatrixPolynomial(P)
+    result._rounding = rounding
+    return result
+
+
+def stored_entries(P: MatrixPolynomial, k: int) -> Array:
+    """Those of A_k in float64, in no order, and with or without the zeros."""
+    return np.asarray(sparse_matrices(P)[k].data if P.is_sparse else P._floats[k])
+
+
+def log2_scale_at_zero(P: MatrixPolynomial) -> float:
+    """log₂ of the least modulus at which, in some row, a later term is as large as the first."""
+    tops = [abs(A).max(axis=1).toarray().ravel() for A in sparse_matrices(P)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log2(tops)
+        first = np.isfinite(logs).argmax(axis=0)
+        roots = (logs[first, np.arange(P.n)] - logs) / (np.arange(len(logs))[:, None] - first)
+    return float(min(roots[np.isfinite(roots)].tolist(), default=0))
+
+
+def series_roots(P: MatrixPolynomial) -> Array | None:
+    """Unproved roots, if P came as one of NumPy's series."""
+    return P._hints
+
+
+def is_in_range(P: MatrixPolynomial) -> bool:
+    """If not, ``coefficients`` holds only stand-ins for some entries."""
+    return P._in_range
+
+
+def normalized(P: MatrixPolynomial) -> tuple[list[Any], Array]:
+    """Float matrices Â_k, dense or sparse, with parts below one, and e with A_k ≈ 2^e[k]·Â_k."""
+    if P._in_range:
+        exponents = np.array([exponent_of(A.data if P.is_sparse else A) for A in P._floats])
+        if not P.is_sparse:
+            return list(ldexp(P._floats, -exponents[:, None, None])), exponents
+        return [
+            with_entries(A, ldexp(A.data, -e))
+            for A, e in zip(sparse_matrices(P), exponents, strict=True)
+        ], exponents
+    tops = log2_entries(P).max(axis=(1, 2))
+    exponents = np.where(np.isfinite(tops), np.floor(tops) + 1, 0).astype(int)
+    stack = ldexp(P.coefficients, -exponents[:, None, None])
+    for (k, i, j), value in P._rounded.items():
+        unit = Fraction(2) ** int(exponents[k])
+        scaled = complex(Exact(value.re / unit, value.im / unit))
+        stack[k, i, j] = scaled.real if P.is_real else scaled
+    return list(stack), exponents
+
+
+def log2_entries(P: MatrixPolynomial) -> Array:
+    """About log₂ of the modulus of every entry, also of those outside the range of float64."""
+    logs = log2_abs(P.coefficients)
+    for position, value in () if P._in_range else P._rounded.items():
+        logs[position] = log2_fraction(value.squared_modulus()) / 2
+    return logs
+
+
+def stored_matrices(P: MatrixPolynomial) -> list[Any]:
+    """The coefficients in float64 as they are kept, dense or sparse. Nothing is copied."""
+    return list(sparse_matrices(P) if P.is_sparse else P._floats)
+
+
+def sparse_matrices(P: MatrixPolynomial) -> tuple[csr_array, ...]:
+    """The coefficients in float64 as read-only sparse matrices."""
+    return lent(P._sparse)
+
+
+def rounded_entries(P: MatrixPolynomial) -> Mapping[Position, Exact]:
+    """The exact values of the entries that float64 does not hold."""
+    return MappingProxyType(P._rounded)
+
+
+def fits_dense(P: MatrixPolynomial) -> bool:
+    return P.eigenvalue_count <= MAX_EIGENVALUES
+
+
+def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
+    """The polynomial with these different coefficients of P, in this order."""
+    places = {k: place for place, k in enumerate(powers)}
+    result = MatrixPolynomial([P._floats[k] for k in places])
+    result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
+    result._in_range, result._shape = P._in_range, P._shape
+    return result
+
+
+def _stand_in(nearest: float, exact: Fraction) -> float:
+    """The nearest float that is finite, and zero only for zero."""
+    if not exact:
+        return 0.0
+    return math.copysign(min(max(abs(nearest), math.ulp(0.0)), sys.float_info.max), nearest)
+
+
+def _in_one_field(pieces: list[Array]) -> list[Array]:
+    """New arrays, all real if they can be. Adding zero turns -0.0 into 0.0."""
+    if any(np.iscomplexobj(piece) and piece.imag.any() for piece in pieces):
+        return [piece + 0j for piece in pieces]
+    return [piece.real + 0.0 for piece in pieces]
+
+
+def _fits_float64(values: Array) -> bool:
+    if values.dtype.kind in "iu":
+        return -(2**53) <= int(values.min(initial=0)) <= int(values.max(initial=0)) <= 2**53
+    return values.dtype.char in "?efdFD"
+
+
+def _not_finite(position: Position, value: complex) -> InputError:
+    return InputError(f"{_name(position)} is {'NaN' if np.isnan(value) else 'infinite'}")
+
+
+def _name(position: Position) -> str:
+    return f"the entry in row {position[1] + 1}, column {position[2] + 1} of A{position[0]}"
+
+
+def stated_rounding(entry_digits: int | None, count: int) -> Rounding:
+    """The same digits for ``count`` coefficients."""
+    if entry_digits is None:
+        return Rounding((None,) * count)
+    check_count("entry_digits", entry_digits, least=2)
+    return Rounding((int(entry_digits),) * count, True)
+
+
+def coefficient_balls(P: MatrixPolynomial, k: int) -> arb_mat | acb_mat:
+    """An ``arb_mat`` or ``acb_mat`` that contains A_k."""
+    if P.is_float64:
+        return (arb_mat if P.is_real else acb_mat)(P.coefficients[k].tolist())
+    rows = [[to_acb(P.entry(k, i, j)) for j in range(P.n)] for i in range(P.n)]
+    return acb_mat(rows).real if P.is_real else acb_mat(rows)

@@ -1,0 +1,63 @@
+"""Prove eigenvalues exactly zero, from untrusted integer vectors that A₀ may annihilate."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, with_entries
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
+
+LARGEST_INTEGER = 2**24
+
+_LIMB_BITS = 16
+_MOST_LIMBS = 16
+_LONGEST_ROW = 2**20
+
+
+def least_multiplicity(P: MatrixPolynomial, vectors: Array, pivots: Array) -> int:
+    """A lower bound on the multiplicity of zero. The vectors are independent by their ``pivots``.
+
+    If A₀v = … = A_(j-1)v = 0, then λ^j divides the column P(λ)v.
+    """
+    square = vectors[pivots]
+    is_diagonal = square.shape == (len(pivots),) * 2 and np.array_equal(
+        square != 0, np.eye(len(pivots), dtype=bool)
+    )
+    if not (
+        P.is_float64
+        and is_diagonal
+        and vectors.dtype == np.int64
+        and -LARGEST_INTEGER <= vectors.min() <= vectors.max() <= LARGEST_INTEGER
+    ):
+        return 0
+    total, alive = 0, np.ones(len(pivots), dtype=bool)
+    for A in sparse_matrices(P)[:-1]:
+        alive &= _annihilates(A, A.data.real, vectors) & _annihilates(A, A.data.imag, vectors)
+        total += int(alive.sum())
+    return total
+
+
+def empty_lines(P: MatrixPolynomial) -> int:
+    """Another lower bound: λ divides each row, and each column, that is zero in A₀."""
+    pattern = sparse_matrices(P)[0].astype(bool)
+    return max(int((pattern.sum(axis=axis) == 0).sum()) for axis in (0, 1))
+
+
+def _annihilates(A: csr_array, data: Array, vectors: Array) -> Array:
+    """In int64, limb by limb from the least. False also if the entries span too many bits."""
+    exponent = int(exponent_of(data))
+    cut: list[Array] = []
+    rest = ldexp(data, -exponent)
+    is_exact = (
+        np.array_equal(ldexp(rest, exponent), data) and np.diff(A.indptr).max() <= _LONGEST_ROW
+    )
+    while rest.any() and len(cut) < _MOST_LIMBS:
+        rest = rest * 2.0**_LIMB_BITS
+        cut.append(np.trunc(rest))
+        rest = rest - cut[-1]
+    is_zero = np.full(vectors.shape[1], is_exact and not rest.any())
+    carry = np.zeros(vectors.shape, dtype=np.int64)
+    for limb in cut[::-1]:
+        carry += with_entries(A, limb.astype(np.int64)) @ vectors
+        is_zero &= ~(carry % 2**_LIMB_BITS).any(axis=0)
+        carry >>= _LIMB_BITS
+    return np.asarray(is_zero & ~carry.any(axis=0))

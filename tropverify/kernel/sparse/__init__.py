@@ -1,0 +1,1 @@
+"""The certificate for the eigenvalues in a disc, and that there are no others, from probes."""

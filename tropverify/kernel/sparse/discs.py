@@ -1,0 +1,157 @@
+"""From a bound on the bordered inverse and two residuals, to discs for every eigenvalue in Ω."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic import inverse
+from tropverify.kernel.arithmetic.arrays import EPS, Array
+from tropverify.kernel.arithmetic.balls import Ball, above, multiply, size
+from tropverify.kernel.arithmetic.columns import Columns, distance, inner_products
+from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm, Similarities, nearly_diagonal
+from tropverify.kernel.arithmetic.norms import NEGLIGIBLE
+from tropverify.kernel.problem.companion import Pencil
+from tropverify.kernel.sparse.pair import SparsePair, residual, times
+from tropverify.kernel.sparse.probes import Bound
+
+_MOST_DRIFT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """BV and R = AV - BVT for a pair. A left pair is a right pair of the transposed pencil."""
+
+    pencil: Pencil
+    pair: SparsePair
+    count: int | None
+    """The limbs for the residual of the inner columns; None for float64."""
+
+    @cached_property
+    def BV(self) -> Columns:
+        return times(self.pencil.B, self.pencil.norms[1], self.pencil.row_length, self.pair.V)
+
+    @cached_property
+    def R(self) -> Columns:
+        return residual(self.pencil, self.pair, self.BV, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Discs:
+    """The eigenvalues in the bound's disc pair one to one with the discs that are ``inside``."""
+
+    bound: Bound
+    right: Residual
+    centres: list[acb]
+    radii: Array
+    inside: Array
+    form: DiagonalForm
+    beta: float
+    outer_basis: Array
+
+
+def left_parts(right: Residual, left: Residual | None) -> tuple[Columns, Columns]:
+    """L and BᵀL.
+
+    Without a left pair, L is V for a symmetric pencil, or its conjugate for a Hermitian.
+    """
+    if left is not None:
+        if (
+            left.pencil is not right.pencil.transposed
+            or left.pair.V.mid.shape != right.pair.V.mid.shape
+        ):
+            raise CertificationError("the left vectors do not fit the right ones")
+        return left.pair.V, left.BV
+    if right.pencil.is_symmetric:
+        return right.pair.V, right.BV
+    if not right.pencil.is_hermitian:
+        raise CertificationError("an unsymmetric pencil needs left vectors")
+    V, BV = right.pair.V, right.BV
+    return V._replace(mid=V.mid.conj()), BV._replace(mid=BV.mid.conj())
+
+
+def moved_bound(bound: Bound, right: Residual, left: Residual | None) -> float | None:
+    """β for the exact borders BV and LᵀB, which differ a little from those that were probed."""
+    bordered = bound.bordered
+    if right.pencil is not bordered.pencil or right.BV.mid.shape != bordered.W.shape:
+        return None
+    change = distance(right.BV, bordered.W) + distance(left_parts(right, left)[1], bordered.Z)
+    drift = float(above(np.asarray(bound.beta * change)))
+    return float(above(np.asarray(bound.beta / (1 - drift)))) if drift <= _MOST_DRIFT else None
+
+
+def discs_within(
+    bound: Bound,
+    right: Residual,
+    left: Residual | None,
+    guess: Similarities,
+    eigenvectors: Callable[[Array], Array],
+) -> Discs | None:
+    """None if the vectors moved too far, G may be singular, or a disc meets the edge.
+
+    ``eigenvectors`` makes the outer part diagonal, and any invertible matrix is sound.
+    """
+    beta, pair = moved_bound(bound, right, left), right.pair
+    if beta is None:
+        return None
+    if not len(pair.T):
+        empty = np.zeros((0, 0))
+        nothing = DiagonalForm([], empty, empty, np.zeros(0, dtype=int), {})
+        return Discs(bound, right, [], np.zeros(0), np.zeros(0, dtype=bool), nothing, beta, empty)
+    L = left_parts(right, left)[0]
+    G, LR = inner_products(L, right.BV), inner_products(L, right.R)
+    # F = G⁻¹(LᵀR - R_L U), with ‖U e_j‖ ≤ β‖R e_j‖. The factor 2 turns |z| into |re z| + |im z|.
+    second_order = 2 * beta * np.outer((left or right).R.norms(), right.R.norms())
+    F = inverse.solve(G, Ball(LR.mid, above(LR.rad + second_order + NEGLIGIBLE)))
+    if F is None:
+        return None
+    k = pair.inner_width
+    S = eigenvectors(pair.outer_T + F.mid[k:, k:]) + 0j
+    F = _with_outer_part_diagonal(F, pair.outer_T, S)
+    if F is None:
+        return None
+    blocks = ([pair.inner_T] if k else []) + [acb_mat(1, 1)] * len(S)
+    form = nearly_diagonal(blocks, Ball(-F.mid, F.rad), guess)
+    inside = None if form is None else _inside(form, bound)
+    if form is None or inside is None:
+        return None
+    return Discs(bound, right, *form.discs(), inside, form, beta, S)
+
+
+def _with_outer_part_diagonal(F: Ball, T: Array, S: Array) -> Ball | None:
+    """D⁻¹(diag(0, T) + F)D for D = diag(I, S).
+
+    float64 is enough for these, and far quicker than Arb.
+    """
+    if not len(T):
+        return F
+    if S.shape != T.shape:
+        return None
+    outer, exact = slice(len(F.mid) - len(T), None), Ball(S, np.zeros(S.shape))
+    mid, rad = F.mid.copy(), F.rad.copy()
+    mid[outer, outer] += T
+    rad[outer, outer] = above(rad[outer, outer] + EPS * size(mid[outer, outer]))
+    mid[:, outer], rad[:, outer] = multiply(Ball(mid[:, outer], rad[:, outer]), exact, len(S))
+    rows = inverse.solve(exact, Ball(mid[outer], rad[outer]))
+    if rows is None:
+        return None
+    mid[outer], rad[outer] = rows
+    return Ball(mid, rad)
+
+
+def _inside(form: DiagonalForm, bound: Bound) -> Array | None:
+    """By Gershgorin's own discs, within which the zeros move as F is turned on.
+
+    None may meet the edge.
+    """
+    centre, radius = acb(bound.bordered.centre), arb(bound.bordered.radius)
+    inside = []
+    for c, r in zip(form.centres, form.column_sums().tolist(), strict=True):
+        offset = abs(c - centre)
+        if not (offset + r < radius or offset - r > radius):
+            return None
+        inside.append(bool(offset < radius))
+    return np.array(inside)

@@ -1,0 +1,153 @@
+"""An approximate invariant pair (V, T) of the pencil, and an enclosure of R = AV - BVT."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import acb_mat, arb
+from scipy.sparse import csr_array
+
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic import limbs
+from tropverify.kernel.arithmetic.arb_numbers import float_above
+from tropverify.kernel.arithmetic.arrays import EPS, Array, exponent_of, ldexp, matmul
+from tropverify.kernel.arithmetic.balls import TINY, above, size
+from tropverify.kernel.arithmetic.columns import Columns, rounded_columns
+from tropverify.kernel.arithmetic.limbs import Fixed
+from tropverify.kernel.arithmetic.norms import NEGLIGIBLE, column_norms, gamma
+from tropverify.kernel.problem.companion import TAIL, Pencil
+
+_ENTRIES_AT_ONCE = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePair:
+    """V = [2^exponent·inner, outer] and T = diag(inner_T, outer_T), all exact by definition.
+
+    The inner part has as many digits as it needs. The outer part only has to stay outside the disc.
+    """
+
+    inner: Fixed
+    exponent: int
+    inner_T: acb_mat
+    outer: Array
+    outer_T: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "inner", self.inner.as_exact())
+        object.__setattr__(self, "inner_T", self.inner_T.mid())
+        k, rest = self.inner.limbs.shape[2], self.outer.shape[1]
+        shapes = (self.inner_T.nrows(), self.inner_T.ncols()), self.outer_T.shape
+        if shapes != ((k, k), (rest, rest)) or abs(self.exponent) > 100:
+            raise CertificationError("the pair's parts do not fit together")
+
+    @property
+    def inner_width(self) -> int:
+        return int(self.inner.limbs.shape[2])
+
+    @cached_property
+    def V(self) -> Columns:
+        """In float64."""
+        mid, errors = rounded_columns(self.inner, self.exponent)
+        return Columns(
+            np.hstack([mid, self.outer]), np.append(errors, np.zeros(self.outer.shape[1]))
+        )
+
+    @cached_property
+    def T(self) -> Array:
+        """In float64, each entry within one rounding."""
+        k = self.inner_width
+        T = np.zeros((k + len(self.outer_T),) * 2, dtype=complex)
+        T[:k, :k] = np.reshape([complex(z) for z in self.inner_T.entries()], (k, k))
+        T[k:, k:] = self.outer_T
+        return T if T.imag.any() else T.real
+
+
+def times(M: csr_array, norm: float, row_length: int, V: Columns) -> Columns:
+    """M is A or B in float64, and ``norm`` bounds ‖|M|‖.
+
+    The result encloses the exact M times V.
+    """
+    # One more rounding stands for an exact entry's later terms.
+    errors = norm * above(gamma(row_length + 1) * column_norms(V.mid) + 2 * V.errors)
+    return Columns(matmul(M, V.mid), above(errors) + NEGLIGIBLE)
+
+
+def residual(pencil: Pencil, pair: SparsePair, BV: Columns, count: int | None) -> Columns:
+    """The inner columns on ``count`` limbs, or like the outer ones in float64 if that is None."""
+    k = 0 if count is None else pair.inner_width
+    V, T = Columns(pair.V.mid[:, k:], pair.V.errors[k:]), pair.T[k:, k:]
+    AV = times(pencil.A, pencil.norms[0], pencil.row_length, V)
+    mid = AV.mid - BV.mid[:, k:] @ T
+    spread = above(2 * BV.errors[k:] + gamma(len(T) + 2) * column_norms(BV.mid[:, k:]))
+    errors = AV.errors + above(spread @ size(T), len(T) + 4) + EPS * column_norms(mid)
+    rough = Columns(mid, above(errors) + NEGLIGIBLE)
+    if not k or count is None:
+        return rough
+    precise = _on_limbs(pencil, pair, count)
+    return Columns(np.hstack([precise.mid, rough.mid]), np.append(precise.errors, rough.errors))
+
+
+def limb_bits_for(pencil: Pencil, width: int, is_complex: bool) -> int:
+    """BV is up to ``row_length`` times as large as a limb can hold, and is then multiplied by T."""
+    return limbs.limb_bits((2 if is_complex else 1) * 2 * pencil.row_length * (width + 1))
+
+
+def _on_limbs(pencil: Pencil, pair: SparsePair, count: int) -> Columns:
+    """R = 2^e (ÂV̂ - (B̂V̂)T̂), a block of rows at a time, with every factor below one half."""
+    V, k, bits = pair.inner, pair.inner_width, pair.inner.bits
+    a, b = (int(exponent_of(M.data)) + 1 for M in (pencil.A, pencil.B))
+    t = math.frexp(max(map(float_above, pair.inner_T.entries())))[1] + 1
+    top = max(a, b + t)
+    unit = arb((1, b - top))
+    T = limbs.from_balls([z * unit for z in pair.inner_T.entries()], (k, k), bits, count)
+    fewer = max(count - (top - b - t) // bits, 1)  # T̂ begins with so many zero limbs
+    terms = [(pencil.A, pencil.B), *pencil.later]
+    # Underflow in scaling the entries, and what the terms of exact entries leave out.
+    tails = [
+        (TAIL if pencil.later else 0.0) + math.ldexp(TINY, min(max(-e, 0), 990)) for e in (top, b)
+    ]
+    pieces, squares, step = [], np.zeros(k), max(_ENTRIES_AT_ONCE // k, 64)
+    for start in range(0, pencil.size, step):
+        rows = slice(start, min(start + step, pencil.size))
+        AV = _product([A for A, _ in terms], rows, top, tails[0], V, count, pencil.row_length)
+        BV = _product([B for _, B in terms], rows, b, tails[1], V, fewer, pencil.row_length)
+        ball = limbs.subtract(AV, limbs.multiply(BV, T, count, k, np.matmul)).to_ball()
+        pieces.append(ball.mid)
+        squares += column_norms(ball.rad) ** 2
+    exponent = top + pair.exponent
+    errors = above(ldexp(above(np.sqrt(above(squares, len(pieces) + 2))), exponent))
+    return Columns(ldexp(np.vstack(pieces), exponent), errors + NEGLIGIBLE)
+
+
+def _product(
+    terms: list[csr_array],
+    rows: slice,
+    exponent: int,
+    tail: float,
+    V: Fixed,
+    count: int,
+    row_length: int,
+) -> Fixed:
+    """These rows of 2^-exponent Σ terms, times V."""
+    total = None
+    for M in terms:
+        pointers = M.indptr[rows.start : rows.stop + 1]
+        stored = slice(pointers[0], pointers[-1])
+        pattern = csr_array(
+            (M.data[stored], M.indices[stored], pointers - pointers[0]),
+            shape=(len(pointers) - 1, M.shape[1]),
+        )
+
+        def product(data: Array, X: Array, pattern: csr_array = pattern) -> Array:
+            pattern.data = data
+            return matmul(pattern, X)
+
+        entries = ldexp(M.data[stored], -exponent)
+        part = limbs.multiply(
+            Fixed.cut([entries], V.bits, count, 2 * tail), V, count, row_length, product
+        )
+        total = part if total is None else limbs.add(total, part)
+    assert total is not None
+    return total

@@ -1,0 +1,199 @@
+"""The proof for one disc: probe it, and enclose the eigenvalues within."""
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb
+
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.balls import above, product_above, size
+from tropverify.kernel.arithmetic.diagonal_form import Similarities, moduli_above
+from tropverify.kernel.arithmetic.limbs import Fixed
+from tropverify.kernel.certificate import SPARE_DIGITS, ZERO, Enclosure, unscaled_disc
+from tropverify.kernel.claims import regions
+from tropverify.kernel.claims.regions import ORIGIN
+from tropverify.kernel.custody import SEAL, Sealed, lent
+from tropverify.kernel.driver import Improver, proving, refine
+from tropverify.kernel.problem.companion import Companion, Scaling
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range, rounded_entries
+from tropverify.kernel.problem.zeros import empty_lines, least_multiplicity
+from tropverify.kernel.sparse.discs import Discs, Residual, discs_within, left_parts, moved_bound
+from tropverify.kernel.sparse.pair import SparsePair
+from tropverify.kernel.sparse.probes import (
+    ODDS,
+    Bordered,
+    BorderedSolve,
+    Bound,
+    NoBound,
+    inverse_bound,
+)
+from tropverify.kernel.vectors import subspaces
+from tropverify.kernel.vectors.subspaces import Basis
+
+MAX_SPARSE_DIGITS = 60
+
+
+class DiscProposal(NamedTuple):
+    """A disc Ω for μ = λ/2^scale, and pairs for the eigenvalues in and near it.
+
+    A pair comes with the limbs of its residual, or None for float64. ``left`` is None where the
+    pencil's symmetry gives it, and with ``keeps_left`` the last one stays.
+    """
+
+    scaling: Scaling
+    centre: complex
+    radius: float
+    right: tuple[SparsePair, int | None]
+    left: tuple[SparsePair, int | None] | None
+    keeps_left: bool
+    solver_for: Callable[[Bordered, SparsePair, Array], BorderedSolve]
+    keep_probing: Callable[[Sequence[float]], bool]
+    similarities: Callable[[], Similarities]
+    """Called once the probes have succeeded."""
+    eigenvectors: Callable[[Array], Array]
+    null_vectors: Callable[[SparsePair], tuple[Array, Array] | None]
+
+
+class DiscFindings(NamedTuple):
+    """``no_bound`` if the probes failed. ``zeros`` is a lower bound on the multiplicity of zero."""
+
+    right: Residual
+    left: Residual | None
+    no_bound: NoBound | None = None
+    discs: Discs | None = None
+    zeros: int = 0
+    is_enough: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Patch(Sealed):
+    """The eigenvalues in ``region`` pair one to one with the discs. Without one, the proof failed.
+
+    Its draws count towards the failure probability either way.
+    """
+
+    fingerprint: str
+    failure_probability: float
+    region: regions.Disc | None = None
+    discs: tuple[Enclosure, ...] = ()
+    bases: tuple[Basis, ...] = ()
+    failure: CertificationError | None = None
+
+
+def certify_disc(
+    P: MatrixPolynomial,
+    improver: Improver[DiscProposal, DiscFindings],
+    digits: int,
+    *,
+    with_basis: bool,
+) -> Patch:
+    if digits > MAX_SPARSE_DIGITS:
+        raise CertificationError(f"its limit is {MAX_SPARSE_DIGITS} digits")
+    # The float64 bounds allow an exact entry one rounding, and a subnormal is further off.
+    least = Fraction(sys.float_info.min)
+    if not is_in_range(P) or any(max(map(abs, z)) < least for z in rounded_entries(P).values()):
+        raise CertificationError("it takes entries in the normal range of float64")
+    examiner = _Examiner(P, digits)
+    try:
+        proved, scaling, zeros = refine(examiner, improver)
+    except CertificationError as error:
+        error.__cause__ = error.__context__ = None  # their frames hold the factors
+        return Patch(SEAL, P.fingerprint, examiner.chance, failure=error.with_traceback(None))
+    bases, bordered = [], proved.bound.bordered
+    with proving():
+        region = regions.Disc(*unscaled_disc(acb(bordered.centre), bordered.radius, scaling.scale))
+        inside = np.flatnonzero(proved.inside).tolist()
+        discs = [unscaled_disc(proved.centres[j], proved.radii[j], scaling.scale) for j in inside]
+        if with_basis and proved.right.pair.inner_width:
+            with suppress(CertificationError):
+                bases.append(_basis(proved, scaling))
+    settled = _with_zeros(discs, zeros if regions.covers(region, regions.Disc(0, 0)) else 0)
+    return Patch(SEAL, P.fingerprint, examiner.chance, region, settled, lent(tuple(bases)))
+
+
+class _Examiner:
+    """It keeps the bound of the last draw, which serves while the borders move little."""
+
+    def __init__(self, P: MatrixPolynomial, digits: int) -> None:
+        self._P, self._target = P, 10.0 ** -(digits + SPARE_DIGITS)
+        self._companion: Companion | None = None
+        self._left: Residual | None = None
+        self._bound: Bound | None = None
+        self._rung, self.chance = 0, 0.0
+
+    def __call__(self, new: DiscProposal) -> tuple[tuple[Discs, Scaling, int] | None, DiscFindings]:
+        companion = self._companion
+        if companion is None or not np.array_equal(
+            np.hstack(companion.scaling), np.hstack(new.scaling)
+        ):
+            companion = self._companion = Companion(self._P, new.scaling)
+        right = Residual(companion.pencil, *new.right)
+        if not new.keeps_left:
+            self._left = new.left and Residual(companion.pencil.transposed, *new.left)
+        left, bound = self._left, self._bound
+        is_same_disc = bound and (bound.bordered.centre, bound.bordered.radius) == new[1:3]
+        if bound is None or not is_same_disc or moved_bound(bound, right, left) is None:
+            outcome = self._probed(new, right, left)
+            if isinstance(outcome, NoBound):
+                return None, DiscFindings(right, left, outcome)
+            bound = self._bound = outcome
+        proved = discs_within(bound, right, left, new.similarities(), new.eigenvectors)
+        if proved is None:
+            return None, DiscFindings(right, left)
+        moduli = np.abs([complex(centre) for centre in proved.centres])[proved.inside]
+        radii, zeros = proved.radii[proved.inside], empty_lines(self._P)
+        at_zero = moduli <= radii
+        if at_zero.any() and (vectors := new.null_vectors(right.pair)):
+            zeros = max(zeros, least_multiplicity(self._P, *vectors))
+        at_most = self._target * np.where(at_zero, bound.bordered.radius, moduli)
+        is_enough = bool(((radii <= at_most) | (at_zero & (at_zero.sum() == zeros))).all())
+        result = (proved, companion.scaling, zeros) if is_enough else None
+        return result, DiscFindings(right, left, None, proved, zeros, is_enough)
+
+    def _probed(self, new: DiscProposal, right: Residual, left: Residual | None) -> Bound | NoBound:
+        """Draws again, at odds that tolerate more, for as long as rounding is what fails."""
+        L, Z = left_parts(right, left)
+        bordered = Bordered(right.pencil, right.BV.mid, Z.mid, new.centre, float(new.radius))
+        solve = new.solver_for(bordered, right.pair, L.mid)
+        while True:
+            self.chance += ODDS[self._rung].failure_probability
+            outcome = inverse_bound(bordered, ODDS[self._rung], solve, new.keep_probing)
+            if isinstance(outcome, Bound) or not outcome.is_rounding or self._rung + 1 == len(ODDS):
+                return outcome
+            self._rung += 1
+
+
+def _with_zeros(discs: list[Enclosure], multiplicity: int) -> tuple[Enclosure, ...]:
+    """A disc that holds zero becomes one about zero. If ``multiplicity`` do, they are its own."""
+    at_zero = [j for j, disc in enumerate(discs) if disc.centre.squared_modulus() <= disc.radius**2]
+    for j in at_zero:
+        (x, y), radius = discs[j]
+        is_exact = len(at_zero) == multiplicity
+        discs[j] = ZERO if is_exact else Enclosure(ORIGIN, radius + abs(x) + abs(y))
+    return tuple(discs)
+
+
+def _basis(proved: Discs, scaling: Scaling) -> Basis:
+    """Column j of U(z) is at most β‖R_j‖, and the similarities mix those columns."""
+    pair, bordered, k = proved.right.pair, proved.bound.bordered, proved.right.pair.inner_width
+    slack = above(proved.beta * proved.right.R.norms())
+    mixing = np.eye(len(slack))
+    mixing[k:, k:] = above(size(proved.outer_basis))
+    if 0 in proved.form.bases:
+        mixing[:k, :k] = moduli_above(proved.form.bases[0])
+    X = Fixed(pair.inner.limbs[:, : len(scaling.rows)], pair.inner.bits, 0.0)
+    basis = subspaces.basis(
+        X,
+        np.full(k, pair.exponent),
+        proved.form,
+        scaling,
+        product_above(slack[None], mixing)[0],
+        product_above(pair.V.norms()[None], mixing)[0, k:],
+    )
+    return basis._replace(domain=(complex(bordered.centre), bordered.radius))

@@ -1,0 +1,1 @@
+"""Proved angles between given vectors and invariant subspaces."""

@@ -1,0 +1,194 @@
+"""Proved digits of given eigenvectors, gathered from whatever proofs can be had."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arb_numbers import float_below, midpoint, to_acb, to_arb
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
+from tropverify.kernel.arithmetic.balls import above
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.certificate import Certificate, Enclosure, spectrum_in
+from tropverify.kernel.claims.membership import Allowance
+from tropverify.kernel.claims.standing import working_precision
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.vectors.angles import Cluster, sines, sines_at_an_end
+from tropverify.kernel.vectors.subspaces import Basis
+from tropverify.kernel.verdict.judgement import Judgement
+
+# Far below this, underflow makes rounding an exact number cost more than its last bit.
+_LEAST_WELL_ROUNDED = 2.0**-900
+_REACH_WITH_NOTHING_BEYOND = 8
+_ROOM = 4
+
+
+class Group(NamedTuple):
+    """Eigenvalues too close for their vectors to be told apart, and the vectors given for them."""
+
+    eigenvalues: Array
+    vectors: Array
+
+
+def _sharing_groups(judgement: Judgement, usable: Array) -> tuple[list[Group], dict[int, Fraction]]:
+    """Which eigenvalues share a subspace with that of each usable vector, and how far they lie.
+
+    They are those within the slack of both, less any that leave no room for a circle around them.
+    """
+    discs = judgement.spectrum.discs
+    spectrum = np.array([complex(disc.centre) for disc in discs], dtype=complex)
+    rough_radii = np.array([nearest_float(disc.radius) for disc in discs])
+    rough_slacks = np.array([float(slack) for slack in judgement.slacks])
+    vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    spreads = {}
+    with working_precision(judgement.spectrum):
+        points = [to_acb(c) for c, _ in discs]
+        radii = [to_arb(radius) for _, radius in discs]
+        for i, own in zip(usable.tolist(), judgement.partners[usable].tolist(), strict=True):
+            offsets = np.abs(spectrum - spectrum[own])
+            reach = np.minimum(rough_slacks, rough_slacks[own]) + rough_radii + rough_radii[own]
+            members, spread = [own], arb(0)
+            for j in _with_room(offsets, offsets <= reach + 2 * EPS * abs(spectrum[own])):
+                gap, blur = abs(points[j] - points[own]), radii[j] + radii[own]
+                slack = judgement.slacks[j].min(judgement.slacks[own])
+                if j != own and (gap + blur <= slack or not gap > blur):
+                    members.append(j)
+                    spread = max(spread, (gap + blur).upper())
+            vectors_of[tuple(sorted(members))].append(i)
+            spreads[i] = midpoint(spread)
+    return [Group(np.array(key), np.array(own)) for key, own in vectors_of.items()], spreads
+
+
+def _with_room(offsets: Array, members: Array) -> list[int]:
+    """Without the farthest members, until no other eigenvalue follows closely."""
+    while (reach := offsets[members].max(initial=0)) and (offsets[~members] <= _ROOM * reach).any():
+        members = members & (offsets < reach)
+    return list(np.flatnonzero(members).tolist())
+
+
+class VectorDigits:
+    """The best lower bounds so far, for vectors that go with the values of a judgement."""
+
+    def __init__(self, P: MatrixPolynomial, vectors: Array, judgement: Judgement) -> None:
+        self._P, self._discs, partners = P, judgement.spectrum.discs, judgement.partners
+        self._floats, self._are_rounded = vectors.astype(complex), vectors.dtype == object
+        is_usable = np.isfinite(self._floats).all(axis=0) & self._floats.any(axis=0)
+        is_usable &= (partners >= 0) & np.array([z == z for z in judgement.values], dtype=bool)
+        self._at_infinity = np.flatnonzero(is_usable & (partners >= len(self._discs)))
+        finite = np.flatnonzero(is_usable & (partners < len(self._discs)))
+        self._groups, self._spreads = _sharing_groups(judgement, finite)
+        self._digits = np.full(vectors.shape[1], np.nan)
+        self._tried: list[Basis] = []
+        self._have_a_basis = np.zeros(len(self._digits), dtype=bool)
+
+    @property
+    def digits(self) -> Array:
+        """NaN where there is no proof."""
+        return self._digits.copy()
+
+    @property
+    def shared(self) -> Allowance:
+        """The vectors that were measured against other eigenvalues too, and how far those lie."""
+        sharing = {i: size for i, size in self._spreads.items() if size and self._digits[i] > 0}
+        return Allowance(frozenset(sharing), max(sharing.values(), default=Fraction(0)))
+
+    def add_by(self, certificate: Certificate | None) -> bool:
+        """Returns whether its bases gave any bound."""
+        if certificate is None:
+            return False
+        spectrum_in(certificate, self._P, 0)
+        count = self._have_a_basis.sum()
+        self._tried += certificate.bases
+        for basis in certificate.bases:
+            clusters = [
+                cluster
+                for group in self._groups
+                if not self._have_a_basis[group.vectors].all()
+                and (cluster := _cluster(basis, group, self._discs))
+            ]
+            with suppress(CertificationError):
+                found = sines(basis, clusters, self._floats)
+                self._have_a_basis[list(found)] = True
+                self._record(found)
+        return bool(self._have_a_basis.sum() > count)
+
+    def add_at_the_ends(self) -> None:
+        """For the vectors at infinity, and those of a group that has only exact zeros."""
+        at_zero = [
+            group.vectors
+            for group in self._groups
+            if not any(any(self._discs[j]) for j in group.eigenvalues)
+            and not self._have_a_basis[group.vectors].all()
+        ]
+        for k, own in [(self._P.degree, self._at_infinity), *((0, own) for own in at_zero)]:
+            with suppress(CertificationError, np.linalg.LinAlgError):
+                self._record(sines_at_an_end(self._P, k, self._floats, own) if len(own) else {})
+
+    def worth_another_proof(self, demanded: float) -> Array:
+        """The vectors of finite eigenvalues that are short of it, and that no basis knew."""
+        is_untried = np.zeros(len(self._digits), dtype=bool)
+        for group in self._groups:
+            is_untried[group.vectors] = not any(
+                _knows(basis, group, self._discs) for basis in self._tried
+            )
+        return np.flatnonzero(is_untried & ~(self._digits >= demanded))
+
+    def _record(self, found: dict[int, float]) -> None:
+        for i, sine in found.items():
+            if not self._are_rounded:
+                self._digits[i] = np.fmax(self._digits[i], _digits_of(sine))
+            elif np.abs(self._floats[:, i]).max() >= _LEAST_WELL_ROUNDED:
+                rounded = float(above(np.asarray(sine + EPS)))
+                self._digits[i] = np.fmax(self._digits[i], _digits_of(rounded))
+
+
+def _knows(basis: Basis, group: Group, discs: Sequence[Enclosure]) -> bool:
+    return not basis.lacks_zero or all(discs[j].centre for j in group.eigenvalues)
+
+
+def _cluster(basis: Basis, group: Group, discs: Sequence[Enclosure]) -> Cluster | None:
+    """The columns within a circle that is proved to hold the group's eigenvalues, and no others."""
+    points = np.array([complex(discs[j].centre) for j in group.eigenvalues])
+    radii = np.array(
+        [nearest_float(discs[j].radius) for j in group.eigenvalues]
+    ) + 4 * EPS * np.abs(points)
+    is_zero = np.array([not discs[j].centre for j in group.eigenvalues])
+    if not _knows(basis, group, discs):
+        return None
+    if not (is_zero | (np.abs(points) >= _LEAST_WELL_ROUNDED)).all():
+        return None
+    radii = above(radii)
+    if basis.is_reversed:
+        # A complex quotient can overflow on its way, and then comes out as zero.
+        if not ((4 * radii < np.abs(points)) & (np.abs(points) < 1 / _LEAST_WELL_ROUNDED)).all():
+            return None
+        points, radii = 1 / points, 4 * radii / np.abs(points) / np.abs(points)
+    points, radii = ldexp(points, -basis.scale), above(ldexp(radii, -basis.scale))
+    centre, count = complex(points[0]), len(points)
+    offsets = np.abs(basis.centres - centre)
+    order = np.argsort(offsets, kind="stable")
+    if count > len(order):
+        return None
+    beyond = (
+        offsets[order[count]]
+        if count < len(order)
+        else _REACH_WITH_NOTHING_BEYOND * max(offsets.max(), abs(centre), 1)
+    )
+    if basis.domain:
+        beyond = min(beyond, 1.9 * (basis.domain[1] - abs(centre - basis.domain[0])))
+    radius = float(beyond / 2)
+    if not (above(np.abs(points - centre) + radii) < radius).all():
+        return None
+    errors = basis.errors(order[:count], centre, radius)
+    return None if errors is None else Cluster(order[:count], errors, group.vectors)
+
+
+def _digits_of(sine: float) -> float:
+    if not sine < 1:
+        return 0.0
+    return float_below(arb(sine).log() / arb(10).log())

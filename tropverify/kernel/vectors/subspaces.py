@@ -1,0 +1,104 @@
+"""Proved distances from an engine's columns to invariant subspaces, by a contour integral."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic import limbs
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
+from tropverify.kernel.arithmetic.balls import TINY, above
+from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm
+from tropverify.kernel.arithmetic.limbs import Fixed
+from tropverify.kernel.arithmetic.norms import column_norms
+from tropverify.kernel.problem.companion import Scaling
+
+LIMBS = 6
+
+_SHRINK = 2
+"""Blocks of S are stored over 2 to this power, so that their limbs multiply exactly."""
+
+_WIDEST_WEIGHT = 400
+
+
+class Basis(NamedTuple):
+    """Columns in which the pencil is diag(centres) + E, with column sums of |E| at most ``radii``.
+
+    Column j is 2^-weights[j] times one whose part in P's own space is within ``slack[j]`` of
+    2^rows·X[:, j], and is at most ``norms[j]`` long. X has only the first columns. The centres are
+    those of μ = λ/2^scale, or of its reversal's, and E is known only on the disc ``domain``.
+    """
+
+    X: Fixed
+    rows: Array
+    centres: Array
+    radii: Array
+    weights: Array
+    norms: Array
+    slack: Array
+    scale: int
+    domain: tuple[complex, float] | None = None
+    is_reversed: bool = False
+    lacks_zero: bool = False
+    """P's zero eigenvalues were moved away, and their vectors were lost."""
+
+    def errors(self, members: Array, centre: complex, radius: float) -> Array | None:
+        """Each member's distance from the invariant subspace of the eigenvalues in a circle."""
+        offsets = np.abs(self.centres - centre)
+        # The centres were rounded once, and so are their offsets.
+        doubt = above(4 * EPS * (np.abs(self.centres) + abs(centre) + radius))
+        clearances = np.abs(offsets - radius) - doubt
+        is_inside = offsets < radius
+        if (
+            self.domain
+            and not (abs(centre - self.domain[0]) + radius) * (1 + 8 * EPS) < self.domain[1]
+        ):
+            return None
+        if not (
+            (clearances > TINY).all()
+            and is_inside[members].all()
+            and members.max() < len(self.slack)
+        ):
+            return None
+        theta = float(above(self.radii / clearances).max())
+        if not theta <= 0.5:
+            return None
+        reach = above(above(ldexp(self.norms, -self.weights)) / clearances).max()
+        coupling = above(ldexp(above(2 * reach * self.radii[members]), self.weights[members]))
+        return above(radius / clearances[members] * above(self.slack[members] + coupling))
+
+
+def basis(
+    X: Fixed,
+    exponents: Array,
+    form: DiagonalForm,
+    scaling: Scaling,
+    slack: Array,
+    other_norms: Array,
+) -> Basis:
+    """``form`` is for columns whose first n rows are within ``slack`` of 2^exponents·X.
+
+    ``other_norms`` bound any later columns. Both are as they are after the form's similarity S.
+    """
+    width, bits = X.limbs.shape[2], X.bits
+    source, exponents, error = Fixed(X.limbs + 0j, bits, 0.0), exponents.copy(), 0.0
+    mixed = np.zeros((max(LIMBS, len(X.limbs)), *X.limbs.shape[1:]), dtype=complex)
+    mixed[: len(X.limbs)] = source.limbs
+    for first, S in form.bases.items():
+        m = S.nrows()
+        span = slice(first, first + m)
+        block = limbs.from_balls([z / 2**_SHRINK for z in S.entries()], (m, m), bits, len(mixed))
+        product = limbs.multiply(source.part(span), block, len(mixed), m, np.matmul)
+        mixed[..., span], error = product.limbs, max(error, product.error)
+        exponents[span] += _SHRINK
+    X, rows = Fixed(mixed, bits, error), scaling.columns - scaling.columns.max()
+    exponents = np.append(exponents, np.zeros(len(other_norms), dtype=int))
+    slack = above(ldexp(slack, -exponents))
+    own_norms = column_norms(above(ldexp(X.to_ball().magnitude(), rows[:, None])))
+    norms = above(np.append(own_norms, other_norms) + slack)
+    weights = form.weights - exponents
+    weights -= weights.max()
+    if weights.min() < -_WIDEST_WEIGHT:
+        raise CertificationError("the eigenvectors span more than the range of float64")
+    centres = np.array([complex(centre) for centre in form.centres])
+    return Basis(X, rows, centres, form.column_sums(), weights, norms, slack[:width], scaling.scale)

@@ -1,0 +1,1 @@
+"""From values and a proved spectrum to digits, a judgement and its sentence."""

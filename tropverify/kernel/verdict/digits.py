@@ -1,0 +1,118 @@
+"""Upper bounds on the errors of values, against the discs of a proved spectrum."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from flint import acb, arb, ctx
+
+from tropverify.kernel.arithmetic.arb_numbers import float_above, float_below, to_acb, to_arb
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.certificate import Spectrum
+from tropverify.kernel.claims.standing import working_precision
+
+NO_PARTNER = -1
+
+_BITS_FOR_A_LOGARITHM = 80
+
+
+class Comparison:
+    """Computed values against every known eigenvalue: the finite ones in order, then the infinite.
+
+    ``finite_may_be_infinite`` lets a huge value stand for an infinite eigenvalue.
+    """
+
+    def __init__(
+        self, values: Sequence[Extended], spectrum: Spectrum, finite_may_be_infinite: bool
+    ) -> None:
+        self.values, self.spectrum, self.discs = tuple(values), spectrum, spectrum.discs
+        self.finite_may_be_infinite = finite_may_be_infinite
+        with working_precision(spectrum):
+            self._points = [to_acb(z) if isinstance(z, Exact) else None for z in values]
+            self._centres = [to_acb(disc.centre) for disc in self.discs]
+            self._radii = [to_arb(disc.radius) for disc in self.discs]
+            pairs = zip(self._centres, self._radii, strict=True)
+            self.least_moduli = tuple(abs(centre) - radius for centre, radius in pairs)
+            self._least_nonzero = self._bound_on_least_nonzero()
+
+    def real_partners(self, columns: Array) -> Array:
+        """The columns, with NO_PARTNER for those that the value may not have."""
+        is_infinite = columns >= len(self.discs)
+        barred = (columns < 0) | (columns >= len(self.discs) + self.spectrum.infinite)
+        if not self.finite_may_be_infinite:
+            barred |= is_infinite & np.array(
+                [value != math.inf for value in self.values], dtype=bool
+            )
+        return np.where(barred, NO_PARTNER, columns)
+
+    def scale(self, j: int) -> arb:
+        """At most what an error at the finite eigenvalue j is relative to."""
+        centre, radius = self.discs[j]
+        if centre:
+            return self.least_moduli[j].lower()
+        return arb(0) if radius else self._least_nonzero
+
+    def greatest_modulus(self, j: int) -> arb:
+        return (abs(self._centres[j]) + self._radii[j]).upper()
+
+    def digits(self, partners: Array) -> Array:
+        """Lower bounds on -log₁₀ of the errors, between zero and the reference's own digits."""
+        errors = self._errors(partners)
+        with ctx.workprec(_BITS_FOR_A_LOGARITHM):
+            log_ten = arb(10).log()
+            return np.array([_digits(error, log_ten, self.spectrum.digits) for error in errors])
+
+    def distances(self, partners: Array) -> Array:
+        """Upper bounds on |value - eigenvalue|; inf unless both are finite."""
+        with working_precision(self.spectrum):
+            bounds = (self._distance(i, j) for i, j in enumerate(partners.tolist()))
+            return np.array([0.0 if bound == 0 else float_above(bound) for bound in bounds])
+
+    def largest_error(self, partners: Array) -> float:
+        """An upper bound on the errors in this pairing."""
+        return max((float_above(e) for e in self._errors(partners) if e != 0), default=0.0)
+
+    def _bound_on_least_nonzero(self) -> arb:
+        """Of the whole spectrum's moduli, from below; 1 if there is none."""
+        pairs = zip(self.discs, self.least_moduli, strict=True)
+        bounds = [least.lower() for disc, least in pairs if disc.centre or disc.radius]
+        if self.spectrum.region is not None:
+            bounds = bounds or [arb(1)]
+            bounds += [side.depth.lower() for side in self.spectrum.region.sides(acb(0))]
+        return max(min(bounds, default=arb(1)), arb(0))
+
+    @cached_property
+    def _greatest(self) -> arb:
+        nonzero = (j for j, disc in enumerate(self.discs) if disc.centre)
+        return max(map(self.greatest_modulus, nonzero), default=arb(1))
+
+    def _distance(self, i: int, j: int) -> arb:
+        if (point := self._points[i]) is None or not 0 <= j < len(self.discs):
+            return arb("inf")
+        return abs(point - self._centres[j]) + self._radii[j]
+
+    def _errors(self, partners: Array) -> list[arb]:
+        """Balls whose upper ends bound the errors, wherever in its disc an eigenvalue lies."""
+        errors = []
+        with working_precision(self.spectrum):
+            for i, j in enumerate(partners.tolist()):
+                point = self._points[i]
+                if j < len(self.discs):
+                    distance = self._distance(i, j)
+                    errors.append(
+                        distance if j == NO_PARTNER or distance == 0 else distance / self.scale(j)
+                    )
+                elif point is None:
+                    errors.append(arb(0) if self.values[i] == math.inf else arb("inf"))
+                else:
+                    errors.append(self._greatest / abs(point))
+        return errors
+
+
+def _digits(error: arb, log_ten: arb, cap: int) -> float:
+    bound = error.abs_upper()
+    if not bound < 1:
+        return 0.0
+    return float(cap if bound == 0 else min(float_below(bound.log() / log_ten), cap))

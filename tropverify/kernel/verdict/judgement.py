@@ -1,0 +1,209 @@
+"""Hold the values against a claim: which pass, which do not belong, and what is missing."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from tropverify.errors import CertificationError, InputError
+from tropverify.kernel.arithmetic.arrays import EPS, Array
+from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.certificate import Spectrum, is_sharp
+from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.claims.membership import Membership, Referee
+from tropverify.kernel.claims.standing import Standing, proved_real, working_precision
+from tropverify.kernel.custody import SEAL, Sealed, lent, owned
+from tropverify.kernel.problem.integer_form import IntegerPolynomial, rank
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, stored_entries
+from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
+
+# The slack is the larger of a stable solver's noise and a multiple of the values' worst error.
+_LEAST_SLACK = 1000 * EPS
+_SLACK_PER_ERROR = 10
+_LEAST_DIGITS_OF_A_TIE = 1
+
+
+class Demands(NamedTuple):
+    """``claim`` is None for the whole spectrum, or with ``partial`` for no claim at all.
+
+    With ``divergence`` the values are frequencies of a quadratic, which a real eigenvalue lacks.
+    """
+
+    min_digits: float
+    atol: float
+    claim: Claim | None
+    partial: bool
+    divergence: bool = False
+
+
+class Excuses(NamedTuple):
+    """What may pass without its digits, for each finite eigenvalue. The headline states its use."""
+
+    atol: Array
+    """A value within this distance passes."""
+    zeros: Array
+    """The rounded zeros, which also count as lying at zero."""
+    maybe_zeros: Array
+    """Those for which the value 0 passes, and whose errors widen no other tie."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Judgement(Sealed):
+    """One pairing of the values with the eigenvalues, held against the demands.
+
+    Arrays follow the values, and ``slacks`` follows the finite eigenvalues.
+    """
+
+    values: tuple[Extended, ...]
+    spectrum: Spectrum
+    demands: Demands
+    partners: Array
+    digits: Array
+    distances: Array
+    accurate: Array
+    """Those that have their digits, or an excuse."""
+    strays: Array
+    """Those that stand for no eigenvalue."""
+    outside: Array
+    """Those whose eigenvalue the claim does not take in."""
+    atol: float
+    """The most that any value was allowed without its digits."""
+    slacks: tuple[arb, ...]
+    membership: Membership
+    is_undecided: bool
+    """Whether smaller discs could change the verdict. There is none until they have been tried."""
+
+    @property
+    def holds(self) -> bool:
+        """As far as these discs can tell."""
+        return bool(self.accurate.all() and not self.outside.any() and not self.membership.missing)
+
+    @property
+    def passed(self) -> bool:
+        return self.holds and not self.is_undecided
+
+    @property
+    def is_excused(self) -> Array:
+        """The values that pass without their digits."""
+        return np.asarray(self.accurate & (self.digits < self.demands.min_digits))
+
+
+class Judge:
+    """Holds values against a spectrum of P. Which value stands for which is the caller's guess."""
+
+    def __init__(
+        self,
+        P: MatrixPolynomial,
+        values: Sequence[Extended],
+        spectrum: Spectrum,
+        demands: Demands,
+        excuses: Excuses,
+    ) -> None:
+        claim, is_whole = demands.claim, demands.claim is None and not demands.partial
+        if spectrum.fingerprint != P.fingerprint:
+            raise InputError("the reference belongs to a different problem: their hashes differ")
+        if is_whole and (spectrum.region is not None or len(values) != P.eigenvalue_count):
+            raise InputError("a check without a claim needs all the values and the whole spectrum")
+        self._P, self._demands = P, demands
+        self._excuses = owned(Excuses(excuses.atol, excuses.zeros > 0, excuses.maybe_zeros > 0))
+        self._comparison = Comparison(values, spectrum, is_whole)
+        self._are_zero = np.array([isinstance(z, Exact) and not z for z in values], dtype=bool)
+        self._standing, self._passed_over = None, self._without_a_frequency()
+        if claim is not None:
+            real = proved_real(spectrum, P.is_real) if claim.region else ()
+            self._standing = Standing(claim, spectrum.discs, spectrum.digits, real)
+
+    @property
+    def comparison(self) -> Comparison:
+        """A copy, for estimates."""
+        return copy.copy(self._comparison)
+
+    def exact_selection(self) -> list[int] | None:
+        """The eigenvalues that the claim takes in if nothing is tied; None without a claim."""
+        return self._standing.selection(self._passed_over) if self._standing else None
+
+    def judgement(self, columns: Array, are_strays: Callable[[Array], Array]) -> Judgement:
+        """Value i stands for eigenvalue ``columns[i]``.
+
+        ``are_strays`` marks, from their digits, the values that stand for none if they fail.
+        """
+        comparison, excuses, spectrum = self._comparison, self._excuses, self._comparison.spectrum
+        columns = np.array(columns, dtype=int)
+        if not columns.shape == np.unique(columns).shape == (len(comparison.values),):
+            raise CertificationError("the pairing is not one to one")
+        partners = comparison.real_partners(columns)
+        digits, distances = comparison.digits(partners), comparison.distances(partners)
+        accurate = (digits >= self._demands.min_digits) & (partners != NO_PARTNER)
+        finite = (partners != NO_PARTNER) & (partners < len(spectrum.discs))
+        own, errors = partners[finite], distances[finite]
+        is_zero = self._are_zero[finite] & excuses.maybe_zeros[own]
+        accurate[finite] |= np.isfinite(errors) & ((errors <= excuses.atol[own]) | is_zero)
+        strays = ~accurate & (owned(are_strays)(digits) > 0)
+        serving = finite & ~strays
+        slacks = self._slacks(partners[serving], digits[serving], distances[serving])
+        if self._standing is None:
+            membership = Membership(
+                () if self._demands.partial else tuple(partners[strays].tolist())
+            )
+            outside = np.zeros(len(partners), dtype=bool)
+        else:
+            zeros = set(np.flatnonzero(excuses.zeros).tolist())
+            passed_over = self._passed_over if self._demands.divergence else None
+            referee = Referee(self._standing, spectrum.region, slacks, zeros, passed_over)
+            membership = referee.membership(partners[serving].tolist())
+            outside = ~strays & (~finite | np.isin(partners, list(membership.outside)))
+        excused = distances[accurate & (digits < self._demands.min_digits)]
+        atol = float(max([self._demands.atol, *excuses.atol.tolist(), *excused.tolist()]))
+        is_undecided = (
+            membership.is_undecided and accurate.all() and not is_sharp(spectrum, self._P)
+        )
+        return Judgement(
+            SEAL,
+            comparison.values,
+            spectrum,
+            self._demands,
+            *lent((partners, digits, distances, accurate, strays, outside)),
+            atol,
+            tuple(slacks),
+            membership,
+            bool(is_undecided),
+        )
+
+    def _without_a_frequency(self) -> frozenset[int]:
+        """Eigenvalues of a quadratic that are no modes: the negative, and second copies of zero."""
+        P, discs, claim = self._P, self._comparison.discs, self._demands.claim
+        if not self._demands.divergence:
+            return frozenset()
+        negative = [j for j, ((x, y), r) in enumerate(discs) if x + r < 0 and abs(y) <= r]
+        zeros = [j for j, disc in enumerate(discs) if not disc.centre]
+        modes = len(zeros) if stored_entries(P, 1).any() else (len(zeros) + 1) // 2
+        if zeros and claim and claim.skip and fits_dense(P):
+            modes = P.n - rank(IntegerPolynomial.of(P).parts[:, 0])
+        return frozenset(negative + zeros[modes:])
+
+    def _slacks(self, served: Array, digits: Array, distances: Array) -> list[arb]:
+        """For each finite eigenvalue, how far the values' own errors could have misplaced it."""
+        comparison, excuses, (min_digits, atol, *_) = self._comparison, self._excuses, self._demands
+        with working_precision(comparison.spectrum):
+            asked = arb(10) ** -max(min_digits, _LEAST_DIGITS_OF_A_TIE)
+            relative = arb(_LEAST_SLACK if comparison.values else 0)
+            if len(telling := digits[~excuses.maybe_zeros[served]]):
+                relative = relative.max(_SLACK_PER_ERROR * arb(10) ** -float(telling.min()))
+            slacks = [
+                (relative * modulus).min((asked * modulus).max(atol)).lower().max(0)
+                for modulus in comparison.least_moduli
+            ]
+            # Rounded zeros lie anywhere among each other, and on either side of zero.
+            zeros = np.flatnonzero(excuses.zeros).tolist()
+            among_zeros = 2 * max((comparison.greatest_modulus(j) for j in zeros), default=arb(0))
+            for j in zeros:
+                slacks[j] = slacks[j].max(among_zeros).upper()
+            for j, distance in zip(served.tolist(), distances.tolist(), strict=True):
+                tolerance = (asked * comparison.scale(j)).max(float(excuses.atol[j]))
+                if excuses.maybe_zeros[j]:
+                    tolerance = tolerance.max(2 * comparison.greatest_modulus(j))
+                slacks[j] = slacks[j].max(tolerance.min(distance).lower())
+        return slacks

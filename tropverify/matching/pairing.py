@@ -1,0 +1,149 @@
+"""Choose an eigenvalue for each value. Any choice gives true digits, so this needs no proof."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from flint import arb
+from scipy.optimize import linear_sum_assignment
+
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
+from tropverify.kernel.verdict.judgement import Excuses, Judge, Judgement
+from tropverify.matching.assignment import bottleneck, matching
+from tropverify.matching.distances import log2_distances, log2_moduli
+
+COPY_DIGITS = 3
+"""A failing value that is this many digits closer to an eigenvalue that another has is a copy."""
+
+_FAR = 1e6  # more digits than any reference has
+# It orders the pairs that have no digit, and never outweighs a digit.
+_WEIGHT_OF_A_MISS = 1e-7
+_WORST_MISS = -999
+# One value that gives up this many digits was plainly its first partner's. So were several
+# values that each give up one.
+_PLAIN_LOSS = 3
+_SEVERAL = 8
+
+
+class Pairing:
+    """``estimates`` has about -log₁₀ of the error of each value against each eigenvalue.
+
+    Columns of -_FAR follow, if there would otherwise be fewer than rows.
+    """
+
+    def __init__(
+        self, comparison: Comparison, min_digits: float = 0, excuses: Excuses | None = None
+    ) -> None:
+        self._comparison, self._min_digits = comparison, min_digits
+        values, finite = comparison.values, len(comparison.discs)
+        self._rows, self._cap = np.arange(len(values)), comparison.spectrum.digits
+        distances = log2_distances(list(values), [disc.centre for disc in comparison.discs])
+        distances[[not isinstance(z, Exact) for z in values]] = np.inf
+        self.estimates = self._by_digits = _estimated_digits(comparison, distances)
+        if excuses is not None and (excuses.atol.any() or excuses.maybe_zeros.any()):
+            with np.errstate(divide="ignore"):
+                excused = distances <= np.log2(excuses.atol)
+            excused[[isinstance(z, Exact) and not z for z in values]] |= excuses.maybe_zeros
+            self.estimates = self.estimates.copy()
+            own = self.estimates[:, :finite]
+            # Among excused pairs, the closer still come first.
+            lift = min_digits + _WEIGHT_OF_A_MISS * np.maximum(own - _WORST_MISS, 0)
+            np.maximum(own, lift, out=own, where=excused)
+
+    def judged(self, judge: Judge, is_partial: bool) -> Judgement:
+        """With the closest pairing, unless that fails and another passes."""
+        closest = self.closest()
+        first = judge.judgement(closest, self._are_strays)
+        if first.holds:
+            return first
+        columns, exact = range(self.estimates.shape[1]), judge.exact_selection()
+        choices: list[tuple[Collection[int], Collection[int]]] = [
+            (columns, () if is_partial else columns)
+        ]
+        if exact is not None:
+            choices = [(first.membership.allowed, first.membership.required), (exact, exact)]
+        for choice in choices:
+            other = self._passing(closest, *(np.isin(columns, list(part)) for part in choice))
+            if other is not None and (second := judge.judgement(other, self._are_strays)).holds:
+                return second
+        return first
+
+    def variation(self, partners: Array) -> float:
+        """An upper bound on the largest error in the pairing that makes it least."""
+        if len(partners):
+            paired, nearest = self._by_digits[self._rows, partners], self._by_digits.max(axis=1)
+            if (partners == NO_PARTNER).any() or paired.min() < nearest.min():
+                partners = self._comparison.real_partners(bottleneck(-self._by_digits))
+        return self._comparison.largest_error(partners)
+
+    def are_copies(self, digits: Array) -> Array:
+        """Values that far better resemble an eigenvalue that another value has, or that value."""
+        best, values = self.estimates.max(axis=1, initial=-np.inf), self._comparison.values
+        best_of_its_value: dict[Extended, float] = {}
+        for value, own in zip(values, digits.tolist(), strict=True):
+            best_of_its_value[value] = max(best_of_its_value.get(value, 0.0), own)
+        twins = np.array([best_of_its_value[value] for value in values])
+        return np.asarray((best > digits + COPY_DIGITS) | (twins > digits + 1))
+
+    def _are_strays(self, digits: Array) -> Array:
+        return np.asarray(self.are_copies(digits) | (digits < 1))
+
+    def closest(self) -> Array:
+        """The pairing of least total log error.
+
+        An error above one counts as one, so a lost value cannot draw an accurate one away.
+        """
+        if not len(self._rows):
+            return self._rows
+        nearest = self.estimates.argmax(axis=1)
+        if len(np.unique(nearest)) == len(nearest):
+            return np.asarray(nearest)
+        return np.asarray(linear_sum_assignment(self._gains(), maximize=True)[1])
+
+    def _passing(self, closest: Array, allowed: Array, required: Array) -> Array | None:
+        """A pairing in which all pass, within the ``allowed`` columns and using the ``required``.
+
+        None if there is none, or only one that shifts accurate values onto their neighbours.
+        """
+        usable = (self.estimates >= self._min_digits) & allowed
+        if not len(closest) or not usable.any(axis=1).all() or matching(usable) is None:
+            return None
+        gains = self._gains() + required * (self._cap + 1.0) * len(closest)
+        partners = linear_sum_assignment(np.where(usable, -gains, np.inf))[1]
+        if required[partners].sum() < required.sum() or self._is_a_shift(closest, partners):
+            return None
+        return np.asarray(partners)
+
+    def _gains(self) -> Array:
+        misses = _WEIGHT_OF_A_MISS * np.clip(self.estimates, _WORST_MISS, 0)
+        return np.asarray(np.clip(self.estimates, 0, self._cap) + misses)
+
+    def _is_a_shift(self, closest: Array, partners: Array) -> bool:
+        """Whether accurate values were handed along, to fill a hole that is far from them."""
+        holes = np.setdiff1d(
+            partners, closest[self.estimates[self._rows, closest] >= self._min_digits]
+        )
+        is_far = ~(self.estimates[:, holes] >= self._min_digits).any(axis=1)
+        before = np.minimum(self.estimates.max(axis=1), self._cap)
+        losses = (before - self.estimates[self._rows, partners])[is_far & (partners != closest)]
+        is_chain = len(losses) >= _SEVERAL and np.median(losses) >= 1
+        return bool(is_chain or (losses >= _PLAIN_LOSS).any())
+
+
+def _estimated_digits(comparison: Comparison, distances: Array) -> Array:
+    """From log₂ of the distances between the values and the finite eigenvalues."""
+    values, discs, infinite = comparison.values, comparison.discs, comparison.spectrum.infinite
+    sizes, moduli = log2_moduli(list(values)), log2_moduli([disc.centre for disc in discs])
+    ordinary = np.isfinite(moduli)
+    for j in np.flatnonzero(~ordinary).tolist():
+        scale = comparison.scale(j)
+        moduli[j] = float(scale.log() / arb(2).log()) if scale > 0 else -_FAR
+    errors = np.full((len(values), max(len(discs) + infinite, len(values))), np.inf)
+    errors[:, : len(discs)] = distances - moduli
+    largest = moduli[ordinary].max() if ordinary.any() else 0
+    huge = ~np.isnan(sizes) if comparison.finite_may_be_infinite else sizes == np.inf
+    errors[huge, len(discs) : len(discs) + infinite] = (largest - sizes[huge])[:, None]
+    errors *= -math.log10(2)
+    return np.asarray(np.clip(errors, -_FAR, _FAR, out=errors))

@@ -1,0 +1,315 @@
+"""``reference_spectrum``, and the proved spectrum as users see it."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+from mpmath.libmp import from_man_exp
+
+from tropverify.display.sheet import Printable, Sheet, Table, shortened
+from tropverify.engines.choice import ENGINES, Proof, prove
+from tropverify.engines.task import Factorize, Task
+from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arb_numbers import midpoint
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import decimal_text, number_text
+from tropverify.kernel.arithmetic.scalars import (
+    Exact,
+    finite_number,
+)
+from tropverify.kernel.arithmetic.threads import exclusive
+from tropverify.kernel.certificate import Enclosure, Spectrum, by_modulus
+from tropverify.kernel.claims.claim import Claim, check_k, claim_from
+from tropverify.kernel.claims.regions import Box, Disc, Region, meets, rounded_inwards
+from tropverify.kernel.claims.standing import Standing
+from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.polynomial import (
+    PolynomialLike,
+    as_polynomial,
+)
+from tropverify.limits import MAX_DIGITS, check_count
+
+# A reference of part of the spectrum keeps its neighbours within this relative distance.
+_MARGIN = Fraction(1, 2**7)
+
+
+@dataclass(frozen=True, repr=False)
+class ReferenceSpectrum(Printable):
+    """A proved spectrum: the finite eigenvalues pair one to one with the discs, each in its own.
+
+    If only some were asked for, it holds those, and ``region`` says where it has looked.
+
+    Attributes
+    ----------
+    eigenvalues : tuple of mpmath.mpc
+        The centres, by increasing modulus and repeated by multiplicity. They keep all their
+        digits, but arithmetic on them rounds to mpmath's precision: use ``mpmath.workdps``.
+    radii : tuple of mpmath.mpf
+        Each at most 10^-digits of its centre's modulus. A zero eigenvalue has radius zero. The
+        ``sparse`` engine may instead give a disc about zero, if it cannot tell one from zero.
+    infinite : int
+        The number of eigenvalues at infinity; 0 in a partial reference, which has only finite ones.
+    engine : str
+        The engine that proved it.
+    digits : int
+        The digits that were asked for.
+    fingerprint : str
+        The hash of the problem that it belongs to.
+    loaded : bool
+        True if it was read from a file, and not proved again.
+    region : Disc, Box or the exterior of a circle, or None
+        Where a partial reference knows every eigenvalue; None for the whole spectrum.
+    failure_probability : float
+        A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
+    normal_rank : int or None
+        With ``singular=True``, the rank of P(λ) at all but finitely many λ.
+    """
+
+    eigenvalues: tuple[Any, ...]
+    radii: tuple[Any, ...]
+    infinite: int
+    engine: str
+    digits: int
+    fingerprint: str
+    loaded: bool = False
+    region: Region | None = None
+    failure_probability: float = 0.0
+    normal_rank: int | None = None
+    _others: tuple[Enclosure, ...] = ()
+    """Known, and not asked for: ties, neighbours, and the rest of those in ``region``."""
+
+    @property
+    def zero(self) -> int:
+        """The number of eigenvalues that are exactly zero."""
+        return sum(not (c or r) for c, r in zip(self.eigenvalues, self.radii, strict=True))
+
+    @cached_property
+    def _discs(self) -> list[Enclosure]:
+        return [
+            Enclosure(finite_number("a disc", centre), finite_number("a disc", radius).re)
+            for centre, radius in zip(self.eigenvalues, self.radii, strict=True)
+        ]
+
+    def _sheet(self) -> Sheet:
+        return describe_reference(self, 12)
+
+
+@exclusive
+def reference_spectrum(
+    P: PolynomialLike,
+    digits: int = 30,
+    engine: str = "auto",
+    *,
+    k: int | None = None,
+    skip: int = 0,
+    which: str | None = None,
+    target: Any = None,
+    region: Disc | Box | None = None,
+    factorize: Factorize | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    singular: bool = False,
+) -> ReferenceSpectrum:
+    """Prove the spectrum of P, or a part of it, to the given number of digits.
+
+    Parameters
+    ----------
+    P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
+    digits : int
+        Each radius will be at most 10^-digits of its centre's modulus.
+    engine : {"auto", "newton", "hermitian", "exact", "mpmath", "sparse"}
+        ``newton`` is O(N³) on BLAS, and ``hermitian`` is its quick form for definite pencils.
+        ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a second opinion for small
+        problems. ``sparse`` proves a part of a large spectrum, with a stated failure probability.
+        ``auto`` takes the fastest that succeeds, and a dense one if that takes only seconds.
+    k, skip, which, target, region
+        Only k, after the first ``skip``, in the order ``which`` or nearest to ``target``; or only
+        those in ``region``, as in `verify`. Eigenvalues on the region's edge are included.
+    factorize : callable, optional
+        For ``sparse``, in place of SuperLU: from a SciPy sparse matrix to a function that solves
+        with it, or to an object with such a method ``solve``. It is not trusted.
+    jobs, scheduler
+        For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
+        discs of a wide region.
+    singular : bool
+        P may be singular or rectangular. The result then has its ``normal_rank``, and the finite
+        points where the rank drops. Rounding the data usually destroys such eigenvalues.
+
+    Returns
+    -------
+    ReferenceSpectrum
+
+    Raises
+    ------
+    SingularPolynomialError
+        If det P is identically zero, without ``singular``.
+    CertificationError
+        If the engine has no proof within its limits.
+
+    Examples
+    --------
+    >>> reference = reference_spectrum([-27, 27, -9, 1])
+    >>> [complex(value) for value in reference.eigenvalues], reference.infinite
+    ([(3+0j), (3+0j), (3+0j)], 0)
+    """
+    P, claim = as_polynomial(P, singular), claim_from(which, target, region, k, skip)
+    check_count("digits", digits)
+    if digits > MAX_DIGITS:
+        raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
+    if claim is not None:
+        check_k(claim, P.eigenvalue_count)
+    task = Task(
+        int(digits),
+        claim,
+        singular=singular,
+        engine=engine,
+        factorize=factorize,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    return restricted(prove(P, task), claim)
+
+
+def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
+    origin = "loaded from a file; first proved" if reference.loaded else "proved"
+    count = len(reference.eigenvalues)
+    what = f"{count} finite and {reference.infinite} infinite eigenvalues"
+    if reference.region is not None:
+        what = counted(count, "eigenvalue")
+    headline = f"{what}, {origin} to {reference.digits} digits by the {reference.engine} engine"
+    rows = [
+        [
+            str(position),
+            re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i",
+            radius,
+        ]
+        for position, (re, im, radius) in enumerate(
+            decimal_discs(discs_of(reference), reference.digits), start=1
+        )
+    ]
+    table = shortened(Table("", ["#", "eigenvalue", "radius"], rows), most)
+    return Sheet(
+        headline + chance_text(reference), [*scope_lines(reference), *([table] if rows else [])]
+    )
+
+
+def chance_text(reference: ReferenceSpectrum) -> str:
+    if not reference.failure_probability:
+        return ""
+    return f" (failure probability ≤ {number_text(reference.failure_probability, 1, 'up')})"
+
+
+def scope_lines(reference: ReferenceSpectrum) -> list[str]:
+    lines = []
+    if reference.normal_rank is not None:
+        lines.append(
+            f"The normal rank is {reference.normal_rank}, and the eigenvalues are the points "
+            "where it drops. Rounding the data of a singular polynomial usually destroys them."
+        )
+    if reference.region is not None and reference.region != Box():
+        region = rounded_inwards(reference.region)
+        lines.append(f"This is part of the spectrum. The proof accounts for all with {region!r}.")
+    return lines
+
+
+def decimal_discs(discs: Iterable[Enclosure], digits: int) -> list[tuple[str, str, str]]:
+    """re, im and radius as text. The radius also covers the rounding of the centre."""
+    written = []
+    for centre, radius in discs:
+        re, im = (decimal_text(part, digits + 3) for part in centre)
+        moved = abs(finite_number("a disc", re).re - centre.re) + abs(
+            finite_number("a disc", im).re - centre.im
+        )
+        written.append((re, im, decimal_text(radius + moved, 2, "up")))
+    return written
+
+
+def discs_of(reference: ReferenceSpectrum) -> list[Enclosure]:
+    """The reference's discs as exact rationals."""
+    return reference._discs
+
+
+def as_number(value: Exact) -> Any:
+    """A dyadic number as mpmath's, with every digit."""
+    return mpmath.mp.make_mpc((_raw(value.re), _raw(value.im)))
+
+
+def as_reference(
+    spectrum: Spectrum, engine: str, listed: Collection[int] | None = None, *, loaded: bool = False
+) -> ReferenceSpectrum:
+    """It shows the discs at the ``listed`` positions, by default all. They must be dyadic."""
+    listed = range(len(spectrum.discs)) if listed is None else listed
+    discs = sorted((spectrum.discs[j] for j in listed), key=by_modulus)
+    reference = ReferenceSpectrum(
+        tuple(as_number(centre) for centre, _ in discs),
+        tuple(mpmath.mp.make_mpf(_raw(radius)) for _, radius in discs),
+        spectrum.infinite,
+        engine,
+        spectrum.digits,
+        spectrum.fingerprint,
+        loaded,
+        spectrum.region,
+        spectrum.failure_probability,
+        spectrum.normal_rank,
+        tuple(disc for j, disc in enumerate(spectrum.discs) if j not in listed),
+    )
+    vars(reference)["_discs"] = discs  # spares converting them back
+    return reference
+
+
+def spectrum_of(reference: ReferenceSpectrum) -> Spectrum:
+    """All that it knows: the discs that it shows, and then a partial reference's others."""
+    return Spectrum(
+        (*reference._discs, *reference._others),
+        reference.infinite,
+        reference.digits,
+        reference.fingerprint,
+        reference.region,
+        reference.failure_probability,
+        reference.normal_rank,
+        reference.engine in ENGINES and ENGINES[reference.engine].is_definite,
+    )
+
+
+def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
+    """A reference of the claimed eigenvalues, with what a later check of that claim will need."""
+    spectrum = proof.spectrum
+    if claim is None:
+        return as_reference(spectrum, proof.engine)
+    standing = Standing(claim, spectrum.discs, spectrum.digits)
+    standing.require_cover(spectrum.region, standing.not_outside())
+    picked, region = standing.selection(), spectrum.region or _region_around(standing)
+    others = [
+        j
+        for j, (centre, radius) in enumerate(spectrum.discs)
+        if meets(region, Disc(centre, radius + _MARGIN * sum(map(abs, centre))))
+    ]
+    discs = tuple(spectrum.discs[j] for j in dict.fromkeys(picked + others))
+    part = spectrum._replace(discs=discs, infinite=0, region=region)
+    return as_reference(part, proof.engine, range(len(picked)))
+
+
+def _region_around(standing: Standing) -> Region:
+    """Up to the next eigenvalue that is clearly past the cut."""
+    claim, cut = standing.claim, standing.cut(standing.not_outside())
+    if cut is None:
+        return claim.region or Box()
+    later = [rank for rank in map(midpoint, standing.ranks) if rank > cut + abs(cut) * _MARGIN]
+    return claim.order.up_to((cut + min(later)) / 2) if later else Box()
+
+
+def _raw(value: Fraction) -> Any:
+    """mpmath's raw form of a dyadic number, untouched by its global precision."""
+    if value.denominator.bit_count() != 1:
+        raise ValueError("a disc must have a dyadic centre and radius")
+    return from_man_exp(value.numerator, 1 - value.denominator.bit_length())
+
+
+def rounded_spectrum(discs: Iterable[Enclosure], infinite: int) -> Array:
+    """All the eigenvalues in complex128, the infinite ones last."""
+    values = [complex(disc.centre) for disc in discs] + [np.inf] * infinite
+    return np.where(np.isfinite(values), values, np.inf).astype(complex)

@@ -1,1 +1,0 @@
-"""Proved high-precision spectra: three engines and the choice among them."""

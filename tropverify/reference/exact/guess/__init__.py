@@ -1,1 +1,0 @@
-"""Guesses. A fault here can lose a proof, but cannot give a wrong disc."""

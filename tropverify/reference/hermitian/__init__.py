@@ -1,1 +1,0 @@
-"""The ``hermitian`` engine, for A - λB with A Hermitian and B definite. Clusters cost nothing."""

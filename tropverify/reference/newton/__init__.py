@@ -1,1 +1,0 @@
-"""The ``newton`` engine: Newton steps on an invariant pair, then Gershgorin's theorem. O(N³)."""
