@@ -11,9 +11,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tropverify.display import cost
+from tropverify.display.progress import watched
 from tropverify.engines import exact
 from tropverify.engines.choice import Proof, prove
-from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Factorize, Task
+from tropverify.engines.sparse.engine import needs_a_filter
+from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Task
 from tropverify.errors import (
     AccuracyWarning,
     CertificationError,
@@ -43,6 +45,7 @@ from tropverify.reference import (
     rounded_spectrum,
     spectrum_of,
 )
+from tropverify.solvers.orthogonal import orthogonal_vectors
 from tropverify.solvers.qz.ends import Ends, count_ends
 from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
@@ -56,6 +59,7 @@ from tropverify.solvers.qz.solver import (
 )
 from tropverify.solvers.solution import Solution, part_of
 from tropverify.solvers.sparse.arpack import nearest_triples
+from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.focus import UnboundedClaim, focus_of, selected
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
@@ -82,6 +86,7 @@ def polyeig(
     target: Any = None,
     region: Disc | Box | None = None,
     factorize: Factorize | None = None,
+    timeout: float | None = None,
 ) -> Solution:
     """Solve (A₀ + A₁λ + … + A_dλ^d)x = 0 in float64.
 
@@ -102,8 +107,9 @@ def polyeig(
     k, skip, which, target, region
         Only some of the finite eigenvalues, as in `verify`. A large sparse problem is then solved
         by shift-and-invert with ARPACK, which can skip one; with ``refine`` none is missing.
-    factorize : callable, optional
-        A sparse solver in place of SuperLU, as in `reference_spectrum`.
+        The vectors of a Hermitian definite pencil K - λM are then orthogonal in M.
+    factorize, timeout
+        As in `reference_spectrum`.
 
     Returns
     -------
@@ -129,8 +135,9 @@ def polyeig(
         check_k(claim, P.eigenvalue_count)
     if not any(stored_entries(P, power).any() for power in range(P.degree + 1)):
         raise SingularPolynomialError("the polynomial is singular: every coefficient is zero")
-    proof = _refining_proof(P, task, vectors) if refine else None
-    return solve(P, method, task, vectors=vectors, proof=proof, warn=not refine)
+    with watched(timeout):
+        proof = _refining_proof(P, task, vectors) if refine else None
+        return solve(P, method, task, vectors=vectors, proof=proof, warn=not refine)
 
 
 def _refining_proof(P: MatrixPolynomial, task: Task, vectors: bool) -> Proof:
@@ -175,15 +182,23 @@ def solve(
     claim = task.claim
     if claim is None:
         return _all(P, method, vectors, proof, warn)
+    if proof is None and method == "tropical" and not fits_dense(P) and needs_a_filter(P, task):
+        proof = prove(P, replace(task, digits=_DIGITS_OF_FLOAT64))  # no one shift would find them
     if proof is not None:
-        return _some_refined(P, claim, method, vectors, proof)
-    if not _suits_arpack(P, claim, method, task.factorize):
+        some = _some_refined(P, claim, method, vectors, proof)
+    elif not _suits_arpack(P, claim, method, task.factorize):
         whole = _all(P, method, vectors, None, warn)
-        return part_of(whole, selected(claim, whole.eigenvalues))
-    triples = nearest_triples(P, claim, task.factorize, left=vectors)
-    if not vectors:
-        return _without_vectors(triples.values, "shift-invert")
-    return _measured(Evaluator(P), triples, "shift-invert", False)
+        some = part_of(whole, selected(claim, whole.eigenvalues))
+    else:
+        triples = nearest_triples(P, claim, task.factorize, left=vectors)
+        if not vectors:
+            return _without_vectors(triples.values, "shift-invert")
+        some = _measured(Evaluator(P), triples, "shift-invert", False)
+    if vectors and method == "tropical" and (X := orthogonal_vectors(P, some)) is not None:
+        return _measured(
+            Evaluator(P), Triples(some.eigenvalues.real + 0j, X, X), some.method, some.refined
+        )
+    return some
 
 
 def _all(

@@ -12,7 +12,7 @@ from mpmath.libmp import from_man_exp
 
 from tropverify.display.sheet import Printable, Sheet, Table, shortened
 from tropverify.engines.choice import ENGINES, Proof, prove
-from tropverify.engines.task import Factorize, Task
+from tropverify.engines.task import Task
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.arithmetic.arrays import Array
@@ -24,7 +24,7 @@ from tropverify.kernel.arithmetic.scalars import (
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.certificate import Enclosure, Spectrum, by_modulus
 from tropverify.kernel.claims.claim import Claim, check_k, claim_from
-from tropverify.kernel.claims.regions import Box, Disc, Region, meets, rounded_inwards
+from tropverify.kernel.claims.regions import Box, Disc, Region, common_box, meets, rounded_inwards
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import (
@@ -32,6 +32,7 @@ from tropverify.kernel.problem.polynomial import (
     as_polynomial,
 )
 from tropverify.limits import MAX_DIGITS, check_count
+from tropverify.solvers.sparse.factors import Factorize
 
 # A reference of part of the spectrum keeps its neighbours within this relative distance.
 _MARGIN = Fraction(1, 2**7)
@@ -252,13 +253,20 @@ def as_reference(
         spectrum.digits,
         spectrum.fingerprint,
         loaded,
-        spectrum.region,
+        _known_region(spectrum),
         spectrum.failure_probability,
         spectrum.normal_rank,
         tuple(disc for j, disc in enumerate(spectrum.discs) if j not in listed),
     )
     vars(reference)["_discs"] = discs  # spares converting them back
     return reference
+
+
+def _known_region(spectrum: Spectrum) -> Region | None:
+    """A reference has no reach, so its region is a part that lies within that."""
+    if spectrum.reach is None or spectrum.region is None:
+        return spectrum.region
+    return common_box(spectrum.region, Disc(0, spectrum.reach * Fraction(7, 10)))
 
 
 def spectrum_of(reference: ReferenceSpectrum) -> Spectrum:

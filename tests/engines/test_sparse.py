@@ -175,11 +175,8 @@ def test_auto_keeps_the_deterministic_proof_while_it_is_quick():
     assert (report.passed, report.failure_probability) == (True, 0.0)
 
 
-@pytest.mark.parametrize(
-    "claim",
-    [{"which": "finite"}, {"which": "rightmost", "k": 2}, {"region": tv.Box(re=(0, None))}, {}],
-)
-def test_an_unbounded_claim_is_refused_with_the_bounded_ones(claim):
+@pytest.mark.parametrize("claim", [{"which": "finite"}, {"region": tv.Box(im=(0, None))}, {}])
+def test_a_claim_on_no_end_of_the_spectrum_is_refused_with_those_that_work(claim):
     with pytest.raises(tv.InputError, match=r"target.*smallest"):
         prove(toeplitz(10**4, -1.5, 2, -1), **claim)
 
@@ -229,11 +226,11 @@ def test_the_users_own_factorization_and_vectors():
 
     def factorize(matrix):
         lu = splu(matrix)
-        return lambda b: solves.append(1) or lu.solve(b)
+        return lambda b: solves.append(b.ndim) or lu.solve(b)
 
     options = {"which": "smallest", "engine": "sparse", "factorize": factorize}
     assert tv.verify(tv.pencil(K, M), values, **options).passed
-    assert len(solves) > 50
+    assert solves.count(2) > 10  # it takes blocks, so it gets them
     assert tv.verify(tv.pencil(K, M), values, eigenvectors=vectors, **options).passed
     assert_holds(prove(tv.pencil(K, M), k=3, which="smallest", factorize=splu), spectrum)
 

@@ -24,6 +24,7 @@ from tropverify.kernel.problem import zeros
 from tropverify.kernel.problem.companion import Companion, Pencil, Scaling
 from tropverify.kernel.sparse import probes
 from tropverify.kernel.sparse.discs import Residual, discs_within
+from tropverify.kernel.sparse.domain import Domain
 
 
 def right_or_declined(P, spectrum, **options):
@@ -51,7 +52,7 @@ def test_an_eigenvector_taken_out_of_v(monkeypatch, lost, times):
         return (V @ S[:, kept]).real, np.diag(values[kept].real)
 
     monkeypatch.setattr(subspace.Subspace, "right", lacking)
-    monkeypatch.setattr("tropverify.engines.sparse.engine._MOST_FAILURES_IN_A_ROW", 2)
+    monkeypatch.setattr("tropverify.engines.sparse.covering._MOST_FAILURES_IN_A_ROW", 2)
     proved = right_or_declined(tv.pencil(K, M), spectrum, k=4, which="smallest")
     assert proved or times > 1
 
@@ -100,7 +101,7 @@ LIES = {
 @pytest.mark.parametrize("lie", LIES)
 def test_a_lying_factorization(monkeypatch, lie):
     """Several of them hide the last unknown, which has the lowest eigenvalue."""
-    monkeypatch.setattr("tropverify.engines.sparse.engine._MOST_FAILURES_IN_A_ROW", 2)
+    monkeypatch.setattr("tropverify.engines.sparse.covering._MOST_FAILURES_IN_A_ROW", 2)
     K, M, spectrum = membrane(12)
     P, rng = (
         tv.pencil(sp.block_diag([K, [[2.0**-7]]]), sp.block_diag([M, [[1]]])),
@@ -132,12 +133,16 @@ def test_the_probes_mislead_no_more_often_than_the_bound_says(odds, spread):
     rest, none, draws, misled = np.eye(3) - np.outer(y, y), np.zeros((3, 0)), 600, 0
     pencil = Pencil(sp.csr_array(rest), sp.csr_array(np.eye(3)))
     for draw in range(draws):
-        bordered = probes.Bordered(pencil, none, none, 0.0, 1e-9 * (1 + draw))
+        probed = probes.Probed(
+            pencil, Domain(tv.Disc(0, 1e-9 * (1 + draw)), None, 0), none, none, None
+        )
+        steps = iter(range(2))
         outcome = probes.inverse_bound(
-            bordered,
+            probed,
             odds,
-            lambda top, bottom, _: (rest @ top, bottom),
-            lambda tails: len(tails) < 3,
+            lambda w, _, steps=steps: (
+                None if next(steps, None) is None else probes.FilterStep((1, 0), (0, 1), rest @ w)
+            ),
         )
         misled += isinstance(outcome, probes.Bound)
     assert 0 < misled <= odds.failure_probability * draws
@@ -149,7 +154,9 @@ def test_every_rung_of_odds_is_below_the_budget():
 
 def exact_bound(pencil, right, left, radius):
     """From the singular values, sampled finely, in place of the probes."""
-    bordered = probes.Bordered(pencil, right.BV.mid, left.BV.mid, 0.0, radius)
+    bordered = probes.Probed(
+        pencil, Domain(tv.Disc(0, radius), None, 0), right.BV.mid, left.BV.mid, None
+    )
     A, B, m = pencil.A.toarray(), pencil.B.toarray(), bordered.W.shape[1]
     points = radius * np.exp(2j * np.pi * np.arange(64) / 64)
     matrices = [
@@ -180,7 +187,7 @@ def test_discs_hold_the_eigenvalues_for_poor_vectors_and_a_tight_bound(seed, noi
             exact_bound(pencil, right, left, 1.0),
             right,
             left,
-            similarities_within(0, 1.0, 1e-16),
+            similarities_within(Domain(tv.Disc(0, 1), None, 0), 1e-16),
             partial(disturbed_eigenvectors, 1.0),
         )
     discs = [

@@ -31,7 +31,7 @@ from tropverify.kernel.hermitian import certificate as hermitian
 from tropverify.kernel.newton import certificate as newton
 from tropverify.kernel.problem.polynomial import sparse_matrices
 from tropverify.kernel.sparse import patches
-from tropverify.kernel.sparse.certificate import certify_region
+from tropverify.kernel.sparse.certificate import Evidence, certify_region
 from tropverify.kernel.verdict.judgement import Demands, Excuses, Judge
 from tropverify.reference import discs_of
 
@@ -163,7 +163,7 @@ def interfere(monkeypatch, change):
             "refine",
             lambda examine, honest: driver.refine(examine, Between(honest, change)),
         )
-    monkeypatch.setattr("tropverify.engines.sparse.engine._MOST_FAILURES_IN_A_ROW", 1)
+    monkeypatch.setattr("tropverify.engines.sparse.covering._MOST_FAILURES_IN_A_ROW", 1)
 
 
 @pytest.mark.parametrize("engine", ["newton", "hermitian", "sparse"])
@@ -285,11 +285,11 @@ def test_only_the_kernel_makes_a_certificate(monkeypatch):
 
 def test_patches_must_cover_the_region_and_belong_to_the_problem():
     P, other = (tv.MatrixPolynomial(sp.diags_array(np.arange(x, 40.0))) for x in (1, 2))
-    patch, _ = prove_disc(P, Goal(0j, 2.5), Task(16))
-    assert len(certify_region(P, tv.Disc(0, 2.5), 16, [patch], []).spectrum.discs) == 2
+    patch, _ = prove_disc(P, Task(16), Goal(0j, 2.5))
+    assert len(certify_region(P, tv.Disc(0, 2.5), 16, Evidence([patch])).spectrum.discs) == 2
     for Q, region in ((P, tv.Disc(0, 3.5)), (P, tv.Box(re=(0, None))), (other, tv.Disc(0, 2.5))):
         with pytest.raises(tv.CertificationError, match=r"do not cover|another problem"):
-            certify_region(Q, region, 16, [patch], [])
+            certify_region(Q, region, 16, Evidence([patch]))
 
 
 def test_a_judgement_takes_no_pairing_on_trust():

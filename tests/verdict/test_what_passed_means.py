@@ -253,7 +253,7 @@ def test_the_sparse_engine_declines_beyond_float64(P, claim):
         tv.reference_spectrum(P, 16, "sparse", **claim)
 
 
-@pytest.mark.parametrize("good_solves", [0, 3, 40])
+@pytest.mark.parametrize("good_solves", [0, 3, 10])
 @pytest.mark.parametrize(
     "solver", [tv.polyeig, lambda P, **o: tv.reference_spectrum(P, 9, "sparse", **o)]
 )

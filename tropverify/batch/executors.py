@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tropverify.batch import isolation
 from tropverify.display import progress
-from tropverify.engines.sparse.workers import close_quietly, dask_client
+from tropverify.engines.sparse.workers import dask_client
 from tropverify.errors import InputError
 
 
@@ -36,8 +36,6 @@ def local_workers(jobs: int | None) -> Iterator[Workers]:
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
-    client = dask_client(address)
-
     def capacity() -> int:
         try:
             threads = sum(client.nthreads().values())
@@ -48,9 +46,9 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         return int(threads)
 
     run = secrets.token_hex()
-    try:
-        yield Workers(client.get_executor(pure=False), capacity, run)
-    finally:
-        with suppress(Exception):  # tidying must not hide why the run ended
-            client.run(isolation.end_run, run, on_error="ignore")
-        close_quietly(client)
+    with dask_client(address) as client:
+        try:
+            yield Workers(client.get_executor(pure=False), capacity, run)
+        finally:
+            with suppress(Exception):  # tidying must not hide why the run ended
+                client.run(isolation.end_run, run, on_error="ignore")

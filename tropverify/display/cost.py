@@ -1,14 +1,15 @@
 """Say what long work needs before it starts, and refuse it at once if the memory is not there."""
 
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from tropverify.display import progress
 from tropverify.errors import NotEnoughMemory
 
 _WORTH_A_LOOK = 2**28
-_CONTAINER = Path("/sys/fs/cgroup")
+_CGROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def announce(work: str, seconds: float, memory: float, advice: str = "") -> None:
@@ -40,9 +41,23 @@ def available_memory() -> float:
         ceiling = resource.getrlimit(resource.RLIMIT_AS)[0]
         if ceiling != resource.RLIM_INFINITY:
             limits.append(ceiling - used.vms)
-    with suppress(OSError, ValueError):
-        limits.append(int((_CONTAINER / "memory.max").read_text()) - used.rss)
+    limits += [limit - used.rss for limit in _cgroup_limits()]
     return float(max(min(limits), 0))
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Those of this process's group and of all above it, in either version of cgroups."""
+    groups = ["0::/"]
+    with suppress(OSError):
+        groups += _OWN_GROUPS.read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in groups if line.count(":") > 1):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        folder, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        own = PurePosixPath(path.lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # not there, or "max"
+                yield int((_CGROUPS / folder / group / name).read_text())
 
 
 def _gigabytes(size: float) -> str:

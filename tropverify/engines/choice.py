@@ -1,6 +1,6 @@
 """The table of engines, and the choice among them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -42,10 +42,10 @@ class Engine(NamedTuple):
 
 
 ENGINES = {
-    "sparse": Engine(sparse.prove, sparse.suits, is_dense=False),
     "hermitian": Engine(
         hermitian.prove, hermitian.suits, is_definite=True, seconds_for_bases=hermitian.seconds
     ),
+    "sparse": Engine(sparse.prove, sparse.suits, is_dense=False),
     # Its vectors have half the digits of its radii.
     "newton": Engine(
         newton.prove, newton.suits, seconds_for_bases=newton.seconds, digits_for_bases=44
@@ -53,7 +53,7 @@ ENGINES = {
     "exact": Engine(exact.prove, exact.suits, prove_singular=exact.prove_singular),
     "mpmath": Engine(mpmath.prove, mpmath.suits),
 }
-"""`auto` tries those that suit a task, from the top, until one has a proof."""
+"""`auto` takes the first that suits a task and has not declined it, until one has a proof."""
 
 _DIGITS_OF_THE_VALUES = 16
 _MOST_VECTORS_BY_DISCS = 200
@@ -73,13 +73,21 @@ def prove(P: MatrixPolynomial, task: Task) -> Proof:
     check_engine(task.engine)
     is_singular = task.singular and fits_dense(P) and looks_singular(IntegerPolynomial.of(P))
     declined: TropverifyError | None = None
-    for name, attempt in _attempts(P, task, is_singular):
-        is_dense = ENGINES[name].is_dense
+    untried = {
+        name: attempt
+        for name, engine in ENGINES.items()
+        if (attempt := engine.prove_singular if is_singular else engine.prove)
+        and task.engine in (name, "auto")
+    }
+    while name := next((n for n in untried if n == task.engine or _suits(n, P, task)), None):
+        attempt, is_dense = untried.pop(name), ENGINES[name].is_dense
+        if is_dense and not is_singular:
+            check_problem_size(P.n, P.degree)
+            _refuse_singular_pattern(P)
         try:
             certificate, triples = attempt(P, task)
         except CertificationError as error:
             declined = CertificationError(f"the {name} engine has no proof: {error}")
-            task = replace(task, declined=str(declined) if is_dense else "")
         except InputError as error:  # such as a claim that only a dense engine can take
             declined = error
         else:
@@ -87,6 +95,7 @@ def prove(P: MatrixPolynomial, task: Task) -> Proof:
             if task.singular and not is_singular:
                 spectrum = spectrum._replace(normal_rank=P.n)
             return Proof(spectrum, name, triples, certificate)
+        task = replace(task, declined=str(declined))
         if not fits_dense(P):
             break
         if not is_dense and task.engine == "auto" and isinstance(declined, CertificationError):
@@ -128,20 +137,10 @@ def some_bases(P: MatrixPolynomial, values: Array, task: Task) -> Certificate | 
     return None
 
 
-def _attempts(
-    P: MatrixPolynomial, task: Task, is_singular: bool
-) -> Iterator[tuple[str, Callable[[MatrixPolynomial, Task], Answer]]]:
-    is_checked = is_singular
-    for name, engine in ENGINES.items():
-        attempt = engine.prove_singular if is_singular else engine.prove
-        if attempt is None or task.engine not in (name, "auto"):
-            continue
-        if engine.is_dense and not is_checked:
-            check_problem_size(P.n, P.degree)
-            _refuse_singular_pattern(P)
-            is_checked = True
-        if task.engine == name or engine.suits(P, task):
-            yield name, attempt
+def _suits(name: str, P: MatrixPolynomial, task: Task) -> bool:
+    if not fits_dense(P) and task.claim is None and not task.partial:
+        check_problem_size(P.n, P.degree)
+    return ENGINES[name].suits(P, task)
 
 
 def _refuse_singular_pattern(P: MatrixPolynomial) -> None:

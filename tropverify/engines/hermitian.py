@@ -10,7 +10,12 @@ from flint import arb
 
 from tropverify.display import cost
 from tropverify.engines.null_vectors import integer_null_vectors
-from tropverify.engines.task import Answer, Task
+from tropverify.engines.task import (
+    SECONDS_FOR_CERTAINTY,
+    Answer,
+    Task,
+    is_part_of_a_sparse_spectrum,
+)
 from tropverify.errors import CertificationError, TooManyBits
 from tropverify.kernel.arithmetic import limbs
 from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, unit_columns
@@ -23,7 +28,7 @@ from tropverify.kernel.hermitian.certificate import (
 from tropverify.kernel.hermitian.intervals import Intervals
 from tropverify.kernel.hermitian.pair import DefinitePencil, Eigenpairs, columns_of, is_hermitian
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.solvers.qz.solver import Triples
 
 _MOST_DIGITS = 100
@@ -48,7 +53,11 @@ _WELL_APART = 2.0**20
 
 
 def suits(P: MatrixPolynomial, task: Task) -> bool:
-    return (P.n > _LARGEST_FOR_EXACT or task.with_bases) and is_hermitian(P)
+    """A slow one waits until the sparse engine has had its turn."""
+    is_slow = seconds(P, task) > SECONDS_FOR_CERTAINTY and not task.declined
+    if not fits_dense(P) or (is_slow and is_part_of_a_sparse_spectrum(P, task)):
+        return False
+    return P.n > _LARGEST_FOR_EXACT and is_hermitian(P)
 
 
 def seconds(P: MatrixPolynomial, task: Task) -> float:

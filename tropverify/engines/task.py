@@ -1,24 +1,24 @@
 """What a proof is asked for, and what it gives back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import sparray
 
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate
 from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, stored_entries
+from tropverify.kernel.sparse.patches import MAX_SPARSE_DIGITS
 from tropverify.limits import check_count
 from tropverify.solvers.qz.solver import Triples
+from tropverify.solvers.sparse.factors import Factorize, check_factorize
 
 SECONDS_FOR_CERTAINTY = 10
 """A proof without random draws, or one that gives vectors too, is worth about this wait."""
 
-Factorize: TypeAlias = Callable[[sparray], object]
-"""From a SciPy sparse matrix to a function that solves with it, or to an object with ``solve``."""
+_MOSTLY_ZERO = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,7 @@ class Task:
         check_count("jobs", 1 if self.jobs is None else self.jobs)
         if self.jobs is not None and self.scheduler is not None:
             raise InputError("give jobs or a scheduler, not both")
-        if self.factorize is not None and not callable(self.factorize):
-            raise InputError("factorize must be a function from a sparse matrix to its solver")
+        check_factorize(self.factorize)
 
 
 Answer: TypeAlias = tuple[Certificate, Triples | None]
@@ -60,3 +59,12 @@ Answer: TypeAlias = tuple[Certificate, Triples | None]
 
 Those prove nothing. A proof that deflates P has none at zero or infinity, and no left vectors.
 """
+
+
+def is_part_of_a_sparse_spectrum(P: MatrixPolynomial, task: Task) -> bool:
+    """Whether the sparse engine could be the one to use. Else a sparse LU is no faster."""
+    if task.claim is None and not task.partial:
+        return False
+    stored = sum(np.count_nonzero(stored_entries(P, k)) for k in range(P.degree + 1))
+    is_mostly_zero = int(stored) <= _MOSTLY_ZERO * P.n**2 * (P.degree + 1)
+    return not fits_dense(P) or (task.digits <= MAX_SPARSE_DIGITS and is_mostly_zero)

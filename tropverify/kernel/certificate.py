@@ -60,6 +60,8 @@ class Spectrum(NamedTuple):
     failure_probability: float = 0.0
     normal_rank: int | None = None
     is_definite: bool = False
+    reach: Fraction | None = None
+    """If there is one, nothing is known of eigenvalues of a greater modulus."""
 
     @property
     def zero(self) -> int:

@@ -69,7 +69,8 @@ def vectors_near(evaluator: Evaluator, values: Array) -> tuple[Array, Array]:
         for nudge in _NUDGES:
             try:
                 terms = zip(weights + nudge * slopes, evaluator.terms, strict=True)
-                solve = partial(_sparse_solve, Factors(sum(weight * A for weight, A in terms)))
+                first, *others = (weight * A for weight, A in terms)
+                solve = partial(_sparse_solve, Factors(evaluator.P, sum(others, first)))
                 x, y = least_singular_vectors(solve, random.standard_normal((n, copies.sum())))
             except (SingularShift, OutOfRange):
                 continue

@@ -10,7 +10,7 @@ import numpy as np
 from tropverify.display import cost
 from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
-from tropverify.engines.task import Factorize, Task
+from tropverify.engines.task import Task
 from tropverify.errors import InputError, SingularPolynomialError
 from tropverify.explain.case import Case
 from tropverify.kernel.arithmetic.arrays import Array
@@ -24,6 +24,7 @@ from tropverify.kernel.verdict.frequencies import as_eigenvalues, checked_unit
 from tropverify.kernel.verdict.judgement import Demands
 from tropverify.matching.distances import as_points
 from tropverify.reference import ReferenceSpectrum
+from tropverify.solvers.sparse.factors import Factorize
 from tropverify.verdict import arguments
 from tropverify.verdict.assessment import assessed, decided, is_singular
 from tropverify.verdict.given_vectors import as_vectors

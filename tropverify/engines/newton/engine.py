@@ -11,7 +11,7 @@ from tropverify.engines.newton.modes import triples_of
 from tropverify.engines.newton.null_vectors import is_ill_conditioned, nearly_null
 from tropverify.engines.newton.scaling import central_scaling, log2_extent
 from tropverify.engines.newton.start import attempts
-from tropverify.engines.task import Answer, Task
+from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Answer, Task
 from tropverify.errors import CertificationError, TooManyBits, TropverifyError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate
@@ -37,6 +37,7 @@ _DIGITS_FOR_GRADED_VECTORS = 32
 
 # Times N³, on one core.
 _SECONDS_FOR_A_PROOF, _SECONDS_FOR_A_NEW_START = 3e-9, 2e-8
+_ILL_OVER_PLAIN = 20
 _SECONDS_FOR_AN_ENTRY = 4.5e-8  # for each null vector and each pivot
 # Times N², by whether P is real.
 _BYTES_FOR_A_PROOF = {True: 300, False: 450}
@@ -50,6 +51,14 @@ def suits(P: MatrixPolynomial, task: Task) -> bool:
 def seconds(P: MatrixPolynomial, task: Task) -> float:
     more = _seconds_more_by_rows(P.coefficients) if task.with_bases else 0
     return (_SECONDS_FOR_A_PROOF * P.eigenvalue_count**3 + more) * (1 if P.is_real else 2)
+
+
+def seconds_with_ill_ends(P: MatrixPolynomial, task: Task) -> float:
+    """A singular or ill-conditioned end coefficient takes exact preparation, and more limbs."""
+    plain = seconds(P, task)
+    is_in_doubt = plain <= SECONDS_FOR_CERTAINTY < _ILL_OVER_PLAIN * plain and is_in_range(P)
+    is_ill = is_in_doubt and any(is_ill_conditioned(A) for A in P.coefficients[[0, -1]])
+    return plain * (_ILL_OVER_PLAIN if is_ill else 1)
 
 
 def prove(P: MatrixPolynomial, task: Task) -> Answer:

@@ -1,6 +1,7 @@
-"""Solves with the bordered matrix, and Newton steps on the pair, both from the one LU."""
+"""Newton steps on an invariant pair, from solves near its eigenvalues."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 import scipy.linalg
@@ -11,12 +12,20 @@ from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.problem.companion import Pencil
 from tropverify.kernel.sparse.discs import Residual
 from tropverify.kernel.sparse.pair import SparsePair, limb_bits_for
-from tropverify.kernel.sparse.probes import Bordered
-from tropverify.solvers.sparse.shifted import Shifted
 
 _FLOAT64_BITS = 56
 _MOST_SWEEPS = 150
 _SPARE_LIMBS = 1
+_APART = 0.1
+
+
+class NearbySolver(Protocol):
+    """`solve` takes column j by about (A - sigma[j]·B)⁻¹. One sigma may serve all."""
+
+    @property
+    def sigma(self) -> complex | Array: ...
+
+    def solve(self, known: Array) -> Array: ...
 
 
 def starting_pair(pencil: Pencil, V: Array, T: Array, inner: int) -> SparsePair:
@@ -27,32 +36,8 @@ def starting_pair(pencil: Pencil, V: Array, T: Array, inner: int) -> SparsePair:
     return SparsePair(limbs, exponent, block, V[:, inner:].copy(), T[inner:, inner:].copy())
 
 
-class BorderedSolver:
-    """Block elimination. (A - σB)⁻¹W is about V(T - σ)⁻¹, which takes no solve."""
-
-    def __init__(self, shifted: Shifted, bordered: Bordered, pair: SparsePair, L: Array) -> None:
-        self._shifted, self._bordered, self._V, self._L = shifted, bordered, pair.V.mid, L
-        self._offset = pair.T - shifted.sigma * np.eye(len(pair.T))
-        self._G_inverse = np.linalg.inv(L.T @ bordered.W)
-
-    def __call__(self, top: Array, bottom: Array, term: int) -> tuple[Array, Array]:
-        u, c = self._solve(top, bottom)
-        if term == 0:  # the only one with a bottom part, and the one with the roughest top
-            pencil, W, Z = self._bordered.pencil, self._bordered.W, self._bordered.Z
-            image = matmul(pencil.A, u) - self._shifted.sigma * matmul(pencil.B, u) + matmul(W, c)
-            du, dc = self._solve(top - image, bottom - matmul(Z.T, u))
-            u, c = u + du, c + dc
-        return u, c
-
-    def _solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
-        c = self._G_inverse @ matmul(self._L.T, top)
-        u = self._shifted.solve(top - matmul(self._bordered.W, c))
-        excess = self._G_inverse @ (matmul(self._bordered.Z.T, u) - bottom)
-        return u - matmul(self._V, excess), c + self._offset @ excess
-
-
 def refined(
-    shifted: Shifted, side: Residual, L: Array, gain: float, least_gain: float, count: int
+    shifted: NearbySolver, side: Residual, L: Array, gain: float, least_gain: float, count: int
 ) -> SparsePair:
     """A Newton step: all inner residuals shrink by ``gain``, the quickest by ``least_gain``."""
     pair, k, W = side.pair, side.pair.inner_width, side.BV.mid
@@ -76,5 +61,11 @@ def refined(
         best = min(best, shares.max())
     if len(T) > k:
         change += pair.outer @ scipy.linalg.solve_sylvester(T[k:, k:], -T[:k, :k], -F[k:])
+    if np.abs(T - np.diag(T.diagonal())).max() <= 1e-12 * np.abs(T).max():
+        # T stays diagonal, so that a tiny eigenvalue does not wait for the others' vectors.
+        gaps = T.diagonal()[:k] - T.diagonal()[:k, None]
+        is_apart = np.abs(gaps) > _APART * np.abs(T).max()
+        change += pair.V.mid[:, :k] @ np.where(is_apart, F[:k] / np.where(is_apart, gaps, 1), 0)
+        F[:k][is_apart] = 0
     inner = pair.inner.moved(ldexp(change, -pair.exponent), count + _SPARE_LIMBS)
     return replace(pair, inner=inner, inner_T=pair.inner_T + acb_mat(F[:k].tolist()))

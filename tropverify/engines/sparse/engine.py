@@ -1,296 +1,305 @@
-"""Choose discs that cover a claim, and have each proved."""
+"""Choose the way to prove a part of a sparse spectrum, and gather its evidence for the kernel."""
 
-import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from tropverify.display import cost
-from tropverify.engines import hermitian
+from tropverify.engines import exact
 from tropverify.engines.newton import engine as newton
-from tropverify.engines.sparse.locating import radius_holding
-from tropverify.engines.sparse.search import prove_disc
-from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal
-from tropverify.engines.sparse.workers import DiscWorkers
-from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Answer, Task
-from tropverify.errors import CertificationError, InputError, SingularPolynomialError
-from tropverify.kernel.arithmetic.arb_numbers import midpoint, to_acb, to_arb
-from tropverify.kernel.arithmetic.arrays import Array
-from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.engines.sparse.covering import DiscRun
+from tropverify.engines.sparse.filtering import Aim, Encountered
+from tropverify.engines.sparse.finder import Finder
+from tropverify.engines.sparse.many_lus import MirrorFinder
+from tropverify.engines.sparse.no_lu import EndFinder, has_a_diagonal_end, is_nearly_hermitian
+from tropverify.engines.sparse.search import prove_patch
+from tropverify.engines.sparse.subspace import MOST_INSIDE
+from tropverify.engines.sparse.zero_crowd import crowd_of_zeros
+from tropverify.engines.task import (
+    SECONDS_FOR_CERTAINTY,
+    Answer,
+    Task,
+    is_part_of_a_sparse_spectrum,
+)
+from tropverify.errors import CertificationError, SingularPolynomialError
+from tropverify.kernel.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.kernel.arithmetic.scalars import Exact, nearest_float
-from tropverify.kernel.certificate import SPARE_DIGITS, Enclosure, too_wide_at_zero
-from tropverify.kernel.claims import regions
+from tropverify.kernel.certificate import Certificate, Enclosure
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.standing import Standing
-from tropverify.kernel.messages import step
+from tropverify.kernel.claims.orders import ByDistance, ByRealPart
+from tropverify.kernel.claims.regions import Box, Disc, Exterior, Region
 from tropverify.kernel.problem.companion import is_own_transpose
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    fits_dense,
-    log2_scale_at_zero,
-    sparse_matrices,
-)
-from tropverify.kernel.sparse.certificate import certify_region, reciprocals, united
-from tropverify.kernel.sparse.cover import Cell, Cover
-from tropverify.kernel.sparse.patches import MAX_SPARSE_DIGITS, Patch
-from tropverify.limits import MAX_EIGENVALUES
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, sparse_matrices
+from tropverify.kernel.sparse.certificate import Evidence, certify_region
+from tropverify.kernel.sparse.structure import Definiteness, mass_of, radius_of_zeros, split_blocks
 from tropverify.solvers.qz.solver import Triples
-from tropverify.solvers.sparse.failures import (
-    LARGEST_MODULUS,
-    Inaccurate,
-    declining,
-    require_in_range,
-)
-from tropverify.solvers.sparse.focus import Focus, circle_around, focus_of
+from tropverify.solvers.sparse.factors import check_superlu_size, lu_seconds, uses_pardiso
+from tropverify.solvers.sparse.failures import declining
+from tropverify.solvers.sparse.focus import CLAIMS, Focus, UnboundedClaim, focus_of
+from tropverify.solvers.sparse.ordering import level_ends, ordering_of, rough_ordering
 
-MOST_DISCS = 300
-
-# How often a disc about the target may grow, and how many cells may fail, before it gives up.
-_MOST_WIDENINGS, _MOST_FAILURES_IN_A_ROW = 5, 24
-# A partial check proves larger groups in halves, since a disc's cost grows faster than its count.
-_MOST_VALUES_IN_A_DISC = 60
-# A smaller disc about zero is proved only if it is so many times smaller.
-_LEAST_ZOOM = 1000
-# With a larger share of nonzeros, a sparse LU is no faster than dense work.
-_MOSTLY_ZERO = 0.15
-# For the notice of time and memory.
+# For the notice: the vectors that a proof holds, and the solves that it takes.
 _USUAL_COUNT, _VECTORS_PER_VALUE, _VECTORS_AT_LEAST = 20, 18, 80
-_SECONDS_PER_NUMBER = 2e-7
+_SECONDS_PER_NUMBER, _SECONDS_PER_ENTRY_SOLVED = 1e-7, 4e-10
+_LUS_FOR_A_HALF_PLANE = 30
+# The probes without an LU take about so many products for each level of the graph.
+_PRODUCTS_PER_LEVEL, _SECONDS_PER_PRODUCT = 12, 1.5e-9
+# What part of its diagonal a mass matrix is proved to exceed. Less gives wider discs at zero.
+_SHARE_OF_THE_MASS = 2.0**-7
+# How far short of a crowd of zeros a proof stops, as a part of the distance from the target.
+_SHORT_OF_A_CROWD = 2.0**-20
 
 
 def suits(P: MatrixPolynomial, task: Task) -> bool:
     """For a part of a sparse spectrum, unless a proof without random draws takes only seconds."""
-    if task.claim is None and not task.partial:
+    if not is_part_of_a_sparse_spectrum(P, task):
         return False
-    if not fits_dense(P):
-        return True
-    if newton.seconds(P, task) <= SECONDS_FOR_CERTAINTY or task.digits > MAX_SPARSE_DIGITS:
-        return False
-    matrices = sparse_matrices(P)
-    is_definite = P.degree == 1 and bool(matrices[1].diagonal().all())
-    is_definite = is_definite and all(is_own_transpose(A, conjugated=True) for A in matrices)
-    if is_definite and hermitian.seconds(P, task) <= SECONDS_FOR_CERTAINTY:
-        return False
-    return sum(int(A.nnz) for A in matrices) <= _MOSTLY_ZERO * P.n**2 * (P.degree + 1)
+    return not fits_dense(P) or newton.seconds_with_ill_ends(P, task) > SECONDS_FOR_CERTAINTY
 
 
 def prove(P: MatrixPolynomial, task: Task) -> Answer:
+    if task.claim is None and not task.partial:
+        raise UnboundedClaim(f"the sparse engine proves a part of the spectrum; it takes {CLAIMS}")
     _refuse_empty_line(P)
-    focus = Focus(P, None, None, False, False) if task.partial else focus_of(P, task.claim)
-    _announce(P, task)
-    with DiscWorkers(task) as workers, declining():
-        run = _Run(focus, task, workers)
-        region = run.near_the_values() if task.claim is None else run.claimed(task.claim)
-    certificate = certify_region(P, region, task.digits, run.patches, list(run.triples))
-    found = [triples for patch in run.patches if (triples := run.triples[patch])]
-    if not found:
-        return certificate, None
-    values, right, left = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
-    return certificate, Triples(focus.unreversed(values), right, left)
+    with declining():
+        return _Proof(P, task).answer()
 
 
-class _Run:
-    """``patches`` are those in use, and ``triples`` has an entry for every one that was tried."""
+def needs_a_filter(P: MatrixPolynomial, task: Task) -> bool:
+    """Whether a claim is beyond the reach of one LU, or is quicker without any."""
+    if task.claim is None or (aim := _aim_of(P, task.claim)) is None:
+        return False
+    try:
+        focus_of(P, task.claim)
+    except UnboundedClaim:
+        return True
+    return _is_quicker_without_an_lu(P, aim, task)
 
-    def __init__(self, focus: Focus, task: Task, workers: DiscWorkers) -> None:
-        self._focus, self._P, self._task, self._workers = focus, focus.P, task, workers
-        self.patches: list[Patch] = []
-        self.triples: dict[Patch, Triples | None] = {}
 
-    def claimed(self, claim: Claim) -> regions.Region:
-        """A region that the patches now cover, and that has all which the claim takes in."""
-        focus = self._focus
-        if focus.region is not None:
-            self._cover(focus.region)
-            self._zoomed()
-            return claim.region or regions.Box()
-        assert focus.target is not None
-        hints = self._hints(focus.unreversed(self._task.values))
-        goal = Goal(complex(focus.target), 0.0, claim.last, claim.region, focus.is_reversed, *hints)
-        for _ in range(_MOST_WIDENINGS):
-            radius, near = self._around(focus.target, goal), self._zoomed()
-            discs = reciprocals(near) if focus.is_reversed else near
-            region = _region_reached(claim, focus, radius)
-            standing = Standing(claim, discs, self._task.digits)
-            if standing.is_covered_by(region, standing.not_outside()):
-                return region
-            lacking, infinite = max(claim.last - len(discs), 1), len(near) - len(discs)
-            nearest = min((abs(complex(d.centre) - goal.target) for d in near), default=0.0)
-            wider = nearest_float(radius) + max(nearest_float(radius) - nearest, 0) / 2
-            goal = replace(goal, radius=0.0 if infinite else wider, k=goal.k + lacking + infinite)
-        raise CertificationError(
-            f"it found only {len(discs)} eigenvalues with {regions.rounded_inwards(region)!r}; "
-            "ask for fewer, or for a disc"
+def prove_up_to(P: MatrixPolynomial, aim: Aim, task: Task) -> Certificate:
+    """All the eigenvalues up to the aim's rank. It may raise `Encountered`."""
+    _refuse_empty_line(P)
+    with declining():
+        proof = _Proof(P, task)
+        return proof.certified(proof.by_filter(aim))[0]
+
+
+def prove_definite(definiteness: Definiteness, task: Task) -> Certificate:
+    _, edge = definiteness.region.re
+    plain = Task(task.digits, factorize=task.factorize, engine=task.engine)
+    try:
+        return prove_up_to(definiteness.pencil, Aim(ByRealPart(1), edge, stops_early=True), plain)
+    except Encountered:
+        raise CertificationError("a matrix is not definite") from None
+
+
+class _Proof:
+    """``P`` is the problem without the 1×1 blocks that were split off; None if that is all."""
+
+    def __init__(self, whole: MatrixPolynomial, task: Task) -> None:
+        self._whole, self._evidence, self._triples = whole, Evidence(), cast(list[Triples], [])
+        self.P: MatrixPolynomial | None = whole
+        self._known: list[Enclosure] = []
+        self._kept = np.arange(whole.n)
+        # Only the whole problem has P's own vectors, so nothing is split where they are wanted.
+        blocks = None if task.vector_digits else split_blocks(whole)
+        if blocks and blocks.rest is not whole and (blocks.scalars or task.vectors is None):
+            proofs = [exact.prove(scalar, Task(task.digits + 1))[0] for scalar, _ in blocks.scalars]
+            self.P, self._kept = blocks.rest, blocks.kept
+            self._evidence = Evidence(scalars=proofs)
+            for proof, (_, count) in zip(proofs, blocks.scalars, strict=True):
+                self._known += proof.spectrum.discs * count
+            task = replace(task, vectors=None)
+        self._task = task
+
+    def answer(self) -> Answer:
+        P, claim = self.P, self._task.claim
+        if P is None:
+            return self.certified(Box())
+        if region := self._beside_a_crowd_of_zeros(P):
+            return self.certified(region)
+        if claim is None:
+            return self.certified(
+                self._by_discs(Focus(P, None, None, False, False), DiscRun.near_the_values)
+            )
+        aim = _aim_of(P, claim)
+        if aim and _is_quicker_without_an_lu(P, aim, self._task):
+            with suppress(CertificationError), declining():  # an LU may yet serve
+                return self.certified(self.by_filter(aim))
+        if (start := _start_on_the_axis(claim)) and self._has_real_eigenvalues(P):
+            focus = Focus(P, None, None, False, True)
+            return self.certified(
+                self._by_discs(focus, lambda run: run.along_the_axis(claim, *start))
+            )
+        try:
+            focus = focus_of(P, claim)
+        except UnboundedClaim:
+            region = claim.region
+            if isinstance(region, Box) and None not in region.re and self._has_real_eigenvalues(P):
+                focus = Focus(P, None, Box(region.re, (0, 0)), False, True)
+            elif aim is None:
+                raise
+            else:
+                return self.certified(self.by_filter(aim))
+        return self.certified(self._by_discs(focus, lambda run: run.claimed(claim)))
+
+    def certified(self, region: Region) -> Answer:
+        certificate = certify_region(self._whole, region, self._task.digits, self._evidence)
+        if not self._triples:
+            return certificate, None
+        values, *sides = (
+            np.concatenate(parts, axis=-1) for parts in zip(*self._triples, strict=True)
         )
+        if self.P is self._whole:
+            return certificate, Triples(values, *sides)
+        right, left = np.zeros((2, self._whole.n, len(values)), dtype=complex)
+        right[self._kept], left[self._kept] = sides
+        return certificate, Triples(values, right, left)
 
-    def near_the_values(self) -> regions.Region:
-        """The nearest eigenvalue of every value, in as few discs as will do. Gives one of those."""
-        if np.isinf(self._task.values).any():
-            raise InputError("the sparse engine checks finite values; leave out the infinite ones")
-        values, vectors = self._hints(self._task.values)
-        require_in_range(complex(np.abs(values.view(float)).max(initial=0)))
-        groups = [np.arange(len(values))] if len(values) else []
-        while groups:
-            small = [g for g in groups if len(g) <= _MOST_VALUES_IN_A_DISC or not np.ptp(values[g])]
-            goals = [
-                _goal_around(values[g], None if vectors is None else vectors[:, g]) for g in small
-            ]
-            failed = [g for g in groups if not any(g is other for other in small)]
-            for group, goal, first in zip(small, goals, self._prove(goals), strict=True):
-                wider = first.region and _with_the_nearest(goal, first)
-                patch = self._prove([wider])[0] if wider else first
-                if patch.region is not None:
-                    self.patches.append(patch)
-                elif not np.ptp(values[group]):
-                    raise CertificationError(
-                        f"near {number_text(values[group[0]])}, {patch.failure}"
-                    )
-                else:
-                    failed.append(group)
-            groups = [half for group in failed for half in _halves(group, values[group])]
-        proved = [patch.region for patch in self.patches if patch.region]
-        if not proved:
-            raise InputError("none of the values is a number")
-        self._zoomed()
-        return next((r for r in proved if regions.covers(r, regions.Disc(0, 0))), proved[0])
+    def by_filter(self, aim: Aim) -> Region:
+        """One patch for all up to a rank, with no LU if that is quicker."""
+        P, task = self.P, self._task
+        if P is None:
+            return Box()
+        find: Callable[[], Finder] = partial(MirrorFinder, P, aim, task)
+        if _is_quicker_without_an_lu(P, aim, task) and not self._evidence.tried:
+            find = partial(EndFinder, P, aim, task, is_nearly_hermitian(P))
+        else:
+            _announce(P, task, _LUS_FOR_A_HALF_PLANE)
+        patch, triples = prove_patch(P, task, find)
+        self._evidence = self._evidence._replace(tried=[*self._evidence.tried, patch])
+        if patch.region is None:
+            raise patch.failure or CertificationError()
+        self._evidence = self._evidence._replace(used=[patch])
+        self._triples += [triples] if triples else []
+        return patch.region
 
-    def _zoomed(self) -> list[Enclosure]:
-        """All the discs. One about zero is only as small as its patch allows, so zoom in on it."""
-        discs = united(self.patches)
-        while widest := too_wide_at_zero(discs, self._P, self._task.digits + SPARE_DIGITS):
-            scale = 2.0 ** min(log2_scale_at_zero(self._P), math.log2(LARGEST_MODULUS))
-            others = [abs(complex(disc.centre)) / 2 for disc in discs if disc.centre]
-            radius = max(2 * nearest_float(widest), min([scale, *others]))
-            if any(p.region and not radius < p.region.radius / _LEAST_ZOOM for p in self.patches):
-                break
-            (patch,) = self._prove([Goal(0j, radius)])
-            if patch.region is None:
-                break
-            self.patches.insert(0, patch)
-            discs = united(self.patches)
-        return discs
-
-    def _hints(self, values: Array) -> tuple[Array, Array | None]:
-        finite, vectors = np.isfinite(values), self._task.vectors
-        return values[finite], None if vectors is None else vectors[:, finite].astype(complex)
-
-    def _around(self, target: Exact, goal: Goal) -> Fraction:
-        """The radius about the target within which the patches now have every eigenvalue."""
-        if goal.k < MOST_INSIDE * 3 // 4:
-            (patch,) = self.patches = self._prove([goal])
-            if patch.region is not None:
-                offset = abs(to_acb(patch.region.centre) - to_acb(target))
-                room = float((to_arb(patch.region.radius) - offset).lower())
-                radius = Fraction(math.nextafter(room, 0) if room > 0 else 0)
-                if regions.covers(patch.region, regions.Disc(target, radius)):
-                    return radius
-            elif isinstance(patch.failure, Inaccurate):
-                raise patch.failure
-        found = radius_holding(self._P, goal.target, goal.k, self._task.factorize)
-        radius = Fraction(max(found, goal.radius))
-        self._cover(regions.Disc(target, radius))
-        return radius
-
-    def _cover(self, region: Cell) -> None:
-        cover, failures, self.patches = Cover(region, self._focus.is_real), 0, []
-        while cover.pending:
-            cells = cover.pending[: 8 if self._workers.are_several else 1]
-            step(f"sparse: {len(self.patches)} discs proved, {len(cover.pending)} to go")
-            goals = [_goal_of(cell) for cell in cells]
-            if not self.triples:
-                values, vectors = self._hints(self._task.values)
-                goals[0] = replace(goals[0], values=values, vectors=vectors)
-            for cell, patch in zip(cells, self._prove(goals), strict=True):
-                cover.settle(cell, patch.region)
-                self.patches += [patch] if patch.region else []
-                failures = 0 if patch.region else failures + 1
-                if failures > _MOST_FAILURES_IN_A_ROW:
-                    near = number_text(circle_around(cell)[0], 3)
-                    raise CertificationError(f"near {near}, {patch.failure}{self._smaller_claim()}")
-            count = sum(len(patch.discs) for patch in self.patches)
-            if len(self.triples) > MOST_DISCS or count > 2 * MAX_EIGENVALUES:
-                raise CertificationError(
-                    f"the region needs more than {MOST_DISCS} factorizations, or has more than "
-                    f"{MAX_EIGENVALUES} eigenvalues{self._smaller_claim()}"
-                )
-
-    def _prove(self, goals: list[Goal]) -> list[Patch]:
-        job = partial(prove_disc, self._P, task=replace(self._task, vectors=None))
-        proved = dict(self._workers.map(job, goals))
-        self.triples |= proved
-        return list(proved)
-
-    def _smaller_claim(self) -> str:
-        best = max(self.patches, key=lambda patch: len(patch.discs), default=None)
-        if best is None or best.region is None:
-            return "; ask for a smaller region, or for the few nearest to a target"
-        return (
-            f"; a smaller claim would do, such as the disc {regions.rounded_inwards(best.region)!r}"
+    def _by_discs(self, focus: Focus, work: Callable[[DiscRun], Region]) -> Region:
+        _announce(focus.P, self._task, 1)
+        with DiscRun(focus, self._task, self._known) as run:
+            region = work(run)
+        # Draws on P are not patches of its reversal. They led to no result, and to no guess here.
+        earlier = [] if focus.is_reversed else self._evidence.tried
+        self._evidence = self._evidence._replace(
+            used=run.patches, tried=[*earlier, *run.triples], is_reversed=focus.is_reversed
         )
+        found = filter(None, (run.triples[patch] for patch in run.patches))
+        self._triples += [own._replace(values=focus.unreversed(own.values)) for own in found]
+        return region
+
+    def _has_real_eigenvalues(self, P: MatrixPolynomial) -> bool:
+        """It tries to prove that the mass matrix is definite."""
+        if self._evidence.mass is None:
+            with suppress(CertificationError):
+                proof = prove_definite(mass_of(P, _SHARE_OF_THE_MASS), self._task)
+                self._evidence = self._evidence._replace(mass=(_SHARE_OF_THE_MASS, proof))
+        return self._evidence.mass is not None
+
+    def _beside_a_crowd_of_zeros(self, P: MatrixPolynomial) -> Region | None:
+        """Where values stand for a few of very many zeros, those few are only shown to exist."""
+        task, claim = self._task, self._task.claim
+        first = claim.order.up_to(Fraction(0)) if claim and claim.is_ranked else None
+        if claim and (claim.region or not isinstance(first, Disc) or first.centre.im):
+            return None
+        target = first.centre.re if isinstance(first, Disc) else Fraction(0)
+        crowd = crowd_of_zeros(P, task, max(claim.last if claim else 0, len(task.values)))
+        if crowd is None or not self._has_real_eigenvalues(P):
+            return None
+        X, is_zero = crowd
+        self._task = task = replace(task, values=task.values[~is_zero], vectors=None)
+        radius = radius_of_zeros(P, mass_of(P, _SHARE_OF_THE_MASS).floor, X)
+        region: Region = Disc(1j, Fraction(1, 2))  # which no real eigenvalue lies in
+        if claim is None and len(task.values):
+            region = self._by_discs(Focus(P, None, None, False, True), DiscRun.near_the_values)
+        elif target:
+            radius = max(radius, 2 * _SHORT_OF_A_CROWD * nearest_float(abs(target)))
+            region = self.by_filter(
+                Aim(ByDistance(Exact(target)), abs(target) - Fraction(radius) / 2)
+            )
+        self._evidence = self._evidence._replace(zeros=(X, radius))
+        self._triples.append(Triples(np.zeros(X.shape[1], dtype=complex), X, X))
+        return region
 
 
-def _region_reached(claim: Claim, focus: Focus, radius: Fraction) -> regions.Region:
-    """Where P has no other eigenvalues, if the focus has none within ``radius`` of its target."""
-    assert focus.target is not None
-    if focus.is_reversed:
-        return regions.Exterior(Fraction(math.nextafter(nearest_float(1 / radius), math.inf)))
-    # The target has the least rank that an eigenvalue could have.
-    first = claim.order.rank(to_acb(focus.target))
-    return claim.order.up_to((0 if first.contains(0) else midpoint(first)) + radius)
-
-
-def _announce(P: MatrixPolynomial, task: Task) -> None:
-    """The LU's own cost depends on its fill, which is not known before it."""
-    k = min(
-        (task.claim.last if task.claim else 0) or len(task.values) or _USUAL_COUNT,
-        MOST_INSIDE,
-    )
-    numbers = (
-        P.eigenvalue_count * (1 if P.is_real else 2) * (_VECTORS_PER_VALUE * k + _VECTORS_AT_LEAST)
-    )
-    cost.announce(
-        "the sparse proof, without its LU,",
-        _SECONDS_PER_NUMBER * numbers,
-        8 * numbers,
-        "; ask for fewer eigenvalues",
-    )
-
-
-def _goal_of(cell: Cell) -> Goal:
-    centre, radius = circle_around(cell)
-    require_in_range(centre, radius)
-    return Goal(centre, radius, 0 if radius or centre else 1)
-
-
-def _goal_around(values: Array, vectors: Array | None) -> Goal:
-    centre = complex(*(part.min() / 2 + part.max() / 2 for part in (values.real, values.imag)))
-    radius = float(np.abs(values - centre).max())
-    centre = complex(centre.real) if abs(centre.imag) <= 1e-6 * (abs(centre) + radius) else centre
-    return Goal(
-        centre,
-        float(np.abs(values - centre).max()) * (1 + 1e-3),
-        len(values),
-        values=values,
-        vectors=vectors,
-    )
-
-
-def _with_the_nearest(goal: Goal, patch: Patch) -> Goal | None:
-    """A wider goal, if an eigenvalue beyond the patch could be the nearest of some value."""
-    known = np.array([complex(disc.centre) for disc in patch.discs])
-    gaps = np.abs(np.subtract.outer(goal.values, known)).min(axis=1, initial=np.inf)
-    centre, radius = circle_around(patch.region or regions.Disc(0, 0))
-    if not len(known) or (np.abs(goal.values - centre) + gaps <= radius).all():
+def _aim_of(P: MatrixPolynomial, claim: Claim) -> Aim | None:
+    """The half-plane or the exterior that a claim is about, if it is about one."""
+    first, region = claim.order.up_to(Fraction(0)) if claim.is_ranked else None, claim.region
+    if isinstance(region, Disc) or (region and region.is_bounded):
         return None
-    return replace(goal, radius=float((np.abs(goal.values - goal.target) + gaps).max()))
+    low, high = region.re if region else (None, None)
+    if isinstance(first, Disc) and region is None and not first.centre and _seems_semidefinite(P):
+        return Aim(ByRealPart(1), None, claim.last)
+    if isinstance(first, Exterior) or (isinstance(first, Box) and first.re.count(None) == 1):
+        is_cut_off = isinstance(first, Box) and (low if first.re[0] is None else high) is not None
+        if not is_cut_off:
+            return Aim(claim.order, None, claim.last, region)
+    if isinstance(first, Disc) or (low is None and high is None):
+        return None
+    # Of two half-planes that hold a strip, that which lies away from the bulk of the spectrum.
+    traces = [A.diagonal().sum().real for A in sparse_matrices(P)[-2:]]
+    if low is not None and (high is None or traces[0] * traces[1] >= 0):
+        return Aim(ByRealPart(-1), -low)
+    return Aim(ByRealPart(1), high)
 
 
-def _halves(group: Array, values: Array) -> list[Array]:
-    part = values.real if np.ptp(values.real) >= np.ptp(values.imag) else values.imag
-    is_low = part <= min(part.min() / 2 + part.max() / 2, np.nextafter(part.max(), -np.inf))
-    return [group[is_low], group[~is_low]]
+def _seems_semidefinite(P: MatrixPolynomial) -> bool:
+    """So that the eigenvalues of least modulus are those at the left end."""
+    if not is_nearly_hermitian(P):
+        return False
+    A, D = sparse_matrices(P)
+    return bool(((A.diagonal() / D.diagonal()).real <= 0).all())
+
+
+def _start_on_the_axis(claim: Claim) -> tuple[Fraction, int] | None:
+    """For "the lowest above x" and its mirror image: x, and the way in which the order goes on."""
+    if not claim.is_ranked or not isinstance(claim.region, Box) or claim.region.is_bounded:
+        return None
+    for start, sign in zip(claim.region.re, (1, -1), strict=True):
+        if start is not None and sign * start > 0:
+            here, later = (claim.order.rank(to_acb(Exact(x * start))) for x in (1, 2))
+            if later - here > to_arb(abs(start)) * 0.99:
+                return start, sign
+    return None
+
+
+def _is_quicker_without_an_lu(P: MatrixPolynomial, aim: Aim, task: Task) -> bool:
+    is_exterior = isinstance(aim.order.up_to(Fraction(0)), Exterior)
+    if task.factorize or isinstance(aim.order, ByDistance) or not has_a_diagonal_end(P):
+        return False
+    columns = 10 + 3 * aim.k
+    products = _PRODUCTS_PER_LEVEL * len(level_ends(P)) * columns
+    entries = sum(A.nnz for A in sparse_matrices(P)) + 10 * P.eigenvalue_count
+    lus = 1 if aim.k else _LUS_FOR_A_HALF_PLANE / 6
+    is_quicker = products * entries * _SECONDS_PER_PRODUCT < lus * lu_seconds(
+        P, None, rough_ordering(P)
+    )
+    return is_quicker and (is_exterior or is_nearly_hermitian(P))
+
+
+def _announce(P: MatrixPolynomial, task: Task, lus: int) -> None:
+    """The time and the memory of a proof with so many LUs, by the fill of their ordering."""
+    is_pardiso, field = uses_pardiso(P, task.factorize), 1 if P.is_real and lus == 1 else 2
+    if not is_pardiso and not callable(task.factorize):
+        check_superlu_size(P.n, max(A.nnz for A in sparse_matrices(P)))
+    k = min((task.claim.last if task.claim else 0) or len(task.values) or _USUAL_COUNT, MOST_INSIDE)
+    vectors = _VECTORS_PER_VALUE * k + _VECTORS_AT_LEAST
+    ordering = rough_ordering(P) if callable(task.factorize) else ordering_of(P)
+    factors = ordering.entries * (
+        1 if is_pardiso and is_own_transpose(sparse_matrices(P)[0]) else 3
+    )
+    seconds = lus * lu_seconds(P, task.factorize, ordering) + field * vectors * (
+        _SECONDS_PER_NUMBER * P.eigenvalue_count + _SECONDS_PER_ENTRY_SOLVED * factors
+    )
+    numbers = field * (P.eigenvalue_count * vectors + factors) + 6 * sum(
+        A.nnz for A in sparse_matrices(P)
+    )
+    advice = "; ask for fewer eigenvalues" + ("" if is_pardiso else ", or install PARDISO")
+    cost.announce("the sparse proof", seconds, 8 * numbers, advice)
 
 
 def _refuse_empty_line(P: MatrixPolynomial) -> None:

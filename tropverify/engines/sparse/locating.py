@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tropverify.engines.task import Factorize
 from tropverify.errors import CertificationError
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.shifting import Shifting
 
 _MOST_MOVES = 8

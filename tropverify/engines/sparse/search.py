@@ -1,15 +1,18 @@
-"""The engine's side of the proof for one disc: find vectors, and refine them until they will do."""
+"""The engine's side of the proof for one patch: refine the vectors until they will do."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from flint import acb
 
 from tropverify.engines.null_vectors import integer_null_vectors
 from tropverify.engines.similarities import diagonalizing_basis, gershgorin_weights
-from tropverify.engines.sparse.correction import BorderedSolver, refined, starting_pair
-from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal, Subspace
+from tropverify.engines.sparse.correction import refined, starting_pair
+from tropverify.engines.sparse.finder import Finder
+from tropverify.engines.sparse.one_lu import DiscFinder
+from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
@@ -19,13 +22,12 @@ from tropverify.kernel.messages import step
 from tropverify.kernel.problem.companion import Companion
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.sparse.discs import Discs, Residual, left_parts
+from tropverify.kernel.sparse.domain import Domain
 from tropverify.kernel.sparse.pair import SparsePair
-from tropverify.kernel.sparse.patches import DiscFindings, DiscProposal, Patch, certify_disc
+from tropverify.kernel.sparse.patches import Patch, PatchFindings, PatchProposal, certify_patch
 from tropverify.solvers.qz.solver import Triples
-from tropverify.solvers.sparse.failures import SMALLER_DISCS_MAY_MEND, Crowded, Inaccurate
+from tropverify.solvers.sparse.failures import SMALLER_DISCS_MAY_MEND, Crowded
 
-# Each failed draw shows a direction that the basis lacks. More draws find more copies.
-_MOST_DRAWS = 12
 _MOST_STEPS, _MOST_STALLS = 24, 3
 # What one step asks of a residual: less is not worth its limbs, and more is beyond float64.
 _LEAST_GAIN, _BEST_GAIN = 1e-2, 1e-11
@@ -41,38 +43,40 @@ _JORDAN_NUDGE = 1e-10
 Limbed = tuple[SparsePair, int | None]
 
 
-def prove_disc(P: MatrixPolynomial, goal: Goal, task: Task) -> tuple[Patch, Triples | None]:
+def prove_patch(
+    P: MatrixPolynomial, task: Task, find: Callable[[], Finder]
+) -> tuple[Patch, Triples | None]:
+    search = Search(find, task)
+    patch = certify_patch(P, search, task.digits, with_basis=task.vector_digits is not None)
+    return patch, search.triples if patch.region else None
+
+
+def prove_disc(P: MatrixPolynomial, task: Task, goal: Goal) -> tuple[Patch, Triples | None]:
     """A job that is whole in itself, and can run in any process."""
-    search = Search(P, goal, task)
-    patch = certify_disc(P, search, task.digits, with_basis=task.vector_digits is not None)
+    patch, triples = prove_patch(P, task, partial(DiscFinder, P, goal, task))
     if patch.failure and not isinstance(patch.failure, SMALLER_DISCS_MAY_MEND):
         raise patch.failure
-    return patch, search.triples if patch.region else None
+    return patch, triples
 
 
 class Search:
     """``triples`` are those of the last discs that were narrow enough."""
 
-    def __init__(self, P: MatrixPolynomial, goal: Goal, task: Task) -> None:
-        self._P, self._goal, self._task = P, goal, task
+    def __init__(self, find: Callable[[], Finder], task: Task) -> None:
+        self._find, self._task = find, task
         self._target = 10.0 ** -(task.digits + SPARE_DIGITS)
-        self._draws = self._steps = self._stalls = self._failures = 0
+        self._steps = self._stalls = self._failures = 0
         self._best, self._is_probed = math.inf, False
         self.triples: Triples | None = None
 
-    def start(self) -> DiscProposal:
-        self._subspace = Subspace(self._P, self._goal, self._task.factorize)
-        return self._from_the_subspace()
+    def start(self) -> PatchProposal:
+        self._finder = self._find()
+        return self._located()
 
-    def improve(self, found: DiscFindings) -> DiscProposal | None:
+    def improve(self, found: PatchFindings) -> PatchProposal | None:
         if found.no_bound and not self._is_probed:
-            self._draws += 1
-            if found.no_bound.is_rounding:
-                raise Inaccurate
-            if self._draws == _MOST_DRAWS:
-                raise Crowded("the eigenvectors there could not all be found")
-            self._subspace.add(found.no_bound.last)
-            return self._from_the_subspace()
+            self._finder.learn(found.no_bound)
+            return self._located()
         self._steps += 1
         if found.discs is not None:
             return self._sharpened(found, found.discs)
@@ -83,8 +87,8 @@ class Search:
             return None
         return self._all_precise(found) if self._failures == 2 else self._refined(found, 1e-4, 1e-4)
 
-    def _sharpened(self, found: DiscFindings, proved: Discs) -> DiscProposal | None:
-        radius, radii = self._split.radius, proved.radii[proved.inside]
+    def _sharpened(self, found: PatchFindings, proved: Discs) -> PatchProposal | None:
+        radius, radii = self._finder.size, proved.radii[proved.inside]
         moduli = np.abs([complex(centre) for centre in proved.centres])[proved.inside]
         at_zero = moduli <= radii
         wanted = self._target * np.where(
@@ -92,7 +96,7 @@ class Search:
         )
         wanted[at_zero & (found.zeros == at_zero.sum())] = np.inf
         if found.is_enough:
-            self.triples = _triples(self._subspace.shifted.companion, found)
+            self.triples = _triples(self._finder.companion, found)
         if (radii <= wanted).all():
             return self._for_the_vectors(found, proved)
         shortfall = float(np.log(np.maximum(radii / wanted, 1)).sum())
@@ -111,7 +115,7 @@ class Search:
         least = float(wanted.min()) / len(proved.centres)
         return self._refined(found, gains[~is_tiny].min(initial=1), gains.min(), least)
 
-    def _for_the_vectors(self, found: DiscFindings, proved: Discs) -> DiscProposal | None:
+    def _for_the_vectors(self, found: PatchFindings, proved: Discs) -> PatchProposal | None:
         """An eigenvector is within about β‖R‖ of its column, which is of first order."""
         error = proved.beta * found.right.R.norms()[: found.right.pair.inner_width].max(initial=0.0)
         wanted = _GUARD * 10.0 ** -(self._task.vector_digits or 0)
@@ -121,10 +125,10 @@ class Search:
         return self._refined(found, gain, gain, wanted / proved.beta)
 
     def _refined(
-        self, found: DiscFindings, gain: float, least_gain: float, radius: float = math.inf
-    ) -> DiscProposal | None:
+        self, found: PatchFindings, gain: float, least_gain: float, radius: float = math.inf
+    ) -> PatchProposal | None:
         """``gain`` is for the radii, which go with the product of the two sides' residuals."""
-        shifted, right, left = self._subspace.shifted, found.right, found.left
+        right, left = found.right, found.left
         if not (k := right.pair.inner_width):
             return self._proposal((right.pair, right.count), None, keeps_left=True)
         power = 1 if left and left.count is None else 0.5
@@ -136,29 +140,34 @@ class Search:
         count = max(self._limbs_for(right.pair, min(radius, aim)), right.count or 0)
         if right.R.errors[:k].max() > _GUARD * aim:
             count = max(count, (right.count or 0) + 1)
-        pair = refined(shifted, right, left_parts(right, left)[0].mid, most, least, count)
+        T = right.pair.T[:k, :k]
+        gains = np.where(np.abs(T.diagonal()) <= _TINY_SHARE * self._finder.size, least, most)
+        solver = self._finder.solver(T, gains, False)
+        pair = refined(solver, right, left_parts(right, left)[0].mid, most, least, count)
         if left is None or left.count is None:
             return self._proposal((pair, count), None, keeps_left=True)
-        moved = refined(shifted.transposed(), left, right.pair.V.mid, most, least, count)
+        solver = self._finder.solver(left.pair.T[:k, :k], gains, True)
+        moved = refined(solver, left, right.pair.V.mid, most, least, count)
         return self._proposal((pair, count), (moved, count))
 
-    def _from_the_subspace(self) -> DiscProposal:
-        self._split = self._subspace.choose()
-        V, T = self._subspace.right(self._split)
-        return self._started((V, T), self._subspace.left(self._split, V, T), self._split.inner)
+    def _located(self) -> PatchProposal:
+        located = self._finder.locate()
+        self._where = located._replace(right=(np.zeros(0), np.zeros(0)), left=None)
+        return self._started(located.right, located.left, located.inner)
 
-    def _all_precise(self, found: DiscFindings) -> DiscProposal:
+    def _all_precise(self, found: PatchFindings) -> PatchProposal:
         """Where float64 is too coarse for the outer vectors, or for the left ones."""
-        is_few = self._split.total <= MOST_INSIDE
+        total, inner = len(found.right.pair.T), found.right.pair.inner_width
+        is_few = total <= MOST_INSIDE
 
         def arrays(side: Residual) -> tuple[Array, Array]:
-            if not is_few:
+            if not is_few or self._where.Sigma is not None:
                 return side.pair.V.mid, side.pair.T
             # In one block they need not be kept apart, which can cost much of their independence.
             Q, R = np.linalg.qr(side.pair.V.mid)
             return Q, np.linalg.solve(R.T, (R @ side.pair.T).T).T
 
-        precise = self._split.total if is_few else self._split.inner
+        precise = total if is_few else inner
         new = self._started(
             arrays(found.right), arrays(found.left) if found.left else None, precise
         )
@@ -166,12 +175,12 @@ class Search:
 
     def _started(
         self, right: tuple[Array, Array], left: tuple[Array, Array] | None, precise: int
-    ) -> DiscProposal:
+    ) -> PatchProposal:
         """The first ``precise`` columns go on limbs."""
-        pencil = self._subspace.shifted.pencil
+        pencil = self._finder.companion.pencil
         pair = starting_pair(pencil, *right, precise)
         moduli = np.abs(np.linalg.eigvals(right[1][:precise, :precise]))
-        least = max(moduli.min(initial=math.inf), _TINY_SHARE * self._split.radius)
+        least = max(moduli.min(initial=math.inf), _TINY_SHARE * self._finder.size)
         count = self._limbs_for(pair, min(least, 1e100) * self._target)
         return self._proposal(
             (pair, count), left and (starting_pair(pencil.transposed, *left, precise), None)
@@ -179,46 +188,37 @@ class Search:
 
     def _proposal(
         self, right: Limbed, left: Limbed | None, keeps_left: bool = False
-    ) -> DiscProposal:
-        shifted, radius = self._subspace.shifted, self._split.radius
-        return DiscProposal(
-            shifted.companion.scaling,
-            shifted.sigma,
-            radius,
+    ) -> PatchProposal:
+        return PatchProposal(
+            self._finder.companion.scaling,
+            self._where.region,
+            self._where.reach,
             right,
             left,
             keeps_left,
-            solver_for=partial(BorderedSolver, shifted),
-            keep_probing=self._keep_probing,
+            self._where.Sigma,
+            stepper_for=self._finder.stepper,
             similarities=self._similarities,
-            eigenvectors=partial(disturbed_eigenvectors, radius),
+            eigenvectors=partial(disturbed_eigenvectors, self._finder.size),
             null_vectors=self._null_vectors,
         )
 
-    def _keep_probing(self, tails: Sequence[float]) -> bool:
-        expected = math.ceil(20 / -math.log2(self._split.rate))
-        step(f"sparse: probing the disc, term {len(tails)} of about {expected}")
-        is_growing = (
-            len(tails) > 8 and tails[-1] > max(tails[-2], 30 * min(tails)) and tails[-2] > tails[-3]
-        )
-        return not is_growing and len(tails) < 3 * expected + 20
-
     def _similarities(self) -> Similarities:
-        """The probes have shown that the basis lacks nothing, so its memory is freed."""
-        self._is_probed = True
-        self._subspace.release()
-        return similarities_within(self._subspace.shifted.sigma, self._split.radius, self._target)
+        self._is_probed, where = True, self._where
+        self._finder.release()
+        domain = Domain(where.region, where.reach, self._finder.companion.scaling.scale)
+        return similarities_within(domain, self._target)
 
     def _null_vectors(self, pair: SparsePair) -> tuple[Array, Array] | None:
-        k, columns = pair.inner_width, self._subspace.shifted.companion.scaling.columns
+        k, columns = pair.inner_width, self._finder.companion.scaling.columns
         _, sigma, Vh = np.linalg.svd(pair.T[:k, :k])
-        null = Vh[sigma <= _NULL_BELOW * self._split.radius].conj().T
+        null = Vh[sigma <= _NULL_BELOW * self._finder.size].conj().T
         return integer_null_vectors(pair.V.mid[: len(columns), :k] @ null, columns)
 
     def _limbs_for(self, pair: SparsePair, error: float) -> int:
         """So that the residual's own error stays below ``error``."""
-        pencil, shifted = self._subspace.shifted.pencil, self._subspace.shifted
-        largest = pencil.norms[0] + pencil.norms[1] * (abs(shifted.sigma) + self._split.radius)
+        pencil = self._finder.companion.pencil
+        largest = pencil.norms[0] + pencil.norms[1] * np.abs(pair.T).max(initial=self._finder.size)
         unit = largest * pencil.row_length * 2.0**pair.exponent * math.sqrt(pencil.size)
         bits = math.log2(min(unit, 1e100) / (_GUARD * max(error, 1e-130)))
         return max(math.ceil(bits / pair.inner.bits), 3)
@@ -230,11 +230,11 @@ def disturbed_eigenvectors(radius: float, matrix: Array) -> Array:
     return np.asarray(np.linalg.eig(matrix + _JORDAN_NUDGE * radius * noise)[1])
 
 
-def similarities_within(centre: complex, radius: float, target: float) -> Similarities:
-    """They make the discs within this one about ``target`` wide, and keep the others outside."""
+def similarities_within(domain: Domain, target: float) -> Similarities:
+    """They make the discs within the domain about ``target`` wide, and keep the others outside."""
 
     def weights(H: Array, points: Array, _: Array) -> Array:
-        depths = radius - np.abs(points - centre)
+        depths = np.array([float(domain.depth(acb(z))) for z in points.tolist()])
         room = np.where(depths > 0, np.minimum(target * np.abs(points), depths), -depths) / 8
         room, coupling = np.maximum(room, H.diagonal()), H - np.diag(H.diagonal())
         # Where no weights give every column its room, give them all the same share of it.
@@ -252,7 +252,7 @@ def similarities_within(centre: complex, radius: float, target: float) -> Simila
     return Similarities(noise, partial(diagonalizing_basis, enough=0.0), weights)
 
 
-def _triples(companion: Companion, found: DiscFindings) -> Triples:
+def _triples(companion: Companion, found: PatchFindings) -> Triples:
     """Eigenvectors of P in float64, from the inner part of the pair."""
     (rows, columns, scale), right = companion.scaling, found.right
     n, k, L = len(rows), right.pair.inner_width, left_parts(right, found.left)[0].mid

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropverify.engines.task import Factorize
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.claims.regions import Region
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.companion import is_own_transpose
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
-from tropverify.solvers.sparse.failures import Crowded
+from tropverify.solvers.sparse.factors import Factorize
+from tropverify.solvers.sparse.failures import Crowded, Multiple
 from tropverify.solvers.sparse.focus import is_about_within
 from tropverify.solvers.sparse.krylov import BLOCK, Krylov, Ritz
 from tropverify.solvers.sparse.shifted import Shifted
@@ -35,6 +36,7 @@ _SLOWEST_RATE = 0.97
 # The probes need about this many solves for each bit by which their terms fall.
 _SOLVES_PER_BIT = 130
 _FAR_BEYOND = 1e7
+_FAR_ON_A_RAY = 1e3
 _FIRST_LOOK = 6 * BLOCK
 
 
@@ -57,13 +59,15 @@ class Goal:
 class Split(NamedTuple):
     """The nearest ``inner`` lie in Ω, and ``total`` are taken out.
 
-    The probes' terms fall by ``rate``.
+    The probes' terms fall by ``rate``. If the rest lie on a ray from the shift, ``one_sided`` is
+    the offset of about the nearest.
     """
 
     radius: float
     inner: int
     total: int
     rate: float
+    one_sided: float = 0.0
 
 
 class Subspace:
@@ -145,7 +149,8 @@ class Subspace:
         old = self.shifted.scale
         self._shifting.fit_scale(math.ldexp(split.radius, old))
         self._krylov.rescale(self.shifted)
-        return split._replace(radius=math.ldexp(split.radius, old - self.shifted.scale))
+        factor = 2.0 ** (old - self.shifted.scale)
+        return split._replace(radius=split.radius * factor, one_sided=split.one_sided * factor)
 
     def _start(self) -> None:
         goal, size = self._goal, self._P.eigenvalue_count
@@ -221,6 +226,19 @@ class Subspace:
             if split
             else int(((distances <= needed) & (ritz.residuals <= _ROUGH_RESIDUAL)).sum())
         )
+        converged = ritz.offsets[ritz.residuals <= _OUTER_RESIDUAL]
+        copies = (
+            np.abs(np.subtract.outer(converged, converged)) <= _LEAST_GAP * np.abs(converged)
+        ).sum(axis=0)
+        if (
+            is_crowd := (copies > most // 2) & (np.abs(converged) <= needed)
+        ).any() and found > most:
+            value = ldexp(self.shifted.sigma + converged[is_crowd][0], self.shifted.scale)
+            raise Multiple(
+                f"more than {most // 2} eigenvalues coincide at about {number_text(value, 3)}; "
+                "claim a "
+                "region that leaves them out"
+            )
         if found > most or (not self._goal.k and (distances <= needed).sum() > 1.5 * most):
             raise Crowded(f"more than {most} eigenvalues lie too close together")
         is_blind = (
@@ -277,4 +295,13 @@ def _split(ritz: Ritz, needed: float) -> Split | None:
     enough = first + np.flatnonzero(is_wide & (distances[first : good + 1] >= 4 * radius))
     total = int(enough.min(initial=total))
     doubt = min(float(np.append(ritz.residuals, 0)[total]), 0.3)
-    return Split(radius, inner, total, max(radius * (1 + doubt / 2) / distances[total], 1e-3))
+    rate = max(radius * (1 + doubt / 2) / distances[total], 1e-3)
+    # Offsets far beyond the nearest are damped in any direction.
+    others = ritz.offsets[total:][ritz.distances[total:] < _FAR_ON_A_RAY * distances[total]]
+    side = np.sign(others[0].real) if len(others) and rate < 1 else 0
+    if not side or np.abs(others / np.abs(others) - side).max() > 1e-3:
+        return Split(radius, inner, total, rate)
+    stretch = 2 / rate - 1
+    return Split(
+        radius, inner, total, 1 / (stretch + math.sqrt(stretch**2 - 1)), side * radius / rate
+    )

@@ -1,7 +1,9 @@
 """Conversions between exact rationals, floats and Arb's balls, each rounding in a stated way."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
+from functools import reduce
 
 import mpmath
 from flint import acb, arb, fmpq
@@ -44,3 +46,9 @@ def float_below(ball: arb | acb) -> float:
     """A nonnegative float that is at most every modulus in the ball."""
     bound = ball.abs_lower()
     return math.nextafter(float(bound), 0.0) if bound.is_finite() else 0.0
+
+
+def least(balls: Iterable[arb]) -> arb:
+    """A ball for the minimum, which is +inf if there is none."""
+    balls = list(balls)
+    return reduce(arb.min, balls) if balls else arb.pos_inf()

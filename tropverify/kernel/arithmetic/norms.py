@@ -1,5 +1,7 @@
 """Upper bounds on 2-norms, and on what rounding adds to a product, for long and sparse arrays."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -20,8 +22,9 @@ def gamma(roundings: int) -> float:
 def column_norms(X: Array) -> Array:
     """Upper bounds. A norm beyond 2^150, or NaN, gives inf, which fails every later test."""
     with np.errstate(all="ignore"):
-        parts = [X.real, X.imag] if np.iscomplexobj(X) else [X]
-        squares = sum(np.einsum("ij,ij->j", part, part) for part in parts)
+        parts = np.ascontiguousarray(X).view(float) if np.iscomplexobj(X) else X
+        squares = np.einsum("ij,ij->j", parts, parts)
+        squares = squares[::2] + squares[1::2] if np.iscomplexobj(X) else squares
         norms = above(np.sqrt(above(np.asarray(squares), 2 * len(X) + 2))) + NEGLIGIBLE
     return np.where(norms <= _LARGEST, norms, np.inf)
 
@@ -31,9 +34,10 @@ def combined(norms: Array) -> float:
     return float(column_norms(norms.reshape(-1, 1))[0])
 
 
-def norm_of_moduli(A: csr_array) -> float:
+def norm_of_moduli(A: Array | csr_array) -> float:
     """An upper bound on ‖|A|‖₂, as √(‖A‖₁‖A‖∞), for a dense or sparse matrix."""
-    moduli = abs(A.real) + abs(A.imag) if np.iscomplexobj(A) else abs(A)
+    M: Any = A
+    moduli = abs(M.real) + abs(M.imag) if A.dtype.kind == "c" else abs(M)
     with np.errstate(all="ignore"):
         sums = [
             above(np.sqrt(above(moduli.sum(axis=axis).max(), A.shape[axis] + 2))) for axis in (0, 1)

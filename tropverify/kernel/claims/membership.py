@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from flint import arb
 
-from tropverify.kernel.arithmetic.arb_numbers import midpoint, to_arb
+from tropverify.kernel.arithmetic.arb_numbers import least, midpoint, to_arb
 from tropverify.kernel.claims import regions
 from tropverify.kernel.claims.regions import Box, Region, Side, meets
-from tropverify.kernel.claims.standing import Standing, least
+from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.custody import lent
 
 
@@ -143,8 +143,13 @@ class Referee:
         """Also returns those of ``spare`` that were not counted, and may come early enough."""
         skip, last = self._claim.skip, self._claim.last
         order = self._standing.in_order(pool)
-        self._standing.require_cover(self._known, order)
         ideal, unlisted = order[skip:last], [j for j in order if j not in listed]
+        # The proof may stop short of a crowd of zeros at the cut, by what ties among them.
+        at_the_cut = [j for j in order[last - 1 : last] if not self._standing.discs[j].centre]
+        if self._standing.is_covered_by(self._known, order):
+            at_the_cut = []
+        gaps = [(j, 2 * to_arb(self._standing.discs[j].radius).upper()) for j in at_the_cut]
+        self._standing.require_cover(self._known, order, _allowance(gaps).size)
         crossings = [
             (j, excess)
             for groups in ((unlisted[:skip], listed), (listed, unlisted[skip:]))
@@ -165,9 +170,11 @@ class Referee:
             allowed={*ideal, *tied, *spare},
             required={j for j in ideal if j not in tied and self._places[j] == Place.IN},
             tied_at_cut=sorted(j for j in tied if self._places[j] == Place.IN),
-            cut=_allowance(crossings) if holds else Allowance(),
+            cut=_allowance([*crossings, *((j, 2 * gap) for j, gap in gaps)])
+            if holds
+            else Allowance(),
             inside=order,
-            is_undecided=bool(beyond_slack),
+            is_undecided=bool(beyond_slack) or any(j not in self._zeros for j, _ in gaps),
         ), spare
 
     def _pool(self, listed: set[int], inside: set[int], spare: set[int]) -> set[int]:

@@ -198,6 +198,17 @@ def bounding_box(region: Region) -> Box:
     return region if isinstance(region, Box) else Box()
 
 
+def common_box(first: Region, second: Region) -> Box:
+    """A box that holds every point which lies in both."""
+    a, b = bounding_box(first), bounding_box(second)
+    intervals = []
+    for lows, highs in (zip(a.re, b.re, strict=True), zip(a.im, b.im, strict=True)):
+        low = max((x for x in lows if x is not None), default=None)
+        high = min((x for x in highs if x is not None), default=None)
+        intervals.append((low, high if low is None or high is None else max(low, high)))
+    return Box(*intervals)
+
+
 def squared_distance(box: Box, point: Exact) -> Fraction:
     total = Fraction(0)
     for (low, high), part in zip((box.re, box.im), point, strict=True):

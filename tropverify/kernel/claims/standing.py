@@ -4,17 +4,24 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
-from functools import reduce
 
 from flint import acb, arb, ctx
 
 from tropverify.errors import InputError
-from tropverify.kernel.arithmetic.arb_numbers import midpoint, to_arb
+from tropverify.kernel.arithmetic.arb_numbers import least, midpoint, to_arb
 from tropverify.kernel.arithmetic.scalars import log2_fraction
 from tropverify.kernel.certificate import Enclosure, Spectrum
 from tropverify.kernel.claims import regions
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.regions import Box, Region, covers, numbers_of, rounded_inwards
+from tropverify.kernel.claims.regions import (
+    Box,
+    Disc,
+    Region,
+    common_box,
+    covers,
+    numbers_of,
+    rounded_inwards,
+)
 
 
 class Uncovered(InputError):
@@ -62,15 +69,24 @@ class Standing:
         pool, claim = [j for j in self.not_outside() if j not in without], self.claim
         return self.in_order(pool)[claim.skip : claim.last] if claim.is_ranked else pool
 
-    def is_covered_by(self, known: Region | None, pool: Sequence[int]) -> bool:
-        """Whether the claim can take in nothing from beyond ``known``, where the discs are all."""
-        if known is None or covers(known, self.claim.region or Box()):
+    def is_covered_by(
+        self, known: Region | None, pool: Sequence[int], gap: Fraction = Fraction(0)
+    ) -> bool:
+        """Whether ``known`` has all that the claim takes in, but for the last ``gap`` of ranks."""
+        region = self.claim.region or Box()
+        if known is None or covers(known, region):
             return True
-        cut = self.cut(pool)
-        return cut is not None and covers(known, self.claim.order.up_to(cut))
+        if (cut := self.cut(pool)) is None:
+            return False
+        ahead = self.claim.order.up_to(cut - gap)
+        if isinstance(ahead, Disc) and cut < gap:  # no distance is negative
+            return True
+        return covers(known, ahead) or covers(known, common_box(ahead, region))
 
-    def require_cover(self, known: Region | None, pool: Sequence[int]) -> None:
-        if known is not None and not self.is_covered_by(known, pool):
+    def require_cover(
+        self, known: Region | None, pool: Sequence[int], gap: Fraction = Fraction(0)
+    ) -> None:
+        if known is not None and not self.is_covered_by(known, pool, gap):
             raise Uncovered(
                 f"the reference has all the eigenvalues with {rounded_inwards(known)!r}, "
                 f"which does not cover {self.claim.text()}"
@@ -79,12 +95,6 @@ class Standing:
 
 def working_precision(spectrum: Spectrum) -> AbstractContextManager[None]:
     return ctx.workprec(_bits(spectrum.digits))
-
-
-def least(balls: Iterable[arb]) -> arb:
-    """A ball for the minimum, which is +inf if there is none."""
-    balls = list(balls)
-    return reduce(arb.min, balls) if balls else arb.pos_inf()
 
 
 def proved_real(spectrum: Spectrum, is_real_problem: bool) -> list[int]:

@@ -56,6 +56,15 @@ class Pencil:
         return max(int(np.diff(M.indptr).max()) for M in matrices) + 1
 
     @cached_property
+    def B_as_a_number(self) -> float | None:
+        """β if B is exactly βI, for a real β of about the size of one."""
+        beta = self.B.data[0] if self.B.nnz == self.size and not self.later else 0
+        is_multiple = (
+            not beta.imag and 2**-9 < abs(beta) < 2**9 and (self.B.diagonal() == beta).all()
+        )
+        return float(beta.real) if is_multiple else None
+
+    @cached_property
     def transposed(self) -> "Pencil":
         if self.is_symmetric:
             return self
@@ -68,6 +77,8 @@ class Pencil:
 
     @cached_property
     def is_hermitian(self) -> bool:
+        if not (np.iscomplexobj(self.A.data) or np.iscomplexobj(self.B.data)):
+            return self.is_symmetric
         return not self.later and all(
             is_own_transpose(M, conjugated=True) for M in (self.A, self.B)
         )
@@ -120,7 +131,10 @@ def scaled_matrix(A: csr_array, scaling: Scaling, k: int) -> csr_array:
 
 
 def is_own_transpose(A: csr_array, *, conjugated: bool = False) -> bool:
-    return not (A - (A.conj() if conjugated else A).T).count_nonzero()
+    other = A.T.tocsr()
+    if not (np.array_equal(A.indptr, other.indptr) and np.array_equal(A.indices, other.indices)):
+        return not (A - (other.conj() if conjugated else other)).count_nonzero()
+    return np.array_equal(A.data, other.data.conj() if conjugated else other.data)
 
 
 def _blocks(terms: list[csr_array], one: float) -> tuple[csr_array, csr_array]:

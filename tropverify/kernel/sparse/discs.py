@@ -1,11 +1,12 @@
 """From a bound on the bordered inverse and two residuals, to discs for every eigenvalue in Ω."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic import inverse
@@ -13,7 +14,7 @@ from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.balls import Ball, above, multiply, size
 from tropverify.kernel.arithmetic.columns import Columns, distance, inner_products
 from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm, Similarities, nearly_diagonal
-from tropverify.kernel.arithmetic.norms import NEGLIGIBLE
+from tropverify.kernel.arithmetic.norms import NEGLIGIBLE, combined, norm_of_moduli
 from tropverify.kernel.problem.companion import Pencil
 from tropverify.kernel.sparse.pair import SparsePair, residual, times
 from tropverify.kernel.sparse.probes import Bound
@@ -41,7 +42,7 @@ class Residual:
 
 @dataclass(frozen=True, eq=False)
 class Discs:
-    """The eigenvalues in the bound's disc pair one to one with the discs that are ``inside``."""
+    """The eigenvalues in the bound's domain pair one to one with the discs that are ``inside``."""
 
     bound: Bound
     right: Residual
@@ -73,14 +74,33 @@ def left_parts(right: Residual, left: Residual | None) -> tuple[Columns, Columns
     return V._replace(mid=V.mid.conj()), BV._replace(mid=BV.mid.conj())
 
 
-def moved_bound(bound: Bound, right: Residual, left: Residual | None) -> float | None:
-    """β for the exact borders BV and LᵀB, which differ a little from those that were probed."""
-    bordered = bound.bordered
-    if right.pencil is not bordered.pencil or right.BV.mid.shape != bordered.W.shape:
+def present_beta(bound: Bound, right: Residual, left: Residual | None) -> float | None:
+    """β with ‖U(z)e_j‖ ≤ β‖Re_j‖ for the exact BV and BᵀL, which differ from those probed."""
+    probed, (L, Z) = bound.probed, left_parts(right, left)
+    if right.pencil is not probed.pencil or right.BV.mid.shape != probed.W.shape:
         return None
-    change = distance(right.BV, bordered.W) + distance(left_parts(right, left)[1], bordered.Z)
-    drift = float(above(np.asarray(bound.beta * change)))
-    return float(above(np.asarray(bound.beta / (1 - drift)))) if drift <= _MOST_DRIFT else None
+    (W_norm, Z_norm, Sigma), dW, dZ = (
+        probed.norms,
+        distance(right.BV, probed.W),
+        distance(Z, probed.Z),
+    )
+    change = dW + dZ if probed.Sigma is None else Sigma * (dW * (Z_norm + dZ) + W_norm * dZ)
+    if not (drift := _up(bound.beta * change)) <= _MOST_DRIFT:
+        return None
+    beta, m = _up(bound.beta / (1 - drift)), L.mid.shape[1]
+    if probed.Sigma is None or not m:
+        return beta
+    # From the resolvent with the eigenvalues moved, to the inverse with them bordered.
+    G_inverse = inverse.solve(inner_products(L, right.BV), Ball(np.eye(m) + 0j, np.zeros((m, m))))
+    dual = math.inf if G_inverse is None else norm_of_moduli(G_inverse.magnitude()) * (Z_norm + dZ)
+    slip = _up(beta * combined(right.R.norms()))
+    if not (drift := _up(dual * slip)) <= _MOST_DRIFT:
+        return None
+    return _up(beta * (1 + (combined(right.pair.V.norms()) + slip) * dual / (1 - drift)))
+
+
+def _up(value: float) -> float:
+    return float(above(np.asarray(value), 12))
 
 
 def discs_within(
@@ -94,7 +114,7 @@ def discs_within(
 
     ``eigenvectors`` makes the outer part diagonal, and any invertible matrix is sound.
     """
-    beta, pair = moved_bound(bound, right, left), right.pair
+    beta, pair = present_beta(bound, right, left), right.pair
     if beta is None:
         return None
     if not len(pair.T):
@@ -147,11 +167,10 @@ def _inside(form: DiagonalForm, bound: Bound) -> Array | None:
 
     None may meet the edge.
     """
-    centre, radius = acb(bound.bordered.centre), arb(bound.bordered.radius)
     inside = []
     for c, r in zip(form.centres, form.column_sums().tolist(), strict=True):
-        offset = abs(c - centre)
-        if not (offset + r < radius or offset - r > radius):
+        depth = bound.probed.domain.depth(c)
+        if not (depth > r or depth < -r):
             return None
-        inside.append(bool(offset < radius))
+        inside.append(bool(depth > 0))
     return np.array(inside)

@@ -1,66 +1,59 @@
-"""The proof for one disc: probe it, and enclose the eigenvalues within."""
+"""The proof for one domain: probe it, and enclose the eigenvalues within."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.balls import above, product_above, size
 from tropverify.kernel.arithmetic.diagonal_form import Similarities, moduli_above
 from tropverify.kernel.arithmetic.limbs import Fixed
+from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import SPARE_DIGITS, ZERO, Enclosure, unscaled_disc
-from tropverify.kernel.claims import regions
-from tropverify.kernel.claims.regions import ORIGIN
+from tropverify.kernel.claims.regions import ORIGIN, Disc, Region, covers
 from tropverify.kernel.custody import SEAL, Sealed, lent
 from tropverify.kernel.driver import Improver, proving, refine
 from tropverify.kernel.problem.companion import Companion, Scaling
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range, rounded_entries
 from tropverify.kernel.problem.zeros import empty_lines, least_multiplicity
-from tropverify.kernel.sparse.discs import Discs, Residual, discs_within, left_parts, moved_bound
+from tropverify.kernel.sparse.discs import Discs, Residual, discs_within, left_parts, present_beta
+from tropverify.kernel.sparse.domain import Domain
 from tropverify.kernel.sparse.pair import SparsePair
-from tropverify.kernel.sparse.probes import (
-    ODDS,
-    Bordered,
-    BorderedSolve,
-    Bound,
-    NoBound,
-    inverse_bound,
-)
+from tropverify.kernel.sparse.probes import ODDS, Bound, NoBound, Probed, Stepper, inverse_bound
 from tropverify.kernel.vectors import subspaces
 from tropverify.kernel.vectors.subspaces import Basis
 
 MAX_SPARSE_DIGITS = 60
 
 
-class DiscProposal(NamedTuple):
-    """A disc Ω for μ = λ/2^scale, and pairs for the eigenvalues in and near it.
+class PatchProposal(NamedTuple):
+    """A region, its reach if it has one, and pairs for the eigenvalues in and near it.
 
     A pair comes with the limbs of its residual, or None for float64. ``left`` is None where the
     pencil's symmetry gives it, and with ``keeps_left`` the last one stays.
     """
 
     scaling: Scaling
-    centre: complex
-    radius: float
+    region: Region
+    reach: Fraction | None
     right: tuple[SparsePair, int | None]
     left: tuple[SparsePair, int | None] | None
     keeps_left: bool
-    solver_for: Callable[[Bordered, SparsePair, Array], BorderedSolve]
-    keep_probing: Callable[[Sequence[float]], bool]
+    Sigma: Array | None
+    stepper_for: Callable[[Probed, SparsePair, Array], Stepper]
     similarities: Callable[[], Similarities]
     """Called once the probes have succeeded."""
     eigenvectors: Callable[[Array], Array]
     null_vectors: Callable[[SparsePair], tuple[Array, Array] | None]
 
 
-class DiscFindings(NamedTuple):
+class PatchFindings(NamedTuple):
     """``no_bound`` if the probes failed. ``zeros`` is a lower bound on the multiplicity of zero."""
 
     right: Residual
@@ -80,15 +73,16 @@ class Patch(Sealed):
 
     fingerprint: str
     failure_probability: float
-    region: regions.Disc | None = None
+    region: Region | None = None
+    reach: Fraction | None = None
     discs: tuple[Enclosure, ...] = ()
     bases: tuple[Basis, ...] = ()
     failure: CertificationError | None = None
 
 
-def certify_disc(
+def certify_patch(
     P: MatrixPolynomial,
-    improver: Improver[DiscProposal, DiscFindings],
+    improver: Improver[PatchProposal, PatchFindings],
     digits: int,
     *,
     with_basis: bool,
@@ -105,16 +99,15 @@ def certify_disc(
     except CertificationError as error:
         error.__cause__ = error.__context__ = None  # their frames hold the factors
         return Patch(SEAL, P.fingerprint, examiner.chance, failure=error.with_traceback(None))
-    bases, bordered = [], proved.bound.bordered
+    bases, (region, reach, _) = [], proved.bound.probed.domain
     with proving():
-        region = regions.Disc(*unscaled_disc(acb(bordered.centre), bordered.radius, scaling.scale))
         inside = np.flatnonzero(proved.inside).tolist()
         discs = [unscaled_disc(proved.centres[j], proved.radii[j], scaling.scale) for j in inside]
         if with_basis and proved.right.pair.inner_width:
             with suppress(CertificationError):
                 bases.append(_basis(proved, scaling))
-    settled = _with_zeros(discs, zeros if regions.covers(region, regions.Disc(0, 0)) else 0)
-    return Patch(SEAL, P.fingerprint, examiner.chance, region, settled, lent(tuple(bases)))
+    settled = _with_zeros(discs, zeros if covers(region, Disc(0, 0)) else 0)
+    return Patch(SEAL, P.fingerprint, examiner.chance, region, reach, settled, lent(tuple(bases)))
 
 
 class _Examiner:
@@ -127,7 +120,9 @@ class _Examiner:
         self._bound: Bound | None = None
         self._rung, self.chance = 0, 0.0
 
-    def __call__(self, new: DiscProposal) -> tuple[tuple[Discs, Scaling, int] | None, DiscFindings]:
+    def __call__(
+        self, new: PatchProposal
+    ) -> tuple[tuple[Discs, Scaling, int] | None, PatchFindings]:
         companion = self._companion
         if companion is None or not np.array_equal(
             np.hstack(companion.scaling), np.hstack(new.scaling)
@@ -137,36 +132,45 @@ class _Examiner:
         if not new.keeps_left:
             self._left = new.left and Residual(companion.pencil.transposed, *new.left)
         left, bound = self._left, self._bound
-        is_same_disc = bound and (bound.bordered.centre, bound.bordered.radius) == new[1:3]
-        if bound is None or not is_same_disc or moved_bound(bound, right, left) is None:
-            outcome = self._probed(new, right, left)
+        domain = Domain(new.region, new.reach, companion.scaling.scale)
+        if bound is None or bound.probed.domain != domain or not present_beta(bound, right, left):
+            outcome = self._probed(new, domain, right, left)
             if isinstance(outcome, NoBound):
-                return None, DiscFindings(right, left, outcome)
+                return None, PatchFindings(right, left, outcome)
             bound = self._bound = outcome
         proved = discs_within(bound, right, left, new.similarities(), new.eigenvectors)
         if proved is None:
-            return None, DiscFindings(right, left)
+            return None, PatchFindings(right, left)
         moduli = np.abs([complex(centre) for centre in proved.centres])[proved.inside]
         radii, zeros = proved.radii[proved.inside], empty_lines(self._P)
         at_zero = moduli <= radii
         if at_zero.any() and (vectors := new.null_vectors(right.pair)):
             zeros = max(zeros, least_multiplicity(self._P, *vectors))
-        at_most = self._target * np.where(at_zero, bound.bordered.radius, moduli)
+        at_most = self._target * np.where(at_zero, _size(domain), moduli)
         is_enough = bool(((radii <= at_most) | (at_zero & (at_zero.sum() == zeros))).all())
         result = (proved, companion.scaling, zeros) if is_enough else None
-        return result, DiscFindings(right, left, None, proved, zeros, is_enough)
+        return result, PatchFindings(right, left, None, proved, zeros, is_enough)
 
-    def _probed(self, new: DiscProposal, right: Residual, left: Residual | None) -> Bound | NoBound:
+    def _probed(
+        self, new: PatchProposal, domain: Domain, right: Residual, left: Residual | None
+    ) -> Bound | NoBound:
         """Draws again, at odds that tolerate more, for as long as rounding is what fails."""
         L, Z = left_parts(right, left)
-        bordered = Bordered(right.pencil, right.BV.mid, Z.mid, new.centre, float(new.radius))
-        solve = new.solver_for(bordered, right.pair, L.mid)
+        probed = Probed(right.pencil, domain, right.BV.mid, Z.mid, new.Sigma)
         while True:
             self.chance += ODDS[self._rung].failure_probability
-            outcome = inverse_bound(bordered, ODDS[self._rung], solve, new.keep_probing)
+            outcome = inverse_bound(
+                probed, ODDS[self._rung], new.stepper_for(probed, right.pair, L.mid)
+            )
             if isinstance(outcome, Bound) or not outcome.is_rounding or self._rung + 1 == len(ODDS):
                 return outcome
             self._rung += 1
+
+
+def _size(domain: Domain) -> float:
+    """What a disc about zero is measured against here."""
+    region, _, scale = domain
+    return nearest_float(region.radius / Fraction(2) ** scale) if isinstance(region, Disc) else 1.0
 
 
 def _with_zeros(discs: list[Enclosure], multiplicity: int) -> tuple[Enclosure, ...]:
@@ -181,7 +185,7 @@ def _with_zeros(discs: list[Enclosure], multiplicity: int) -> tuple[Enclosure, .
 
 def _basis(proved: Discs, scaling: Scaling) -> Basis:
     """Column j of U(z) is at most β‖R_j‖, and the similarities mix those columns."""
-    pair, bordered, k = proved.right.pair, proved.bound.bordered, proved.right.pair.inner_width
+    pair, k = proved.right.pair, proved.right.pair.inner_width
     slack = above(proved.beta * proved.right.R.norms())
     mixing = np.eye(len(slack))
     mixing[k:, k:] = above(size(proved.outer_basis))
@@ -196,4 +200,4 @@ def _basis(proved: Discs, scaling: Scaling) -> Basis:
         product_above(slack[None], mixing)[0],
         product_above(pair.V.norms()[None], mixing)[0, k:],
     )
-    return basis._replace(domain=(complex(bordered.centre), bordered.radius))
+    return basis._replace(domain=proved.bound.probed.domain)

@@ -1,13 +1,16 @@
-"""A bound on ‖𝔅(z)⁻¹‖ over a whole disc, from random probes. The one step that can fail by chance.
+"""A bound on ‖𝔅(z)⁻¹‖ over a domain, from random probes. The one step that can fail by chance.
 
-𝔅(z) = [ A - zB   W ]
+The eigenvalues that are known are taken out of the way, by bordering the pencil or by moving them:
+
+𝔅(z) = [ A - zB   W ]     or     𝔅(z) = A - WΣZᵀ - zB
        [ Zᵀ       0 ]
 """
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +18,23 @@ import numpy as np
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import EPS, Array, matmul
 from tropverify.kernel.arithmetic.balls import above
-from tropverify.kernel.arithmetic.norms import NEGLIGIBLE, column_norms, combined, gamma
+from tropverify.kernel.arithmetic.norms import (
+    NEGLIGIBLE,
+    column_norms,
+    combined,
+    gamma,
+    norm_of_moduli,
+)
+from tropverify.kernel.claims.regions import numbers_of
 from tropverify.kernel.problem.companion import Pencil
+from tropverify.kernel.sparse.domain import Domain, Linear
 
 _GRID_BITS = 32
 _SHARE_OF_THE_THRESHOLD = 0.75
-_GROWTH = 30
+# A failure after so much growth is put down to a missing eigenvalue, and not to rounding.
+# In the first steps infinite eigenvalues give growth too.
+_GROWTH, _FIRST_STEPS = 30, 2
+_PANEL = 4096
 
 
 class Odds(NamedTuple):
@@ -43,106 +57,157 @@ ODDS = (Odds(4, 2.0**-14), Odds(8, 2.0**-7.25), Odds(22, 2.0**-2.85))
 
 
 @dataclass(frozen=True, eq=False)
-class Bordered:
-    """Everything that is fixed before the draw: the pencil, its borders, and the disc."""
+class Probed:
+    """Everything that is fixed before the draw. Without ``Sigma`` the pencil is bordered."""
 
     pencil: Pencil
+    domain: Domain
     W: Array
     Z: Array
-    centre: complex
-    radius: float
+    Sigma: Array | None
 
     def __post_init__(self) -> None:
-        if self.W.shape != self.Z.shape or len(self.W) != self.pencil.size:
+        m = self.W.shape[1]
+        fits = self.W.shape == self.Z.shape == (self.pencil.size, m)
+        if not fits or (self.Sigma is not None and self.Sigma.shape != (m, m)):
             raise CertificationError("the borders do not fit the pencil")
-        if not (0 < self.radius < math.inf and np.isfinite(self.centre)):
-            raise CertificationError("the eigenvalues lie beyond the range of float64")
+
+    @cached_property
+    def norms(self) -> tuple[float, float, float]:
+        """Upper bounds for the moduli of W, Z and Σ."""
+        W, Z = (combined(column_norms(M)) for M in (self.W, self.Z))
+        return (
+            W,
+            Z,
+            0.0 if self.Sigma is None or not self.Sigma.size else norm_of_moduli(self.Sigma),
+        )
+
+    @cached_property
+    def _columns_of_B(self) -> Array | None:
+        used = np.bincount(self.pencil.B.indices, minlength=self.pencil.size) > 0
+        return None if used.all() or self.pencil.later else np.flatnonzero(used)
+
+    def sizes_for_B(self, u: Array, sizes: Array) -> Array:
+        """Of the rows of u that B reads. The others, such as pressures, can be far larger."""
+        used = self._columns_of_B
+        return sizes if used is None else column_norms(u[used])
+
+    def constant_part(self, u: Array) -> Array:
+        """𝔅(0)·u, within `rounding` of ‖u‖."""
+        N = self.pencil.size
+        image, top = matmul(self.pencil.A, u[:N]), u[:N]
+        if not self.W.size:
+            return image
+        # In panels, so that no sum is long.
+        along = sum(
+            matmul(self.Z[j : j + _PANEL].T, top[j : j + _PANEL]) for j in range(0, N, _PANEL)
+        )
+        pushes = u[N:] if self.Sigma is None else -self.Sigma @ along
+        for j in range(0, N, _PANEL):
+            image[j : j + _PANEL] += matmul(self.W[j : j + _PANEL], pushes)
+        return np.vstack([image, along]) if self.Sigma is None else image
+
+    @cached_property
+    def rounding(self) -> tuple[float, float]:
+        """What rounding adds to c·𝔅(0)u - d·Bu, for each unit of |c|‖u‖ and of |d|‖u‖."""
+        (W, Z, Sigma), (A, B), N = self.norms, self.pencil.norms, self.pencil.size
+        short, long = gamma(self.pencil.row_length + 8), gamma(min(N, _PANEL) + N // _PANEL + 8)
+        few = gamma(2 * self.W.shape[1] + 12)
+        borders = few * W + long * Z if self.Sigma is None else (few + long) * W * Sigma * Z
+        return short * A + 2 * borders, short * B
 
     def probes(self, odds: Odds) -> Array:
         """Midpoints of a grid on [-1, 1], from SHAKE-256 of all that the bound is about."""
-        pencil, key = self.pencil, hashlib.sha256()
-        key.update(
-            repr((self.W.shape, complex(self.centre), float(self.radius), tuple(odds))).encode()
-        )
+        pencil, (region, *rest), key = self.pencil, self.domain, hashlib.sha256()
+        shape = type(region).__name__, numbers_of(region), rest, self.Sigma is None
+        key.update(repr((self.W.shape, shape, tuple(odds))).encode())
         matrices = [M for pair in ((pencil.A, pencil.B), *pencil.later) for M in pair]
+        moving = [] if self.Sigma is None else [self.Sigma]
         for array in [
             self.W,
             self.Z,
+            *moving,
             *(a for M in matrices for a in (M.indptr, M.indices, M.data)),
         ]:
             key.update(f"{array.dtype.str}{array.size};".encode())
             key.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-        length = sum(self.W.shape)
+        length = pencil.size + (self.W.shape[1] if self.Sigma is None else 0)
         stream = hashlib.shake_256(key.digest()).digest(2 * length * odds.probes * _GRID_BITS // 8)
         parts = (np.frombuffer(stream, "<u4") + 0.5) * 2.0 ** (1 - _GRID_BITS) - 1
         return np.reshape(parts.view(complex), (length, odds.probes))
 
 
 class Bound(NamedTuple):
-    """‖𝔅(z)⁻¹‖₂ ≤ beta on the disc, unless the draw was one of the few that mislead."""
+    """‖𝔅(z)⁻¹‖₂ ≤ beta on the domain, unless the draw was one of the few that mislead."""
 
-    bordered: Bordered
+    probed: Probed
     beta: float
 
 
 class NoBound(NamedTuple):
-    """``last`` is the last term, which leans towards an eigenvector that the borders lack."""
+    """``last`` is the last term, which leans towards an eigenvector that is in the way."""
 
     is_rounding: bool
     last: Array
 
 
-BorderedSolve = Callable[[Array, Array, int], tuple[Array, Array]]
-"""Untrusted: about 𝔅(σ)⁻¹, given the two parts of a right-hand side and the term's number."""
+class FilterStep(NamedTuple):
+    """u nearly solves pole·u = w, and zero·u is the next w. Any step is sound.
 
-
-def inverse_bound(
-    bordered: Bordered,
-    odds: Odds,
-    solve: BorderedSolve,
-    keep_going: Callable[[Sequence[float]], bool],
-) -> Bound | NoBound:
-    """u(z) = Σ u_j s^j with z = σ + ρs nearly solves 𝔅(z)u = w.
-
-    Its residual and size give the bound.
+    Without ``u`` it is w itself. The ``pole`` is then B, which must be a multiple of I.
     """
-    pencil, W, Z = bordered.pencil, bordered.W, bordered.Z
-    sigma, rho = bordered.centre, bordered.radius
-    probes, size = bordered.probes(odds), pencil.size
-    top, bottom = probes[:size], probes[size:]
-    border_norms = combined(column_norms(W)), combined(column_norms(Z))
-    # What rounding adds to a residual for each unit of u_j, here and in the next term.
-    shift = abs(sigma.real) + abs(sigma.imag) + rho
-    per_u = (
-        gamma(pencil.row_length + 6) * (pencil.norms[0] + shift * pencil.norms[1])
-        + gamma(size + 2) * border_norms[1]
-    )
-    per_c = gamma(W.shape[1] + 4) * border_norms[0]
+
+    pole: Linear
+    zero: Linear
+    u: Array | None
+
+
+Stepper = Callable[[Array, float], FilterStep | None]
+"""Untrusted: from what is left of the probes, and its norm, to a step; None to give up."""
+
+
+def inverse_bound(probed: Probed, odds: Odds, next_step: Stepper) -> Bound | NoBound:
+    """Each step writes w = a(z)·𝔅(z)u + b(z)·w′, and scales w′ so that |b| ≤ 1 on the domain.
+
+    The sum of the terms then nearly solves 𝔅(z)u = w. Its residual and its size give the bound.
+    """
+    pencil, (per_A, per_B), w = probed.pencil, probed.rounding, probed.probes(odds)
+    N, limit = pencil.size, odds.threshold * _SHARE_OF_THE_THRESHOLD
     # A continuous draw lies within half a step of its midpoint on the grid, in each part.
-    error = np.full(odds.probes, 2.0**-_GRID_BITS * math.sqrt(2 * len(probes)))
-    total = np.zeros(odds.probes)
-    tails: list[float] = []
-    while True:
-        u, c = (np.asarray(part, dtype=complex) for part in solve(top, bottom, len(tails)))
-        if u.shape != top.shape or c.shape != bottom.shape:
+    error = np.full(odds.probes, 2.0**-_GRID_BITS * math.sqrt(2 * len(w)))
+    total, left, u = np.zeros(odds.probes), column_norms(w), w
+    smallest, steps = left.max(), 0
+    while not ((epsilon := above(error + left)) <= limit).all():
+        proposed = next_step(w, float(left.max())) if error.max() < limit else None
+        if proposed is None:
+            has_grown = steps > _FIRST_STEPS and not left.max() <= _GROWTH * smallest
+            return NoBound(not error.max() < limit and not has_grown, u[:N])
+        pole, (q0, q1), given = proposed
+        if given is None and pencil.B_as_a_number is not None and len(w) == N:
+            pole, u, sizes, residuals = (0, -1 / pencil.B_as_a_number), w, left, 4 * EPS * left
+            Au, Bu, q1_of_Bu = probed.constant_part(u), u, q1 * pencil.B_as_a_number
+        elif given is not None and given.shape == w.shape:
+            u, q1_of_Bu = np.ascontiguousarray(given, dtype=complex), q1
+            Au, Bu, sizes = probed.constant_part(u), matmul(pencil.B, u[:N]), column_norms(u)
+            residuals = column_norms(_combined(pole[0], Au.copy(), pole[1], Bu) - w)
+        else:
             raise CertificationError("a solve gave the wrong shape")
-        Bu = matmul(pencil.B, u)
-        first = matmul(pencil.A, u)
-        if sigma:
-            first -= sigma * Bu
-        first += matmul(W, c)
-        first -= top
-        residuals = column_norms(first) + column_norms(matmul(Z.T, u) - bottom)
-        u_norms, c_norms = column_norms(u), column_norms(c)
-        error = above(error + residuals + per_u * u_norms + per_c * c_norms + NEGLIGIBLE, 24)
-        total = above(total + u_norms + c_norms)
-        top, bottom = rho * Bu, np.zeros_like(bottom)
-        epsilon = above(error + column_norms(top))
-        if (epsilon <= odds.threshold * _SHARE_OF_THE_THRESHOLD).all():
-            beta = above(total / ((odds.threshold - epsilon) * (1 - 2 * EPS))).max()
-            return Bound(bordered, float(beta))
-        tails.append(float(epsilon.max() - error.max()) if np.isfinite(epsilon).all() else math.inf)
-        is_rounding = not error.max() < odds.threshold * _SHARE_OF_THE_THRESHOLD
-        if is_rounding or not keep_going(tails):
-            has_grown = tails[-1] > _GROWTH * min(tails)
-            return NoBound(is_rounding and not has_grown, u)
+        a, b = probed.domain.factors(pole, (q0, q1))
+        w = _combined(b * q0, Au, b * q1_of_Bu, Bu)
+        by_A = (abs(pole[0]) + b * abs(q0)) * per_A * sizes
+        by_B = (abs(pole[1]) + b * abs(q1)) * per_B * probed.sizes_for_B(u, sizes)
+        error = above(error + residuals + 2 * (by_A + by_B) + NEGLIGIBLE, 24)
+        total, left = above(total + a * sizes), column_norms(w)
+        smallest, steps = min(smallest, left.max()), steps + 1
+        if not np.isfinite(error + total).all():
+            return NoBound(False, u[:N])
+    return Bound(probed, float(above(total / ((odds.threshold - epsilon) * (1 - 2 * EPS))).max()))
+
+
+def _combined(c: complex, Au: Array, d: complex, Bu: Array) -> Array:
+    """c·Au - d·Bu, in the place of Au. Bu may lack the rows of the border."""
+    for j in range(0, len(Au), _PANEL):
+        rows = Au[j : j + _PANEL]
+        rows *= c
+        rows[: max(len(Bu) - j, 0)] -= d * Bu[j : j + _PANEL]
+    return Au

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import float_below, midpoint, to_acb, to_arb
@@ -180,7 +180,7 @@ def _cluster(basis: Basis, group: Group, discs: Sequence[Enclosure]) -> Cluster 
         else _REACH_WITH_NOTHING_BEYOND * max(offsets.max(), abs(centre), 1)
     )
     if basis.domain:
-        beyond = min(beyond, 1.9 * (basis.domain[1] - abs(centre - basis.domain[0])))
+        beyond = min(beyond, 1.9 * float(basis.domain.depth(acb(centre))))
     radius = float(beyond / 2)
     if not (above(np.abs(points - centre) + radii) < radius).all():
         return None

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from flint import acb
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic import limbs
@@ -12,6 +13,7 @@ from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.arithmetic.norms import column_norms
 from tropverify.kernel.problem.companion import Scaling
+from tropverify.kernel.sparse.domain import Domain
 
 LIMBS = 6
 
@@ -26,7 +28,7 @@ class Basis(NamedTuple):
 
     Column j is 2^-weights[j] times one whose part in P's own space is within ``slack[j]`` of
     2^rows·X[:, j], and is at most ``norms[j]`` long. X has only the first columns. The centres are
-    those of μ = λ/2^scale, or of its reversal's, and E is known only on the disc ``domain``.
+    those of μ = λ/2^scale, or of its reversal's, and E is known only on the ``domain``.
     """
 
     X: Fixed
@@ -37,7 +39,7 @@ class Basis(NamedTuple):
     norms: Array
     slack: Array
     scale: int
-    domain: tuple[complex, float] | None = None
+    domain: Domain | None = None
     is_reversed: bool = False
     lacks_zero: bool = False
     """P's zero eigenvalues were moved away, and their vectors were lost."""
@@ -49,10 +51,7 @@ class Basis(NamedTuple):
         doubt = above(4 * EPS * (np.abs(self.centres) + abs(centre) + radius))
         clearances = np.abs(offsets - radius) - doubt
         is_inside = offsets < radius
-        if (
-            self.domain
-            and not (abs(centre - self.domain[0]) + radius) * (1 + 8 * EPS) < self.domain[1]
-        ):
+        if self.domain and not self.domain.depth(acb(centre)) > radius:
             return None
         if not (
             (clearances > TINY).all()

@@ -7,6 +7,7 @@ import numpy as np
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.arithmetic.scalars import Exact
+from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.claims.membership import Membership
 from tropverify.kernel.claims.regions import Box
 from tropverify.kernel.messages import counted
@@ -21,11 +22,15 @@ def statement(judgement: Judgement, total: int, *, is_computed: bool, skipped: i
     if not judgement.passed:
         raise CertificationError("the check has not passed")
     if not judgement.values:
-        return _nothing_there(judgement)
+        return _nothing_there(judgement) + reach_clause(judgement.spectrum)
     what = _what(judgement, total, is_computed)
     return "; ".join(
         [f"{what} {_accuracy(judgement)}", _rest(judgement, skipped), *_allowances(judgement)]
-    )
+    ) + reach_clause(judgement.spectrum)
+
+
+def reach_clause(spectrum: Spectrum) -> str:
+    return f"; for |λ| ≤ {number_text(spectrum.reach, 2, 'down')}" if spectrum.reach else ""
 
 
 def edge_clauses(membership: Membership) -> list[str]:

@@ -1,8 +1,5 @@
 """The eigenvalues nearest to a target, by ARPACK on the shifted and inverted companion pencil."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
@@ -13,6 +10,7 @@ from tropverify.kernel.messages import step
 from tropverify.kernel.problem.companion import is_own_transpose
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.solvers.qz.solver import Triples, matched
+from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.failures import declining
 from tropverify.solvers.sparse.focus import circle_around, focus_of, selected
 from tropverify.solvers.sparse.shifted import Shifted
@@ -28,7 +26,7 @@ _INFINITE_BEYOND = 1e7
 
 @declining()
 def nearest_triples(
-    P: MatrixPolynomial, claim: Claim, factorize: Callable[[Any], Any] | None, *, left: bool
+    P: MatrixPolynomial, claim: Claim, factorize: Factorize | None, *, left: bool
 ) -> Triples:
     """Without ``left``, the left vectors are only stand-ins."""
     focus = focus_of(P, claim)
@@ -65,7 +63,7 @@ def _shifted(
     target: complex,
     radius: float,
     k: int,
-    factorize: Callable[[Any], Any] | None,
+    factorize: Factorize | None,
 ) -> Shifted:
     shifting = Shifting(P, target, radius, factorize)
     while True:

@@ -1,8 +1,11 @@
 """Scalings of a sparse polynomial at one modulus."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from tropverify.kernel.arithmetic.arrays import Array, exponent_of, largest_part
 from tropverify.kernel.problem.companion import Scaling
@@ -10,12 +13,20 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matric
 
 _SWEEPS = 12
 _ABSENT = -1e6
+# A smaller similarity is not worth the loss of a symmetric scaling.
+_LEAST_IMBALANCE_BITS = 10
+
+_balancings: "WeakKeyDictionary[MatrixPolynomial, Array]" = WeakKeyDictionary()
 
 
 def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
-    """Ruiz's method on max_k |A_k| 2^(k·scale). It keeps a symmetric problem symmetric."""
+    """Ruiz's method on max_k |A_k| 2^(k·scale). It keeps a symmetric problem symmetric.
+
+    It starts from the similarity that brings P nearest to normal.
+    """
     matrices = [(A, _logs(A.data) + k * scale) for k, A in enumerate(sparse_matrices(P)) if A.nnz]
-    rows, columns = np.zeros(P.n), np.zeros(P.n)
+    columns = balancing(P)
+    rows = -columns
     for _ in range(_SWEEPS):
         row_tops, column_tops = np.full(P.n, _ABSENT), np.full(P.n, _ABSENT)
         for A, logs in matrices:
@@ -31,6 +42,39 @@ def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
         if max(np.ptp(step) for step in steps) <= 1:
             break
     return Scaling(np.rint(rows).astype(int), np.rint(columns).astype(int), scale)
+
+
+def balancing(P: MatrixPolynomial) -> Array:
+    """x for which the entries 2^(x_j - x_i)·A_ij have about the moduli of their mirror images.
+
+    A drift, as in convection, can make P far from normal, and this undoes it. x is summed along a
+    spanning tree, and is zero unless that serves the other entries too.
+    """
+    if P not in _balancings:
+        _balancings[P] = _balancing(abs(sparse_matrices(P)[0]))
+    return _balancings[P].copy()
+
+
+def _balancing(A: csr_array) -> Array:
+    n, mirrored = A.shape[0], A.T.tocsr()
+    if np.array_equal(A.indices, mirrored.indices) and np.allclose(A.data, mirrored.data, 1e-9, 0):
+        return np.zeros(n)
+    both = csr_array(A.astype(bool).multiply(mirrored.astype(bool))).tocoo()
+    if not both.nnz:
+        return np.zeros(n)
+    steps = (np.log2(mirrored[both.row, both.col]) - np.log2(A[both.row, both.col])) / 2
+    labels = connected_components(both, directed=False)[1]
+    roots = np.unique(labels, return_index=True)[1]
+    parents = dijkstra(
+        both, indices=roots, unweighted=True, min_only=True, return_predecessors=True
+    )[1]
+    parents[roots], x, is_tree = roots, np.zeros(n), parents[both.col] == both.row
+    x[both.col[is_tree]] = steps[is_tree]
+    while (parents[parents] != parents).any():  # each pass doubles the length of the paths summed
+        x, parents = x + x[parents], parents[parents]
+    left = np.abs(x[both.col] - x[both.row] - steps).sum()
+    is_worthwhile = np.ptp(x) > _LEAST_IMBALANCE_BITS and left < np.abs(steps).sum() / 2
+    return np.asarray(x - x.mean() if is_worthwhile else 0 * x)
 
 
 def typical_scale(P: MatrixPolynomial) -> int:

@@ -1,108 +1,208 @@
-"""One sparse LU, by SuperLU or by the user's own solver."""
+"""One sparse LU: by PARDISO, by SuperLU, or by the user's own solver. None is trusted."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from functools import cache
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import scipy.sparse
+from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from tropverify.errors import CertificationError
+from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.problem.companion import is_own_transpose
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.limits import check_choice
 from tropverify.matching.assignment import matching
+from tropverify.solvers.sparse import pardiso
 from tropverify.solvers.sparse.failures import OutOfRange, SingularShift
+from tropverify.solvers.sparse.ordering import Ordering, ordering_of
 
+Factorize: TypeAlias = str | Callable[[csc_array], Any]
+"""A solver's name, or a function from a sparse matrix to a function or an object that solves."""
+
+_Solve: TypeAlias = Callable[[Array, bool], Array]
+"""From columns, and whether the transpose is meant, to the solutions."""
+
+SOLVERS = ("superlu", "pardiso")
+
+# Below this size SuperLU is about as fast, and its pivoting is safer.
+_LEAST_SIZE_FOR_PARDISO = 5000
 # With a mostly full diagonal and a symmetric pattern, pivots on the diagonal keep the fill low.
-_DIAGONAL_PIVOT = 1e-3
+_DIAGONAL_PIVOT, _LEAST_FULL_DIAGONAL = 1e-3, 0.9
 _STABLE_RESIDUAL = 1e-11
-_LEAST_FULL_DIAGONAL = 0.9
+# SuperLU counts its work space, and its first guess at the factors, in 32 bits.
+_MOST_ROWS_FOR_SUPERLU, _MOST_ENTRIES_FOR_SUPERLU = 11_900_000, 71_000_000
+# For each operation and each entry of a factor, by whether PARDISO does the work.
+_SECONDS = {True: (3e-11, 3e-8), False: (1.5e-10, 8e-8)}
 _SINGULAR = "P(λ) is singular"
 
 
-class Factors:
-    """Solves with a square sparse matrix, and with its transpose."""
+def check_factorize(factorize: object) -> None:
+    if isinstance(factorize, str):
+        check_choice("factorize", factorize, SOLVERS)
+        if factorize == "pardiso" and pardiso.library() is None:
+            raise InputError(
+                'PARDISO needs pip install pypardiso (the extra "tropverify[pardiso]")'
+            )
+    elif factorize is not None and not callable(factorize):
+        raise InputError(
+            "factorize must be superlu, pardiso, or a function from a sparse matrix to its solver"
+        )
 
-    def __init__(self, matrix: Any, factorize: Callable[[Any], Any] | None = None) -> None:
-        self._matrix, self._factorize = scipy.sparse.csc_array(matrix), factorize
-        self._is_real = not np.iscomplexobj(self._matrix.data)
-        if not np.isfinite(self._matrix.data).all():
+
+def uses_pardiso(P: MatrixPolynomial, factorize: Factorize | None) -> bool:
+    if factorize is None:
+        return P.n >= _LEAST_SIZE_FOR_PARDISO and pardiso.library() is not None
+    return factorize == "pardiso"
+
+
+def check_superlu_size(rows: int, entries: int) -> None:
+    if rows > _MOST_ROWS_FOR_SUPERLU or entries > _MOST_ENTRIES_FOR_SUPERLU:
+        raise CertificationError(
+            f"P(λ) has {rows:,} rows and {entries:,} entries, and SuperLU's 32-bit limit is "
+            "about 12 million rows or 70 million entries; install PARDISO"
+            ' (the extra "tropverify[pardiso]")'
+        )
+
+
+class Factors:
+    """Solves with ``matrix``, which has about the pattern of P, and with its transpose."""
+
+    def __init__(
+        self, P: MatrixPolynomial, matrix: csr_array, factorize: Factorize | None = None
+    ) -> None:
+        self._is_real, self._is_users = not np.iscomplexobj(matrix.data), callable(factorize)
+        if not np.isfinite(matrix.data).all():
             raise OutOfRange
-        self._solvers: dict[bool, Callable[[Array], Array]] = {}
-        if factorize is None:
-            lu = _superlu(self._matrix)
-            self._solvers = {False: lu.solve, True: lambda b: lu.solve(b, "T")}
-        else:
-            self._solvers[False] = _users_solver(factorize, self._matrix)
+        if callable(factorize):
+            self._solve = _users_solver(factorize, matrix)
+            return
+        # On a singular pattern SuperLU hands BLAS a bad size, and BLAS complains on the terminal.
+        if not matrix.diagonal().all() and matching(matrix.astype(bool)) is None:
+            raise SingularShift(_SINGULAR)
+        if uses_pardiso(P, factorize):
+            self._solve = pardiso.Pardiso(
+                matrix, ordering_of(P).order, is_own_transpose(matrix)
+            ).solve
+            if factorize or _is_stable(matrix, self._solve):
+                return
+            del self._solve
+        self._solve = _superlu(P, matrix)
 
     def solve(self, known: Array, *, transposed: bool = False) -> Array:
         """For real or complex columns, whatever the matrix is."""
-        if transposed not in self._solvers:
-            assert self._factorize is not None
-            self._solvers[True] = _users_solver(self._factorize, self._matrix.T.tocsc())
         if not known.size:
             return known
-        solver = self._solvers[transposed]
         if self._is_real and np.iscomplexobj(known):
-            parts = solver(np.ascontiguousarray(known).view(float))
+            parts = self._solve(np.ascontiguousarray(known).view(float), transposed)
             found = np.ascontiguousarray(parts).view(complex)
         else:
-            found = solver(known if self._is_real else known.astype(complex, copy=False))
+            found = self._solve(
+                known if self._is_real else known.astype(complex, copy=False), transposed
+            )
         if not np.isfinite(found).all():
-            solver_name = "the solver from factorize" if self._factorize else "the sparse LU"
-            raise SingularShift(f"{solver_name} returned NaN or infinity")
+            solver = "the solver from factorize" if self._is_users else "the sparse LU"
+            raise SingularShift(f"{solver} returned NaN or infinity")
         return found
 
 
-def _superlu(matrix: Any) -> Any:
+def _superlu(P: MatrixPolynomial, matrix: csr_array) -> _Solve:
+    check_superlu_size(matrix.shape[0], matrix.nnz)
     pattern = matrix.astype(bool)
     has_diagonal = np.count_nonzero(matrix.diagonal()) >= _LEAST_FULL_DIAGONAL * matrix.shape[0]
-    # On a singular pattern SuperLU hands BLAS a bad size, and BLAS complains on the terminal.
-    if not matrix.diagonal().all() and matching(pattern.T) is None:
-        raise SingularShift(_SINGULAR)
     try:
-        if has_diagonal and (pattern != pattern.T).nnz <= pattern.nnz / 2:
-            lu = splu(matrix, "MMD_AT_PLUS_A", _DIAGONAL_PIVOT, options={"SymmetricMode": True})
-            if _is_stable(matrix, lu):
-                return lu
-        return splu(matrix)
+        if has_diagonal and (pattern > pattern.T).count_nonzero() <= pattern.nnz / 4:
+            solve = _with_diagonal_pivots(matrix, ordering_of(P).order)
+            if _is_stable(matrix, solve):
+                return solve
+            del solve
+        lu: Any = splu(matrix.tocsc())
     except RuntimeError as error:
-        # Some singular patterns give "failed to factorize".
+        # SciPy has one type for all of SuperLU's failures. The others are failures to allocate.
         if "singular" in str(error) or "failed to factorize" in str(error):
             raise SingularShift(_SINGULAR) from None
-        raise MemoryError from None  # SuperLU's other failures are failures to allocate
+        raise MemoryError from None
     except SystemError:
         raise MemoryError from None
+    return lambda known, transposed: lu.solve(known, "T" if transposed else "N")
 
 
-def _is_stable(matrix: Any, lu: Any) -> bool:
-    known = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
-    found = lu.solve(known)
+def _with_diagonal_pivots(matrix: csr_array, order: Array | None) -> _Solve:
+    """In this ``order``, or else in SuperLU's own of minimum degree."""
+    places = slice(None) if order is None else order
+    ordered = (matrix if order is None else matrix[order][:, order]).tocsc()
+    spec: Literal["MMD_AT_PLUS_A", "NATURAL"] = "MMD_AT_PLUS_A" if order is None else "NATURAL"
+    lu: Any = splu(ordered, spec, _DIAGONAL_PIVOT, options={"SymmetricMode": True})
+
+    def solve(known: Array, transposed: bool) -> Array:
+        found = np.empty_like(known)
+        found[places] = lu.solve(known[places], "T" if transposed else "N")
+        return found
+
+    return solve
+
+
+def _is_stable(matrix: csr_array, solve: _Solve) -> bool:
+    known = np.random.default_rng(0).standard_normal((matrix.shape[0], 1)).astype(matrix.dtype)
+    found = solve(known, False)
     with np.errstate(all="ignore"):
         scale = np.abs(matrix.data).max() * np.abs(found).max()
         return bool(np.abs(matrix @ found - known).max() <= _STABLE_RESIDUAL * scale)
 
 
-def _users_solver(factorize: Callable[[Any], Any], matrix: Any) -> Callable[[Array], Array]:
-    """It gets copies, so it cannot change what a proof reads. It need only take one column."""
-    try:
-        made = factorize(matrix.copy())
-    except MemoryError:
-        raise
-    except Exception as error:  # each library has its own word for a singular matrix
-        raise SingularShift(f"factorize failed: {type(error).__name__}: {error}") from None
-    solve_one = getattr(made, "solve", made)
+def _users_solver(factorize: Callable[[csc_array], Any], matrix: csr_array) -> _Solve:
+    """It gets copies, so it cannot change what a proof reads. The transpose comes on demand."""
 
-    def solve(known: Array) -> Array:
-        found = np.empty(known.shape, dtype=matrix.dtype)
+    @cache
+    def made(transposed: bool) -> Callable[[Array], Array]:
         try:
-            for j in range(known.shape[1]):
-                found[:, j] = np.reshape(solve_one(known[:, j].copy()), len(known))
+            solver = factorize(csc_array(matrix.T if transposed else matrix, copy=True))
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has its own word for a singular matrix
+            raise SingularShift(f"factorize failed: {type(error).__name__}: {error}") from None
+        return _for_blocks(getattr(solver, "solve", solver), matrix.shape[0], matrix.dtype)
+
+    def solve(known: Array, transposed: bool) -> Array:
+        solver = made(transposed)
+        try:
+            return solver(known)
         except MemoryError:
             raise
         except Exception as error:
             raise CertificationError(
                 f"the solver from factorize failed: {type(error).__name__}: {error}"
             ) from None
-        return found
 
+    made(False)
     return solve
+
+
+def _for_blocks(
+    solve: Callable[[Array], Any], n: int, dtype: np.dtype[Any]
+) -> Callable[[Array], Array]:
+    """It gets a block of columns at once, if it solves a small one as it solves each column."""
+
+    def by_columns(known: Array) -> Array:
+        return np.array([np.reshape(solve(column.copy()), n) for column in known.T], dtype=dtype).T
+
+    def at_once(known: Array) -> Array:
+        return np.array(solve(np.array(known, order="F")), dtype=dtype).reshape(known.shape)
+
+    trial = np.random.default_rng(0).standard_normal((n, 2)).astype(dtype)
+    with suppress(Exception), np.errstate(all="ignore"):  # any refusal of a block will do
+        block, singly = at_once(trial), by_columns(trial)
+        if np.abs(block - singly).max() <= 1e-6 * np.abs(singly).max():
+            return at_once
+    return by_columns
+
+
+def lu_seconds(
+    P: MatrixPolynomial, factorize: Factorize | None, ordering: Ordering | None = None
+) -> float:
+    """About the time of one LU, on one core."""
+    _, entries, flops = ordering or ordering_of(P)
+    per_flop, per_entry = _SECONDS[uses_pardiso(P, factorize)]
+    return (per_flop * flops + per_entry * entries) * (1 if P.is_real else 3) + 1e-3

@@ -18,6 +18,10 @@ class Crowded(CertificationError):
     """Too many eigenvalues lie within a disc, or about as far away as its edge."""
 
 
+class Multiple(Crowded):
+    """Too many eigenvalues coincide, so that no smaller disc would have fewer."""
+
+
 class Inaccurate(Crowded):
     def __init__(
         self, message: str = "P is singular, or too ill conditioned there for float64 solves"

@@ -11,17 +11,26 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, finite_number, nearest_float
 from tropverify.kernel.certificate import Enclosure
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.regions import ORIGIN, Box, Disc, Exterior, Region, meets
+from tropverify.kernel.claims.regions import (
+    ORIGIN,
+    Box,
+    Disc,
+    Exterior,
+    Region,
+    bounding_box,
+    meets,
+)
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
-from tropverify.kernel.sparse.certificate import bounded_part, real_bounds
+from tropverify.kernel.sparse.certificate import bounded_part
+from tropverify.kernel.sparse.structure import real_bounds
 
 _DIGITS_OF_A_FLOAT = 17
 _ROUNDING = Fraction(1, 10**13)
 
-BOUNDED_CLAIMS = (
-    'target (--target), which="smallest" or "largest" (--which), a Disc (--disc), a Box with all '
-    'four bounds (--re and --im), "leftmost" or "rightmost" for a Hermitian A - λI, and partial'
+CLAIMS = (
+    "an order (--which), a target (--target), a Disc (--disc), a Box with a bound on Re λ (--re), "
+    "or partial"
 )
 
 
@@ -47,11 +56,7 @@ class Focus(NamedTuple):
             return np.where(values == 0, np.inf, 1 / values) if self.is_reversed else values
 
 
-def focus_of(P: MatrixPolynomial, claim: Claim | None) -> Focus:
-    if claim is None:
-        raise UnboundedClaim(
-            f"the sparse engine proves a part of the spectrum; it takes {BOUNDED_CLAIMS}"
-        )
+def focus_of(P: MatrixPolynomial, claim: Claim) -> Focus:
     ends = real_bounds(P)
     is_real, region = ends is not None, claim.region or Box()
     # The shape of the order's first ranks says where its first eigenvalues lie.
@@ -65,7 +70,7 @@ def focus_of(P: MatrixPolynomial, claim: Claim | None) -> Focus:
     if ends is None:
         raise UnboundedClaim(
             f"{claim.text()} could lie anywhere in an unbounded part of the plane; a large "
-            f"sparse problem takes {BOUNDED_CLAIMS}"
+            f"sparse problem takes {CLAIMS}"
         )
     if first is not None and first.re.count(None) == 1:
         return Focus(P, Exact(ends[first.re[1] is None]), None, False, True)
@@ -94,10 +99,11 @@ def is_about_within(region: Region, value: complex) -> bool:
     return meets(region, Disc(point, _ROUNDING * max(map(abs, point))))
 
 
-def circle_around(region: Disc | Box) -> tuple[complex, float]:
+def circle_around(region: Region) -> tuple[complex, float]:
     """About the centre and radius of the least disc that holds a bounded region."""
     if isinstance(region, Disc):
         return complex(region.centre), nearest_float(region.radius)
-    corners = zip(region.re, region.im, strict=True)
+    box = bounding_box(region)
+    corners = zip(box.re, box.im, strict=True)
     low, high = (complex(Exact(x or Fraction(0), y or Fraction(0))) for x, y in corners)
     return low / 2 + high / 2, abs(high / 2 - low / 2)

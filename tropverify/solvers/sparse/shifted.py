@@ -1,7 +1,8 @@
 """Solves with the companion pencil at a shift, from one LU of the n×n matrix P(σ)."""
 
 import copy
-from collections.abc import Callable
+import operator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tropverify.kernel.messages import step
 from tropverify.kernel.problem.companion import Companion, Scaling, scaled_matrix
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.solvers.sparse.equilibration import equilibration
-from tropverify.solvers.sparse.factors import Factors
+from tropverify.solvers.sparse.factors import Factorize, Factors
 from tropverify.solvers.sparse.failures import SingularShift
 
 _ROOM_FOR_THE_NEXT = 2
@@ -28,20 +29,11 @@ class Shifted:
         P: MatrixPolynomial,
         shift: complex,
         scale: int,
-        factorize: Callable[[Any], Any] | None,
+        factorize: Factorize | None,
     ) -> None:
-        step(f"sparse LU at {shift if shift.imag else shift.real:.6g}")
-        self.P, self.shift = P, shift if shift.imag else shift.real
+        self.P, self._factorize, self.is_transposed = P, factorize, False
         self._lu_scaling = equilibration(P, scale)
-        with np.errstate(all="ignore"):
-            sigma = ldexp(np.array(self.shift), -scale)
-            terms = (
-                sigma**k * scaled_matrix(A, self._lu_scaling, k)
-                for k, A in enumerate(sparse_matrices(P))
-                if sigma or not k
-            )
-            self._factors = Factors(sum(terms), factorize)
-        self.is_transposed = False
+        self._factor(shift)
         probe = self._factors.solve(
             unit_columns(np.random.default_rng(0).standard_normal((P.n, 1)))
         )
@@ -55,6 +47,13 @@ class Shifted:
     @property
     def dtype(self) -> type:
         return float if self.P.is_real and not self.shift.imag else complex
+
+    def at(self, sigma: complex) -> "Shifted":
+        """The same pencil, with a new LU at this value of μ."""
+        other = copy.copy(self)
+        other._factor(ldexp(np.array(sigma), self.scale).item())
+        other.sigma = sigma if sigma.imag else sigma.real
+        return other
 
     def rescaled(self, scale: int, *, anew: bool = True) -> "Shifted":
         """``anew`` equilibrates the rows and columns again."""
@@ -106,6 +105,18 @@ class Shifted:
             total = total + sigma * matmul(leading, offsets[-1])
         first = self._solve_polynomial(-total)
         return np.vstack([sigma**j * first + g for j, g in enumerate(offsets)])
+
+    def _factor(self, shift: complex) -> None:
+        self.shift = shift if shift.imag else shift.real
+        step(f"sparse LU at {self.shift:.6g}")
+        with np.errstate(all="ignore"):
+            sigma = ldexp(np.array(self.shift), -self._lu_scaling.scale)
+            terms = (
+                sigma**k * scaled_matrix(A, self._lu_scaling, k)
+                for k, A in enumerate(sparse_matrices(self.P))
+                if sigma or not k
+            )
+            self._factors = Factors(self.P, reduce(operator.add, terms), self._factorize)
 
     def _solve_polynomial(self, known: Array) -> Array:
         before, after = self._to_lu[:: -1 if self.is_transposed else 1]

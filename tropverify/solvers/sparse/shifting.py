@@ -2,8 +2,6 @@
 
 import math
 import sys
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.sparse.equilibration import typical_scale
+from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.failures import SingularShift, require_in_range
 from tropverify.solvers.sparse.krylov import Krylov
 from tropverify.solvers.sparse.shifted import Shifted
@@ -35,7 +34,7 @@ class Shifting:
         P: MatrixPolynomial,
         target: complex,
         radius: float,
-        factorize: Callable[[Any], Any] | None,
+        factorize: Factorize | None,
     ) -> None:
         self._P, self._target, self._factorize = P, target, factorize
         self._changes, self._offset = 0, 0.0

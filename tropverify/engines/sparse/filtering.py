@@ -1,0 +1,145 @@
+"""What the finders for half-planes and exteriors share: the eigenvalues so far, and the edge."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple, cast
+
+import numpy as np
+from flint import acb
+
+from tropverify.engines.sparse.finder import Located
+from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arb_numbers import to_arb
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.claims.orders import Order
+from tropverify.kernel.claims.regions import Box, Region
+from tropverify.kernel.problem.companion import Companion
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.solvers.qz.solver import Triples
+from tropverify.solvers.sparse.failures import Crowded
+from tropverify.solvers.sparse.focus import is_about_within
+
+_MOST_KNOWN = 100
+# Of the moduli: the gap that the edge keeps from every known eigenvalue.
+_MARGIN = 1e-6
+
+
+class Aim(NamedTuple):
+    """All the eigenvalues up to ``rank`` in the order, or else the first ``k`` that lie ``among``.
+
+    With ``stops_early``, an eigenvalue well ahead of that rank ends the search with `Encountered`.
+    """
+
+    order: Order
+    rank: Fraction | None = None
+    k: int = 0
+    among: Region | None = None
+    stops_early: bool = False
+
+
+class Encountered(CertificationError):
+    """The search met these values of λ, which seem to be eigenvalues where none was expected."""
+
+    def __init__(self, values: Array) -> None:
+        super().__init__(values)
+        self.values = values
+
+
+class FilterFinder(ABC):
+    """It knows eigenvalues with right and left vectors, and moves those in Ω out of it.
+
+    All numbers are in the pencil's own variable.
+    """
+
+    size = 1.0
+
+    def __init__(self, P: MatrixPolynomial, aim: Aim, companion: Companion) -> None:
+        self.companion, self._pencil, self._aim = companion, companion.pencil, aim
+        self._is_real, self._unit = P.is_real, Fraction(2) ** companion.scaling.scale
+        none = np.zeros((self._pencil.size, 0))
+        self._known, self._reach = Triples(np.zeros(0), none, none), cast(Fraction | None, None)
+        self._edge, self._first = math.inf, aim.order.up_to(Fraction(0))
+        # For a half-plane, the sign of the way out of it along the real axis.
+        self._outward = int(self._ranks(np.ones(1))[0]) if isinstance(self._first, Box) else 0
+
+    def locate(self) -> Located:
+        if len(self._known.values) > _MOST_KNOWN:
+            raise Crowded(f"the claim takes in more than {_MOST_KNOWN} eigenvalues")
+        ranks = self._ranks(self._known.values)
+        self._edge = edge = self._edge_beyond(ranks)
+        values, V, L = (part[..., ranks < edge] for part in self._known)
+        self._region = self._aim.order.up_to(Fraction(edge) * self._unit)
+        W, Z = matmul(self._pencil.B, V), matmul(self._pencil.B.T, L)
+        Sigma = np.diag(values - self._place_outside()) @ np.linalg.inv(L.T @ W)
+        self._moving = W, Sigma, Z
+        T = np.diag(values)
+        left = None if self._pencil.is_hermitian and np.array_equal(L, V.conj()) else (L, T)
+        return Located(self._region, (V, T), left, len(T), self._reach, Sigma)
+
+    def release(self) -> None:
+        self._known = Triples(*(part[..., :0] for part in self._known))
+
+    @abstractmethod
+    def _place_outside(self) -> float:
+        """Where the known eigenvalues are moved to."""
+
+    def _moved_times(self, X: Array, transposed: bool = False) -> Array:
+        """A·X, for the A in which they have been moved."""
+        (W, Sigma, Z), A = self._moving, self._pencil.A
+        if transposed:
+            W, Sigma, Z, A = Z, Sigma.T, W, self._pencil.transposed.A
+        image = matmul(A, X)
+        return image - W @ (Sigma @ (Z.T @ X)) if len(Sigma) else image
+
+    def _ranks(self, values: Array) -> Array:
+        unit = to_arb(self._unit)
+        return np.array(
+            [float(self._aim.order.rank(acb(z) * unit) / unit) for z in values.tolist()]
+        )
+
+    def _counted_ranks(self) -> Array:
+        """Those of the known eigenvalues that count towards k, in order."""
+        among, points = (
+            self._aim.among or Box(),
+            ldexp(self._known.values, self.companion.scaling.scale),
+        )
+        counts = np.array([is_about_within(among, z) for z in points.tolist()], dtype=bool)
+        return np.sort(self._ranks(self._known.values)[counts])
+
+    def _edge_beyond(self, ranks: Array) -> float:
+        """A rank just past the aim, and past any known eigenvalue that follows closely."""
+        aim, margins = self._aim, _MARGIN * (np.abs(self._known.values) + self.size)
+        if aim.rank is not None:
+            edge = math.nextafter(nearest_float(aim.rank / self._unit), math.inf)
+        elif len(counted := self._counted_ranks()) >= aim.k:
+            edge = counted[aim.k - 1]
+        else:
+            raise CertificationError(f"it found only {len(counted)} eigenvalues; ask for fewer")
+        for j in np.argsort(ranks).tolist():
+            if abs(ranks[j] - edge) < 2 * margins[j]:
+                edge = max(edge, ranks[j] + margins[j])
+        return float(edge)
+
+    def _add(self, new: Triples) -> None:
+        """They are in the way, so the edge must pass them."""
+        if self._aim.stops_early:
+            is_deep = self._ranks(new.values) < nearest_float((self._aim.rank or 0) / self._unit)
+            is_deep &= self._ranks(new.values) < self._edge - _MARGIN * np.abs(new.values)
+            if is_deep.any():
+                raise Encountered(ldexp(new.values[is_deep], self.companion.scaling.scale))
+        self._known = Triples(
+            *(np.concatenate(pair, axis=-1) for pair in zip(self._known, new, strict=True))
+        )
+
+
+class ByColumns(NamedTuple):
+    """A `NearbySolver` with a solve of its own for each column."""
+
+    sigma: Array
+    solve_one: Callable[[int, Array], Array]
+
+    def solve(self, known: Array) -> Array:
+        return np.column_stack([self.solve_one(j, column) for j, column in enumerate(known.T)])

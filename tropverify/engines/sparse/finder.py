@@ -1,0 +1,59 @@
+"""What the proof for one patch needs of whoever finds its eigenvectors."""
+
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from tropverify.engines.sparse.correction import NearbySolver
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.claims.regions import Region
+from tropverify.kernel.problem.companion import Companion
+from tropverify.kernel.sparse.pair import SparsePair
+from tropverify.kernel.sparse.probes import NoBound, Probed, Stepper
+
+
+class Located(NamedTuple):
+    """A region, with invariant pairs (V, T) whose first ``inner`` columns belong within it.
+
+    ``left`` is None where symmetry gives it. Without a ``Sigma`` to move them, they border.
+    """
+
+    region: Region
+    right: tuple[Array, Array]
+    left: tuple[Array, Array] | None
+    inner: int
+    reach: Fraction | None = None
+    Sigma: Array | None = None
+
+
+class Finder(Protocol):
+    @property
+    def companion(self) -> Companion: ...
+
+    @property
+    def size(self) -> float:
+        """About the moduli that matter, in the pencil's own variable."""
+
+    def locate(self) -> Located: ...
+
+    def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper: ...
+
+    def learn(self, failure: NoBound) -> None:
+        """From probes that failed, so that the next `locate` does better."""
+
+    def release(self) -> None:
+        """The probes have succeeded, so what only served the search can go."""
+
+    def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
+        """For a Newton step that shrinks the residual of each column by its gain."""
+
+
+def leja_ordered(points: Array) -> Array:
+    """Each next one as far as can be from those before, so that no partial product grows large."""
+    order, logs = [int(np.abs(points - points.mean()).argmax())], np.zeros(len(points))
+    for _ in range(len(points) - 1):
+        logs += np.log(np.abs(points - points[order[-1]]) + 1e-300)
+        logs[order] = -np.inf
+        order.append(int(logs.argmax()))
+    return np.asarray(points[order])

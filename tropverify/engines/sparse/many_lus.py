@@ -1,0 +1,199 @@
+"""A half-plane, an exterior or a disc beside a crowd, with an LU at each pole of a filter."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from tropverify.engines.sparse.adi import Edge, LuBudget, MirrorSteps
+from tropverify.engines.sparse.correction import NearbySolver
+from tropverify.engines.sparse.filtering import Aim, ByColumns, FilterFinder
+from tropverify.engines.task import Task
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.claims.regions import Box, Disc, Exterior
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
+from tropverify.kernel.sparse.pair import SparsePair
+from tropverify.kernel.sparse.probes import NoBound, Probed, Stepper
+from tropverify.matching.assignment import matching
+from tropverify.solvers.qz.solver import Triples
+from tropverify.solvers.sparse.factors import Factors, lu_seconds
+from tropverify.solvers.sparse.failures import Crowded, Inaccurate, SingularShift
+from tropverify.solvers.sparse.krylov import Krylov
+from tropverify.solvers.sparse.ordering import ordering_of
+from tropverify.solvers.sparse.shifted import Shifted
+from tropverify.solvers.sparse.shifting import Shifting
+
+# It gives up after about this long, but only within these numbers of factorizations.
+_SECONDS, _LEAST_LUS, _MOST_LUS = 20, 40, 150
+_BYTES_OF_KEPT_LUS = 2e9
+# The relative residual of an eigenvector that is ready for the proof.
+_CONVERGED = 1e-13
+_MOST_DRAWS, _MOST_COPIES, _MOST_SHIFTS = 24, 64, 8
+_SCOUTING_SOLVES = 24
+# The reach, over the largest modulus that the rows of P suggest, and over those near zero.
+_REACH_OVER_THE_ROWS, _REACH_OVER_THE_KNOWN = 64, 1024
+
+
+class MirrorFinder(FilterFinder):
+    def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task) -> None:
+        self._shifting = Shifting(P, 0j, 0.0, task.factorize)
+        self._P, self._draws, self._factorize = P, 0, task.factorize
+        ritz = self._shifting.scout(_SCOUTING_SOLVES, 2 * _SCOUTING_SOLVES).ritz()
+        nearby = ritz.values[
+            np.isfinite(ritz.values) & (ritz.distances < 1e6 * np.median(ritz.distances))
+        ]
+        self._shifting.fit_scale(float(np.abs(nearby[: len(nearby) // 2 + 1]).max()))
+        self._shifted = self._shifting.shifted
+        super().__init__(P, aim, self._shifted.companion)
+        self._nearby = nearby = ldexp(nearby, -self._shifted.scale)
+        leading = sparse_matrices(P)[-1]
+        if not isinstance(self._first, Disc) and matching(leading.astype(bool)) is None:
+            self._reach = self._far_beyond_the_spectrum()
+        given = ldexp(task.values[np.isfinite(task.values)], -self._shifted.scale)
+        if aim.rank is not None:
+            given = given[self._ranks(given) < nearest_float(aim.rank / self._unit)]
+        for value in given.tolist():
+            self._find_near(value)
+        if len(self._counted_ranks()) < aim.k:
+            self._look_at_the_end()
+
+    def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper:
+        is_line = isinstance(self._first, Box)
+        centre = (
+            complex(self._first.centre) / float(self._unit) if isinstance(self._first, Disc) else 0j
+        )
+        edge = Edge(
+            complex(self._outward * self._edge) if is_line else centre,
+            0.0 if is_line else abs(self._edge),
+            lambda values: self._ranks(values) < self._edge,
+            self._place_outside(),
+        )
+        lus = np.clip(_SECONDS / lu_seconds(self._P, self._factorize), _LEAST_LUS, _MOST_LUS)
+        budget = LuBudget(int(lus), int(_BYTES_OF_KEPT_LUS / (40 * ordering_of(self._P).entries)))
+        reach = None if self._reach is None else nearest_float(self._reach / self._unit)
+        self._steps = MirrorSteps(self._shifted, probed, edge, reach, budget)
+        return self._steps
+
+    def learn(self, failure: NoBound) -> None:
+        count, self._draws = len(self._known.values), self._draws + 1
+        if self._draws == 2 and self._aim.k:  # the values may be nowhere near the end
+            self._look_at_the_end()
+        suspects = self._steps.suspects(failure.last)
+        # Rounding fails where an eigenvalue lies just outside the edge, too.
+        room = failure.is_rounding * 1e-3 * (1 + np.abs(suspects))
+        suspects = suspects[self._ranks(suspects) < self._edge + room]
+        for value in suspects.tolist():
+            self._find_near(value)
+        if len(self._known.values) > count and self._draws < _MOST_DRAWS:
+            if failure.is_rounding:
+                past = Fraction(self._ranks(self._known.values[count:]).max()) * self._unit
+                self._aim = self._aim._replace(rank=max(past, Fraction(self._edge) * self._unit))
+        elif self._reach is None and not isinstance(self._first, Disc) and self._has_infinities():
+            self._reach = self._far_beyond_the_spectrum()
+        elif failure.is_rounding:
+            raise Inaccurate
+        else:
+            raise Crowded("too many eigenvalues lie close to the edge of the claim")
+
+    def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
+        sigma = T.diagonal() + 1e-7 * (np.abs(T.diagonal()) + self.size)
+
+        def solve_one(j: int, known: Array) -> Array:
+            shifted = self._shifted.at(sigma[j])
+            return (shifted.transposed() if transposed else shifted).solve(known[:, None])[:, 0]
+
+        return ByColumns(sigma, solve_one)
+
+    def _place_outside(self) -> float:
+        if isinstance(self._first, Disc):
+            return nearest_float(self._first.centre.re / self._unit) + 3 * self._edge
+        if isinstance(self._first, Exterior):
+            return 0.0
+        return (self._edge + self.size) * self._outward
+
+    def _look_at_the_end(self) -> None:
+        """Shifts come in from beyond the spectrum, towards the first eigenvalue in the order."""
+        guesses = values = self._nearby
+        shift = -2 * self._outward * self._row_modulus() / float(self._unit) + 0j
+        for _ in range(_MOST_SHIFTS if shift else 0):
+            krylov = Krylov(self._shifted.at(shift), 2 * _SCOUTING_SOLVES)
+            krylov.extend(_SCOUTING_SOLVES)
+            ritz = ldexp(krylov.ritz().values, -self._shifted.scale)
+            values = ritz[np.argsort(np.abs(ritz - shift))[: _SCOUTING_SOLVES // 2]]
+            first = complex(values[self._ranks(values).argmin()])
+            if abs(first - shift) < np.median(np.abs(values - shift)) / 4:
+                break
+            shift = first + (shift - first) / 16
+        guesses, count = np.append(guesses, values), len(self._counted_ranks())
+        for value in guesses[np.argsort(self._ranks(guesses))].tolist():
+            if len(self._counted_ranks()) < count + self._aim.k:
+                self._find_near(value)
+
+    def _far_beyond_the_spectrum(self) -> Fraction:
+        known = float(self._unit) * np.abs(np.append(self._nearby[:10], self._known.values)).max()
+        least = max(_REACH_OVER_THE_ROWS * self._row_modulus(), _REACH_OVER_THE_KNOWN * known)
+        return Fraction(10) ** math.ceil(math.log10(least))
+
+    def _row_modulus(self) -> float:
+        """The largest tropical root of any row of P."""
+        tops = np.array([abs(A).max(axis=1).toarray().ravel() for A in sparse_matrices(self._P)])
+        last = len(tops) - 1 - (tops[::-1] > 0).argmax(axis=0)
+        gaps = last - np.arange(len(tops))[:, None]
+        moduli = (tops / tops[last, np.arange(self._P.n)]) ** (1 / np.maximum(gaps, 1))
+        return float(moduli[gaps > 0].max(initial=0))
+
+    def _has_infinities(self) -> bool:
+        try:
+            factors = Factors(self._P, sparse_matrices(self._P)[-1])
+        except SingularShift:
+            return True
+        found = factors.solve(factors.solve(np.cos(np.arange(self._P.n))[:, None]))
+        return bool(
+            np.abs(found).max() * np.abs(sparse_matrices(self._P)[-1].data).max() ** 2 > 1e24
+        )
+
+    def _find_near(self, value: complex) -> None:
+        """The eigenvalue nearest to it, with its copies and conjugates, by inverse iteration."""
+        width, random = 2, np.random.default_rng(0)
+        value = value.real if self._is_real and abs(value.imag) < 1e-7 * abs(value) else value
+        for _ in range(_MOST_SHIFTS):
+            near = 1e-7 * (abs(value) + self.size)
+            if (np.abs(self._known.values - value) < near).any() and not self._draws:
+                return
+            shifted = self._shifted.at(value + near / 64)
+            start = random.standard_normal((self._pencil.size, min(width, self._pencil.size)))
+            right, left = (_nearest_pairs(side, start) for side in (shifted, shifted.transposed()))
+            value = right.values[0]
+            own = [
+                np.flatnonzero((np.abs(s.values - value) < near) & (s.left[0] < _CONVERGED))
+                for s in (right, left)
+            ]
+            if len(own[0]) == width < min(_MOST_COPIES, self._pencil.size):
+                width *= 4
+            elif len(own[0]) == len(own[1]) > 0:
+                new = Triples(right.values[own[0]], right.right[:, own[0]], left.right[:, own[1]])
+                if self._is_real and abs(value.imag) > near:
+                    new = Triples(*(np.concatenate([x, x.conj()], axis=-1) for x in new))
+                is_other = (
+                    np.abs(np.subtract.outer(self._known.values, new.values)).min(axis=1) >= near
+                )
+                self._known = Triples(*(part[..., is_other] for part in self._known))
+                self._add(Triples(*(part + 0j for part in new)))
+                return
+            value = value.real if self._is_real and abs(value.imag) < near else value
+
+
+def _nearest_pairs(shifted: Shifted, X: Array) -> Triples:
+    """Ritz pairs, the nearest to the shift first. In the place of left vectors, their residuals."""
+    for _ in range(3):
+        X = np.linalg.qr(shifted.apply(X))[0]
+    image = shifted.apply(X)
+    theta, Y = np.linalg.eig(X.conj().T @ image)
+    order = np.argsort(-np.abs(theta))
+    values, V = shifted.sigma + 1 / theta[order], unit_columns(image @ Y[:, order])
+    A, B = shifted.pencil.A, shifted.pencil.B
+    norms = shifted.pencil.norms[0] + np.abs(values) * shifted.pencil.norms[1]
+    return Triples(
+        values, V, (np.linalg.norm(matmul(A, V) - matmul(B, V) * values, axis=0) / norms)[None]
+    )

@@ -1,0 +1,291 @@
+"""An end of the spectrum with no factorization, where the leading coefficient is diagonal.
+
+ARPACK finds the eigenvectors. The probes are then filtered by a polynomial, whose zeros are the
+Ritz values of a pilot run on the other eigenvalues.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs, eigsh
+
+from tropverify.engines.sparse.correction import NearbySolver
+from tropverify.engines.sparse.filtering import Aim, ByColumns, FilterFinder
+from tropverify.engines.sparse.finder import Located, leja_ordered
+from tropverify.engines.task import Task
+from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
+from tropverify.kernel.claims.regions import Exterior
+from tropverify.kernel.messages import step
+from tropverify.kernel.problem.companion import Companion, Scaling, is_own_transpose
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
+from tropverify.kernel.sparse.pair import SparsePair
+from tropverify.kernel.sparse.probes import FilterStep, NoBound, Probed, Stepper
+from tropverify.solvers.qz.solver import Triples, matched
+from tropverify.solvers.sparse.equilibration import balancing
+from tropverify.solvers.sparse.failures import Crowded, Inaccurate
+
+# A pencil this near to its adjoint is searched as a Hermitian one. The proof does not rely on it.
+_NEARLY_HERMITIAN = 1e-13
+_USERS_RESIDUAL = 1e-13
+# Rounds of ARPACK for copies that it missed, and its restarts in each.
+_MOST_ROUNDS, _MOST_RESTARTS = 12, 1500
+_MOST_STEPS, _ARNOLDI_STEPS = 4000, 40
+# The pilot's polynomial aims so far below what the probes need, since they differ from its start.
+_AIM = 2.0**-17
+# An eigenvalue this near beyond the edge costs more steps than its vector does.
+_TOO_NEAR, _NEAR_OFF_THE_AXIS = 2e-4, 1e-2
+
+
+def has_a_diagonal_end(P: MatrixPolynomial) -> bool:
+    leading = sparse_matrices(P)[-1]
+    return bool(leading.nnz == P.n and leading.diagonal().all())
+
+
+def is_nearly_hermitian(P: MatrixPolynomial) -> bool:
+    """Whether P is A - λD with D diagonal and definite, and A Hermitian but for rounding."""
+    if P.degree != 1 or not has_a_diagonal_end(P):
+        return False
+    A, D = sparse_matrices(P)
+    signs = D.data / np.abs(D.data)
+    if not (signs == signs[0].real).all():
+        return False
+    return is_own_transpose(A, conjugated=True) or bool(
+        abs(A - A.conj().T).max() <= _NEARLY_HERMITIAN * np.abs(A.data).max()
+    )
+
+
+class EndFinder(FilterFinder):
+    def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task, is_hermitian: bool) -> None:
+        super().__init__(P, aim, Companion(P, _level_scaling(P)))
+        self._is_hermitian, self._diagonal = is_hermitian, self._pencil.B.diagonal()[:, None]
+        self._moving = self._known.right, np.zeros((0, 0)), self._known.right
+        self._random, self._rounds = np.random.default_rng(0), 0
+        if is_hermitian and task.vectors is not None:
+            self._take(task.vectors)
+
+    def locate(self) -> Located:
+        while True:
+            lacking = self._aim.k - len(self._counted_ranks())
+            if lacking <= 0:
+                located = super().locate()
+                self._zeros = self._pilot(self._noise())
+                is_early = not self._is_hermitian and self._rounds < 2
+                near = self._edge + bool(self._aim.k) * (
+                    _NEAR_OFF_THE_AXIS if is_early else _TOO_NEAR
+                )
+                if not (lacking := int((self._ranks(self._zeros) < near).sum())):
+                    return located
+            self._find(lacking)
+
+    def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper:
+        planned, taken = list(self._planned(self._zeros)), itertools.count(1)
+
+        def next_step(w: Array, tail: float) -> FilterStep | None:
+            count = next(taken)
+            step(f"sparse: filtering the probes, step {count}")
+            if not planned:
+                zeros = self._pilot(w[:, :1].real if self._is_real else w[:, :1], _AIM / tail)
+                if count > _MOST_STEPS or (self._ranks(zeros) <= self._edge).any():
+                    return None
+                planned.extend(self._planned(zeros))
+            u = None if self._pencil.B_as_a_number else w / self._diagonal
+            return FilterStep((0, -1), (1, planned.pop(0)), u)
+
+        return next_step
+
+    def learn(self, failure: NoBound) -> None:
+        if failure.is_rounding:
+            raise Inaccurate
+        self._find(1)
+
+    def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
+        def solve_one(j: int, known: Array) -> Array:
+            if gains[j] >= 1:
+                return 0 * known
+            theta, size = T[j, j], np.linalg.norm(known)
+            operator = self._operator(lambda X: self._times(X, transposed) - theta * X, known.dtype)
+            scaled = known / self._diagonal[:, 0] / size
+            return np.asarray(
+                size * bicgstab(operator, scaled, rtol=gains[j] / 4, maxiter=_MOST_STEPS)[0]
+            )
+
+        return ByColumns(T.diagonal(), solve_one)
+
+    def _place_outside(self) -> float:
+        """The middle of the spectrum, or halfway to its far end."""
+        if isinstance(self._first, Exterior):
+            return 0.0
+        middle = float((self._pencil.A.diagonal() / self._diagonal[:, 0]).real.mean())
+        return self._outward * max(self._outward * middle, self._edge + 0.05)
+
+    def _times(self, X: Array, transposed: bool = False) -> Array:
+        image = self._moved_times(X, transposed)
+        is_real = self._is_real and not np.iscomplexobj(X)  # conjugates are moved together
+        return np.asarray((image.real if is_real else image) / self._diagonal)
+
+    def _operator(self, times: Callable[[Array], Array], dtype: np.dtype[Any]) -> LinearOperator:
+        def matvec(x: Array) -> Array:
+            step("sparse: finding eigenvectors without a factorization")
+            return times(x.reshape(-1, 1))
+
+        return LinearOperator((self._pencil.size,) * 2, matvec, dtype=dtype)
+
+    def _noise(self) -> Array:
+        return self._random.standard_normal((self._pencil.size, 1)).astype(self._pencil.A.dtype)
+
+    def _take(self, vectors: Array) -> None:
+        """The caller's vectors spare ARPACK, if they are as good as its own."""
+        X = ldexp(vectors.astype(complex), -self.companion.scaling.columns[:, None])
+        X = X.real if self._is_real and not X.imag.any() else X
+        with suppress(np.linalg.LinAlgError, ValueError):
+            X = unit_columns(X)
+            values, mixing = scipy.linalg.eigh(
+                X.conj().T @ (np.abs(self._diagonal) * self._times(X)),
+                X.conj().T @ (np.abs(self._diagonal) * X),
+            )
+            X = X @ mixing
+            if np.linalg.norm(self._times(X) - X * values, axis=0).max() <= _USERS_RESIDUAL:
+                self._add(Triples(values, X, X.conj()))
+
+    def _find(self, count: int) -> None:
+        """The next eigenvalues in the order, with all that are known moved out of the way."""
+        self._rounds += 1
+        if self._rounds > _MOST_ROUNDS or len(self._known.values) + count > self._pencil.size - 3:
+            raise Crowded("too many eigenvalues lie at the end of the spectrum, or close beyond it")
+        values, V, L = self._known
+        W, Z = self._diagonal * V, self._diagonal * L
+        if len(values):
+            self._edge = float(self._ranks(values).max())
+            self._moving = W, np.diag(values - self._place_outside()) @ np.linalg.inv(L.T @ W), Z
+        try:
+            new = self._by_lanczos(count) if self._is_hermitian else self._by_arnoldi(count)
+        except ArpackError:
+            raise Crowded(
+                "too many eigenvalues lie close together at the end of the spectrum"
+            ) from None
+        if self._aim.rank is None and len(values) >= self._aim.k:
+            self._aim = self._aim._replace(k=len(self._counted_ranks()) + len(new.values))
+        self._add(new)
+
+    def _by_lanczos(self, count: int) -> Triples:
+        roots = np.sqrt(np.abs(self._diagonal))
+        times = (
+            self._times if self._pencil.B_as_a_number else lambda X: roots * self._times(X / roots)
+        )
+        which: Any = {0: "LM", 1: "SA", -1: "LA"}[self._outward]
+        operator = self._operator(times, self._pencil.A.dtype)
+        values, X = eigsh(
+            operator, count, which=which, v0=self._noise()[:, 0], maxiter=_MOST_RESTARTS
+        )
+        return Triples(values, X / roots, X.conj() / roots)
+
+    def _by_arnoldi(self, count: int) -> Triples:
+        """The same eigenvalues from both sides. A conjugate pair that ARPACK cut is left out."""
+        dtype, sides = self._pencil.A.dtype, []
+        for transposed in (False, True):
+            operator = self._operator(partial(self._times, transposed=transposed), dtype)
+            values, X = eigs(operator, count + 1, v0=self._noise()[:, 0], maxiter=_MOST_RESTARTS)
+            sides.append(Triples(values, X, X))
+        right, left = sides[0], matched(sides[1], sides[0].values)
+        found = Triples(right.values, right.right, left.left)
+        residuals = np.linalg.norm(
+            self._times(found.left, True) - found.left * found.values, axis=0
+        )
+        is_whole = np.isin(found.values.conj(), found.values[residuals <= 1e-10]) | (
+            not self._is_real
+        )
+        kept = [part[..., is_whole & (residuals <= 1e-10)] for part in found]
+        is_real = self._is_real and not kept[0].imag.any()
+        return Triples(*(part.real if is_real else part for part in kept))
+
+    def _pilot(self, start: Array, aim: float | None = None) -> Array:
+        """Ritz values of the other eigenvalues, as far as ``start`` has them."""
+        if not self._is_hermitian:
+            return _arnoldi(self._times, start, min(_ARNOLDI_STEPS, self._pencil.size))
+        weights = np.abs(self._diagonal)
+        edges = [self._outward * self._edge] if self._outward else [self._edge, -self._edge]
+        aim = aim or _AIM / math.sqrt(len(start))
+        return _lanczos(self._times, start, None if np.ptp(weights) == 0 else weights, edges, aim)
+
+    def _planned(self, ritz: Array) -> Array:
+        """The zeros of the next polynomial, in an order that keeps its partial products small."""
+        if not isinstance(self._first, Exterior):
+            return leja_ordered(ritz)
+        # The bound of each factor is reached where the circle is nearest to its zero. That is one
+        # place for them all if they lie on one ray, and the zero 0 damps the rest for nothing.
+        ray = np.exp(1j * np.angle(ritz[np.abs(ritz).argmax()]))
+        ray = np.sign(ray.real) or 1.0 if self._is_real else ray
+        logs, zeros = np.zeros(len(ritz)), list[complex]()
+        while logs.max() > math.log(_AIM) and len(zeros) < 10 * len(ritz):
+            worst = ritz[logs.argmax()]
+            along = (worst / ray).real
+            zeros.append(ray * along if abs(worst - ray * along) < -self._edge - along else 0.0)
+            logs += np.log(
+                np.maximum(np.abs(ritz - zeros[-1]) / (-self._edge - abs(zeros[-1])), 0.1)
+            )
+        return np.array(zeros)
+
+
+def _level_scaling(P: MatrixPolynomial) -> Scaling:
+    """The leading coefficient becomes about I, and the largest eigenvalues about one."""
+    *lower, leading = sparse_matrices(P)
+    sizes = np.abs(leading.diagonal())
+    columns = -(np.frexp(sizes)[1] // 2)
+    heights = [(abs(A).sum(axis=1) / sizes).max() for A in lower]
+    logs = [math.log2(height) / (P.degree - k) for k, height in enumerate(heights) if height]
+    scale, drift = round(max(logs, default=0)), np.rint(balancing(P)).astype(int)
+    return Scaling(columns - drift - scale * P.degree, columns + drift, scale)
+
+
+def _lanczos(
+    times: Callable[[Array], Array],
+    start: Array,
+    weights: Array | None,
+    edges: list[float],
+    aim: float,
+) -> Array:
+    """Ritz values, once their polynomial, which is one at the edges, shrinks ``start`` by ``aim``.
+
+    It stops early at one beyond an edge. No basis is kept.
+    """
+
+    def dot(x: Array, y: Array) -> float:
+        return float(np.vdot(x if weights is None else weights * x, y).real)
+
+    vector, previous = start / math.sqrt(dot(start, start)), 0 * start
+    diagonal, beside = list[float](), [0.0]
+    pivots, sizes = np.ones((2, len(edges)))
+    while sizes.max() > aim and len(diagonal) < _MOST_STEPS:
+        step(f"sparse: pilot run, step {len(diagonal) + 1}")
+        image = times(vector)
+        image -= beside[-1] * previous
+        diagonal.append(dot(vector, image))
+        image -= diagonal[-1] * vector
+        signs, pivots = np.sign(pivots), diagonal[-1] - np.array(edges) - beside[-1] ** 2 / pivots
+        beside.append(math.sqrt(dot(image, image)))
+        sizes *= beside[-1] / np.abs(pivots)
+        if len(diagonal) > 1 and (np.sign(pivots) != signs).any():
+            break
+        vector, previous = image / beside[-1], vector
+    return np.asarray(scipy.linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1]))
+
+
+def _arnoldi(times: Callable[[Array], Array], start: Array, steps: int) -> Array:
+    """Ritz values from so many steps."""
+    basis, H = [unit_columns(start)[:, 0]], np.zeros((steps + 1, steps), dtype=complex)
+    for j in range(steps):
+        image = times(basis[-1][:, None])[:, 0]
+        for i, earlier in enumerate(basis):
+            H[i, j] = along = np.vdot(earlier, image)
+            image = image - along * earlier
+        H[j + 1, j] = norm = np.linalg.norm(image)
+        if norm < 1e-12:
+            break
+        basis.append(image / norm)
+    return np.asarray(np.linalg.eigvals(H[: j + 1, : j + 1]))
