@@ -1,8 +1,9 @@
 """Logarithms of all the distances between two lists of exact numbers, at any scale or closeness."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence, Set
 from fractions import Fraction
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from tropverify.errors import InputError
-from tropverify.kernel.arithmetic.arrays import Array, ldexp, log2_abs
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, log2_abs
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
-from tropverify.kernel.problem.entries import has_masked
+from tropverify.kernel.problem.entries import as_array, has_masked, is_ordered
 from tropverify.limits import MAX_EIGENVALUES
 
 LOG2_TOLERANCE = 2.0**-26
@@ -27,9 +28,11 @@ _ZERO = Exact(Fraction(0))
 
 
 def as_points(values: Any, name: str) -> list[Extended]:
-    """The exact values in a list, a vector or a result object."""
+    """The exact values in a list, a vector or a result object; or one bare value."""
     infinite = [math.inf] * getattr(values, "infinite", 0)
-    values = getattr(values, "eigenvalues", values)
+    values = as_array(getattr(values, "eigenvalues", values))
+    if isinstance(values, Number) or getattr(values, "is_number", False):
+        values = [values]
     if hasattr(values, "rows"):  # mpmath and SymPy
         values = np.array(values.tolist(), dtype=object)
     if has_masked(values):
@@ -38,17 +41,25 @@ def as_points(values: Any, name: str) -> list[Extended]:
         if sum(length > 1 for length in values.shape) > 1:
             raise InputError(f"{name} must be a vector, and its shape is {values.shape}")
         values = np.asarray(values).ravel()
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+    if not (is_ordered(values) or isinstance(values, Set)):
         raise InputError(f"{name} must be a list of numbers, not a {type(values).__name__}")
     points: list[Extended] = []
     for value in values:
         if len(points) == MAX_EIGENVALUES:
             raise InputError(f"{name} has more values than the limit of {MAX_EIGENVALUES}")
         try:
-            points.append(exact_value(value))
+            points.append(exact_value(as_array(value)))
         except InputError as error:
             raise InputError(f"{name}, value {len(points) + 1}: {error}") from None
     return points + infinite
+
+
+def precision_of(values: Any) -> float:
+    """The machine epsilon of the values' type, and at least that of float64."""
+    values = as_array(getattr(values, "eigenvalues", values))
+    items = map(as_array, values) if isinstance(values, Sequence) else [values]
+    types: set[Any] = {item.dtype for item in items if isinstance(item, np.ndarray | np.generic)}
+    return max([EPS, *(float(np.finfo(own).eps) for own in types if own.kind in "fc")])
 
 
 def log2_moduli(points: list[Extended]) -> Array:

@@ -13,7 +13,7 @@ from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse, unit_col
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.kernel.claims.regions import ORIGIN
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.entries import has_masked
+from tropverify.kernel.problem.entries import as_array, has_masked, is_ordered
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     coefficient_balls,
@@ -33,7 +33,7 @@ def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
 
     A tall P was padded with columns of zeros, and the entries that meet those mean nothing.
     """
-    length = given_shape(P)[1]
+    length, vectors = given_shape(P)[1], _with_kets_as_columns(as_array(vectors))
     try:
         matrix = _as_columns(vectors, length, count)
     except InputError as error:
@@ -46,6 +46,17 @@ def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
     padding = np.empty((P.n - length, count), dtype=matrix.dtype)
     padding.fill(ORIGIN if matrix.dtype == object else 0)
     return np.vstack([matrix, padding])
+
+
+def _with_kets_as_columns(vectors: Any) -> Any:
+    """QuTiP's ``eigenstates`` gives a list or an array of kets."""
+    is_list = isinstance(vectors, list | tuple) or getattr(vectors, "shape", ())[1:] == ()
+    if not (is_list and is_ordered(vectors) and any(hasattr(x, "isket") for x in vectors)):
+        return vectors
+    columns = [as_array(x) for x in vectors if getattr(x, "isket", False)]
+    if len(columns) < len(vectors) or len({column.shape for column in columns}) > 1:
+        raise InputError("the eigenvectors must all be kets of one length")
+    return np.hstack(columns)
 
 
 def _as_columns(vectors: Any, n: int, count: int) -> Array:

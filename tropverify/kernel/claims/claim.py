@@ -8,6 +8,7 @@ from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.scalars import Exact, finite_number
 from tropverify.kernel.claims.orders import ByDistance, ByFallingModulus, ByRealPart, Order
 from tropverify.kernel.claims.regions import ORIGIN, Box, Disc
+from tropverify.kernel.problem.entries import as_array
 from tropverify.limits import MAX_EIGENVALUES, check_choice, check_count
 
 ORDERS: dict[str, Callable[[Exact], Order]] = {
@@ -95,7 +96,7 @@ def claim_from(which: Any, target: Any, region: Any, k: Any = None, skip: Any = 
         raise InputError(f"a target means the nearest, and which is {given}{hint}")
     if which == "finite" and k is not None:
         raise InputError("which is finite, which means them all, so leave out k")
-    point = ORIGIN if target is None else finite_number("the target", target)
+    point = ORIGIN if target is None else finite_number("the target", as_array(target))
     return Claim(which, point, region, None if k is None else int(k), int(skip))
 
 

@@ -1,11 +1,12 @@
 """Matrices as lists of entries, and the few operations on them that must not round."""
 
+from collections.abc import Iterable, Iterator, Sequence, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropverify.errors import InputError
-from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value
 
 _EXACT_IN_FLOAT64 = 2**53
@@ -94,6 +95,34 @@ def _widened(values: Array) -> Array:
         return values.astype(np.promote_types(values.dtype, float), copy=False)
     floats = values.astype(float)
     return floats if np.abs(floats).sum() < _EXACT_IN_FLOAT64 / 2 else values.astype(object)
+
+
+def as_array(given: Any) -> Any:
+    """What another library holds, as an array of NumPy or SciPy. Anything else is left as it is."""
+    if hasattr(given, "isket"):  # QuTiP
+        is_sparse = hasattr(given.data, "as_scipy") and not given.isket
+        return given.data.as_scipy() if is_sparse else given.full()
+    if isinstance(given, np.ndarray | np.generic) or not hasattr(given, "__array__"):
+        return given
+    if hasattr(given, "rows") or is_scipy_sparse(given):  # SymPy's entries stay exact
+        return given
+    if hasattr(given, "resolve_conj"):  # PyTorch holds back a tensor with a gradient, or on a GPU
+        given = given.detach().cpu().resolve_conj().resolve_neg()
+    try:
+        array = np.asarray(given)
+        return array.astype(np.float32) if array.dtype.name == "bfloat16" else array
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"a {type(given).__name__} did not become an array: {error}") from None
+
+
+def is_ordered(given: object) -> bool:
+    """Whether it is a list or the like. A graph or a mapping iterates over other things."""
+    if isinstance(given, np.ndarray):
+        return given.ndim > 0
+    if type(given).__module__.startswith("sympy."):
+        return isinstance(given, Iterable)
+    is_text = isinstance(given, str | bytes | bytearray)
+    return isinstance(given, Sequence | Iterator | ValuesView) and not is_text
 
 
 def has_masked(given: Any, depth: int = 3) -> bool:

@@ -1,6 +1,5 @@
 """From whatever a user hands over to a list of matrices of one size, each dense or `Triplets`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,10 @@ from tropverify.errors import SINGULAR_ADVICE, InputError
 from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 from tropverify.kernel.problem.entries import (
     Triplets,
+    as_array,
     has_masked,
     identity,
+    is_ordered,
     negated,
     summed_entries,
 )
@@ -22,15 +23,15 @@ Matrix = Array | Triplets
 
 def matrices_of(coefficients: Any) -> list[Matrix]:
     """They may be rectangular. One matrix A stands for A - λI."""
-    coefficients = _in_ascending_powers(coefficients)
+    coefficients = as_array(_in_ascending_powers(coefficients))
     if _is_one_matrix(coefficients):
         return pencil_matrices(coefficients, None)
-    if isinstance(coefficients, str | bytes | Mapping | set) or hasattr(coefficients, "matvec"):
-        raise _not_a_list(coefficients)
-    try:
-        items = list(coefficients)
-    except TypeError:
-        raise _not_a_list(coefficients) from None
+    if not is_ordered(coefficients):
+        raise InputError(
+            "expected a matrix or a list of coefficients [A0, A1, ...], "
+            f"not a {type(coefficients).__name__}"
+        )
+    items = list(map(as_array, coefficients))
     if not items:
         raise InputError("the polynomial is empty: it has no coefficients")
     if _are_rows(items):
@@ -109,7 +110,12 @@ def _in_ascending_powers(given: Any) -> Any:
 
 
 def _matrix(name: str, item: Any) -> Matrix:
-    if item is None or hasattr(item, "matvec"):
+    item = as_array(item)
+    is_matrix = hasattr(item, "toarray") or hasattr(item, "rows") or is_ordered(item)
+    is_container = hasattr(item, "__getitem__") and not isinstance(
+        item, str | np.generic | np.ndarray
+    )
+    if item is None or hasattr(item, "matvec") or (is_container and not is_matrix):
         raise InputError(f"{name} is a {type(item).__name__}, and its entries are needed")
     if isinstance(item, Triplets):
         return item
@@ -139,12 +145,6 @@ def _matrix(name: str, item: Any) -> Matrix:
     if matrix.dtype == object and all(type(value) in (float, complex) for value in matrix.flat):
         return matrix.astype(complex)
     return matrix
-
-
-def _not_a_list(given: object) -> InputError:
-    return InputError(
-        f"expected a matrix or a list of coefficients [A0, A1, ...], not a {type(given).__name__}"
-    )
 
 
 def _size(shape: tuple[int, ...]) -> str:
