@@ -30,13 +30,14 @@ _SEVERAL = 8
 class Pairing:
     """``estimates`` has about -log₁₀ of the error of each value against each eigenvalue.
 
-    Columns of -_FAR follow, if there would otherwise be fewer than rows.
+    Columns of -_FAR follow, if there would otherwise be fewer than rows. ``asked`` are the digits
+    that each value must have.
     """
 
     def __init__(
-        self, comparison: Comparison, min_digits: float = 0, excuses: Excuses | None = None
+        self, comparison: Comparison, asked: Array | float = 0, excuses: Excuses | None = None
     ) -> None:
-        self._comparison, self._min_digits = comparison, min_digits
+        self._comparison, self._asked = comparison, np.reshape(asked, (-1, 1))
         values, finite = comparison.values, len(comparison.discs)
         self._rows, self._cap = np.arange(len(values)), comparison.spectrum.digits
         distances = log2_distances(list(values), [disc.centre for disc in comparison.discs])
@@ -49,7 +50,7 @@ class Pairing:
             self.estimates = self.estimates.copy()
             own = self.estimates[:, :finite]
             # Among excused pairs, the closer still come first.
-            lift = min_digits + _WEIGHT_OF_A_MISS * np.maximum(own - _WORST_MISS, 0)
+            lift = self._asked + _WEIGHT_OF_A_MISS * np.maximum(own - _WORST_MISS, 0)
             np.maximum(own, lift, out=own, where=excused)
 
     def judged(self, judge: Judge, is_partial: bool) -> Judgement:
@@ -107,7 +108,7 @@ class Pairing:
 
         None if there is none, or only one that shifts accurate values onto their neighbours.
         """
-        usable = (self.estimates >= self._min_digits) & allowed
+        usable = (self.estimates >= self._asked) & allowed
         if not len(closest) or not usable.any(axis=1).all() or matching(usable) is None:
             return None
         gains = self._gains() + required * (self._cap + 1.0) * len(closest)
@@ -122,10 +123,9 @@ class Pairing:
 
     def _is_a_shift(self, closest: Array, partners: Array) -> bool:
         """Whether accurate values were handed along, to fill a hole that is far from them."""
-        holes = np.setdiff1d(
-            partners, closest[self.estimates[self._rows, closest] >= self._min_digits]
-        )
-        is_far = ~(self.estimates[:, holes] >= self._min_digits).any(axis=1)
+        passes = self.estimates >= self._asked
+        holes = np.setdiff1d(partners, closest[passes[self._rows, closest]])
+        is_far = ~passes[:, holes].any(axis=1)
         before = np.minimum(self.estimates.max(axis=1), self._cap)
         losses = (before - self.estimates[self._rows, partners])[is_far & (partners != closest)]
         is_chain = len(losses) >= _SEVERAL and np.median(losses) >= 1

@@ -30,6 +30,7 @@ class Demands(NamedTuple):
     """``claim`` is None for the whole spectrum, or with ``partial`` for no claim at all.
 
     With ``divergence`` the values are frequencies of a quadratic, which a real eigenvalue lacks.
+    ``fewer`` has a number for each value, if some may do with fewer digits than ``min_digits``.
     """
 
     min_digits: float
@@ -37,6 +38,14 @@ class Demands(NamedTuple):
     claim: Claim | None
     partial: bool
     divergence: bool = False
+    fewer: tuple[float, ...] = ()
+
+    def digits_asked(self, count: int) -> Array:
+        """Of each value. ``fewer`` takes none below one digit, which tells its eigenvalue."""
+        if not self.fewer:
+            return np.full(count, float(self.min_digits))
+        own = np.array(self.fewer, dtype=float).reshape(count)
+        return np.asarray(np.fmin(np.maximum(own, _LEAST_DIGITS_OF_A_TIE), self.min_digits))
 
 
 class Excuses(NamedTuple):
@@ -86,9 +95,14 @@ class Judgement(Sealed):
         return self.holds and not self.is_undecided
 
     @property
+    def asked(self) -> Array:
+        """The digits that each value must have."""
+        return self.demands.digits_asked(len(self.values))
+
+    @property
     def is_excused(self) -> Array:
         """The values that pass without their digits."""
-        return np.asarray(self.accurate & (self.digits < self.demands.min_digits))
+        return np.asarray(self.accurate & (self.digits < self.asked))
 
 
 class Judge:
@@ -107,7 +121,7 @@ class Judge:
             raise InputError("the reference belongs to a different problem: their hashes differ")
         if is_whole and (spectrum.region is not None or len(values) != P.eigenvalue_count):
             raise InputError("a check without a claim needs all the values and the whole spectrum")
-        self._P, self._demands = P, demands
+        self._P, self._demands = P, demands._replace(fewer=tuple(map(float, demands.fewer)))
         self._excuses = owned(Excuses(excuses.atol, excuses.zeros > 0, excuses.maybe_zeros > 0))
         self._comparison = Comparison(values, spectrum, is_whole)
         self._are_zero = np.array([isinstance(z, Exact) and not z for z in values], dtype=bool)
@@ -136,14 +150,15 @@ class Judge:
             raise CertificationError("the pairing is not one to one")
         partners = comparison.real_partners(columns)
         digits, distances = comparison.digits(partners), comparison.distances(partners)
-        accurate = (digits >= self._demands.min_digits) & (partners != NO_PARTNER)
+        asked = self._demands.digits_asked(len(digits))
+        accurate = (digits >= asked) & (partners != NO_PARTNER)
         finite = (partners != NO_PARTNER) & (partners < len(spectrum.discs))
         own, errors = partners[finite], distances[finite]
         is_zero = self._are_zero[finite] & excuses.maybe_zeros[own]
         accurate[finite] |= np.isfinite(errors) & ((errors <= excuses.atol[own]) | is_zero)
         strays = ~accurate & (owned(are_strays)(digits) > 0)
         serving = finite & ~strays
-        slacks = self._slacks(partners[serving], digits[serving], distances[serving])
+        slacks = self._slacks(*(each[serving] for each in (partners, digits, distances, asked)))
         if self._standing is None:
             membership = Membership(
                 () if self._demands.partial else tuple(partners[strays].tolist())
@@ -155,7 +170,7 @@ class Judge:
             referee = Referee(self._standing, spectrum.region, slacks, zeros, passed_over)
             membership = referee.membership(partners[serving].tolist())
             outside = ~strays & (~finite | np.isin(partners, list(membership.outside)))
-        excused = distances[accurate & (digits < self._demands.min_digits)]
+        excused = distances[accurate & (digits < asked)]
         atol = float(max([self._demands.atol, *excuses.atol.tolist(), *excused.tolist()]))
         is_undecided = (
             membership.is_undecided and accurate.all() and not is_sharp(spectrum, self._P)
@@ -184,7 +199,7 @@ class Judge:
             modes = P.n - rank(IntegerPolynomial.of(P).parts[:, 0])
         return frozenset(negative + zeros[modes:])
 
-    def _slacks(self, served: Array, digits: Array, distances: Array) -> list[arb]:
+    def _slacks(self, served: Array, digits: Array, distances: Array, own: Array) -> list[arb]:
         """For each finite eigenvalue, how far the values' own errors could have misplaced it."""
         comparison, excuses, (min_digits, atol, *_) = self._comparison, self._excuses, self._demands
         with working_precision(comparison.spectrum):
@@ -201,8 +216,9 @@ class Judge:
             among_zeros = 2 * max((comparison.greatest_modulus(j) for j in zeros), default=arb(0))
             for j in zeros:
                 slacks[j] = slacks[j].max(among_zeros).upper()
-            for j, distance in zip(served.tolist(), distances.tolist(), strict=True):
-                tolerance = (asked * comparison.scale(j)).max(float(excuses.atol[j]))
+            shares = (arb(10) ** -max(each, _LEAST_DIGITS_OF_A_TIE) for each in own.tolist())
+            for j, distance, share in zip(served.tolist(), distances.tolist(), shares, strict=True):
+                tolerance = (share * comparison.scale(j)).max(float(excuses.atol[j]))
                 if excuses.maybe_zeros[j]:
                     tolerance = tolerance.max(2 * comparison.greatest_modulus(j))
                 slacks[j] = slacks[j].max(tolerance.min(distance).lower())

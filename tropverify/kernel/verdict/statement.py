@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from tropverify.errors import CertificationError
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.arithmetic.scalars import Exact
 from tropverify.kernel.claims.membership import Membership
@@ -33,6 +34,11 @@ def edge_clauses(membership: Membership) -> list[str]:
     on_edge, size = membership.edge
     lie = "lies" if len(on_edge) == 1 else "lie"
     return [f"{len(on_edge)} {lie} within {at_most(size)} of the edge, on either side"] * bool(size)
+
+
+def asked_text(asked: Array) -> str:
+    """The digits that were asked of some values: one number, or the least and the most."""
+    return " to ".join(f"{digits:g}" for digits in sorted({asked.min(), asked.max()}))
 
 
 def at_most(size: float | Fraction, digits: int = 2) -> str:
@@ -81,8 +87,8 @@ def _accuracy(judgement: Judgement) -> str:
     within = f"within atol = {at_most(judgement.atol)}" if excused else ""
     if not len(others):
         return f"all {within}"
-    asked = judgement.demands.min_digits
-    digits = f"with at least {digits_text(others.min())} proved digits ({asked:g} asked)"
+    asked = asked_text(judgement.asked[~judgement.is_excused])
+    digits = f"with at least {digits_text(others.min())} proved digits ({asked} asked)"
     return f"{len(others)} {digits} and {excused} {within}" if excused else digits
 
 
