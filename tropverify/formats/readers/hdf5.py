@@ -54,7 +54,13 @@ class _Reader:
             if "MATLAB_sparse" in node.attrs:
                 return self._sparse(node, int(node.attrs["MATLAB_sparse"]), ("jc", "ir", "data"))
             return self.members(node, depth)
-        if node.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in node.attrs:
+        if not isinstance(node, self._h5py.Dataset):
+            return Unreadable("it is a named type")
+        if (
+            node.shape is None
+            or node.attrs.get("MATLAB_empty")
+            or "OCTAVE_EMPTY_MATRIX" in node.attrs
+        ):
             return np.zeros((0, 0))
         if (
             node.attrs.get("MATLAB_class") in (b"char", "char")

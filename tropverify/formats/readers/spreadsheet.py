@@ -47,7 +47,7 @@ def _as_text(values: Any, formulas: Any) -> str:
         sheet.reset_dimensions()  # writers often declare wrong ones
     lines: list[str] = []
     cells = 0
-    for computed, written in zip(values.values, formulas.values, strict=True):
+    for computed, written in zip(values.rows, formulas.values, strict=True):
         cells += len(computed)
         texts = [_cell(*pair) for pair in zip(computed, written, strict=True)]
         lines.append("\t".join(texts).rstrip("\t"))
@@ -57,7 +57,8 @@ def _as_text(values: Any, formulas: Any) -> str:
     return Source(values.title, "\n".join(lines).encode()).text()
 
 
-def _cell(value: Any, formula: Any) -> str:
-    if value is None and formula is not None:
-        return "#UNCOMPUTED!"
-    return "" if value is None else " ".join(str(value).split())
+def _cell(cell: Any, formula: Any) -> str:
+    """A formula that gave an empty string has no value either, but its cell is marked as text."""
+    if cell.value is None:
+        return "" if formula is None or cell.data_type == "str" else "#UNCOMPUTED!"
+    return " ".join(str(cell.value).split())
