@@ -14,7 +14,7 @@ __all__ = ["assert_spectrum"]
 def assert_spectrum(
     P: PolynomialLike,
     eigenvalues: Any,
-    min_digits: float = 8,
+    min_digits: float | str = 8,
     *,
     eigenvectors: Any = None,
     partial: bool = False,

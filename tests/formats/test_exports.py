@@ -220,7 +220,7 @@ def test_sheets_are_variables(file):
         ("a.dof", "10.1\n10.2\n10.3\n", "CalculiX's list of unknowns"),
         ("a.mat", b"Octave-1-L\0\1\0\0\0K", "Octave's binary.*-v7"),
         ("a.xls", b"\xd0\xcf\x11\xe0\0\0", "Excel.*xlsx"),
-        ("a.full", b"\x64\0\0\0\0\0\0\x80\4\0\0\0", "Ansys.*HBMAT"),
+        ("a.full", b"\x64\0\0\0\0\0\0\x80\4\0\0\0", "Ansys file is truncated"),
         ("a.inp", "*NODE\n1, 0., 0.\n*STEP\n", "input deck"),
         ("a.txt", "Mat Object: 1 MPI process\n  type: seqaij\nrow 0: (0, 2.)\n", "PETSc.*binary"),
     ],

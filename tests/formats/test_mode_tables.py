@@ -10,6 +10,7 @@ from tests.formats import printouts
 from tests.formats.exports import xlsx
 from tests.formats.printouts import ABAQUS, CALCULIX, HERTZ, NASTRAN, PAIRS, VALUES, rows
 from tests.formats.samples import mat, written
+from tropverify.explain.printout import Analysis
 from tropverify.formats.eigenvalues import read_eigenvalues
 from tropverify.formats.source import Source
 
@@ -36,14 +37,15 @@ def test_frequencies_never_pass_for_eigenvalues(file, name):
 @pytest.mark.parametrize("text", [CALCULIX, ABAQUS, NASTRAN], ids=range(3))
 def test_a_mode_table_starts_at_the_lowest_mode_and_has_frequencies_too(file, text):
     found = read_eigenvalues(Source.read(file(text)))
-    assert (found.lowest_modes, found.frequencies) == (True, None)
+    assert (found.printout[1:4], found.frequencies) == ((Analysis.FREQUENCY, 1, 3), None)
     assert tv.load_eigenvalues(file(text), frequencies="hz").tolist() == HERTZ
     assert tv.load_eigenvalues(file(text), frequencies="rad").tolist() == [7, 7, 7]
 
 
 @pytest.mark.parametrize("name", ["slepc.out", "complex.f06", "buckling.dat", "late_modes.txt"])
 def test_other_tables_do_not_claim_the_lowest_modes(file, name):
-    assert not read_eigenvalues(Source.read(file(LISTS[name]))).lowest_modes
+    printout = read_eigenvalues(Source.read(file(LISTS[name]))).printout
+    assert printout is None or printout.analysis is not Analysis.FREQUENCY
 
 
 def test_the_digits_are_those_of_the_column_that_is_read(file):

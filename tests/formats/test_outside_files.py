@@ -53,7 +53,7 @@ def variables(path):
 def test_mode_tables_are_the_lowest_modes(shared, matrices, table, count, zeros, tolerance):
     lowest = spectrum(tv.load(*(shared / "fem").glob(matrices)))[:count]
     found = read_eigenvalues(Source.read(shared / "fem" / table))
-    assert found.lowest_modes
+    assert str(found.printout).endswith(f"{count} modes")
     assert agree(found.values[zeros:], lowest[zeros:], tolerance)
     assert np.abs([found.values[:zeros], lowest[:zeros]]).max(initial=0) < 1e-8 * abs(lowest[zeros])
 

@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 from tropverify.batch.jobs import key_of, verification_fields
 from tropverify.errors import InputError
-from tropverify.formats.eigenvalues import read_listed
-from tropverify.formats.problem import Reading, read_problem
+from tropverify.formats.job import read_job
+from tropverify.formats.problem import Reading
+from tropverify.formats.readers.triplets import origin_of
 from tropverify.formats.saved.documents import Document
 from tropverify.formats.saved.reference import region_code
 from tropverify.formats.source import Source, without_packing
+from tropverify.formats.sparse import Role
 from tropverify.formats.workspace import mechanical_power, numbered
 from tropverify.report.inputs import reading_fields
 from tropverify.verdict.listed import Options, verify_listed
 
-_CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5", ".op4", ".pch")
-_TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig", ".f06", ".xlsx")
+_CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5", ".op4", ".pch", ".full")
+_TABLES = (".txt", ".csv", ".tsv", ".dat", ".eig", ".f06", ".xlsx", ".rst")
 _MATRICES = (".mtx", ".petsc", ".rsa", ".rua", ".csa", ".cua", ".rb", ".hb")
-_CALCULIX = (".sti", ".mas")
+_CALCULIX = (".sti", ".mas", ".con", ".sph")
 _ABAQUS = re.compile(r"(.+?)_?(?:STIF|MASS)(\d+)")
 _EIGENVALUES = re.compile(r"(?:(.*)[._-])?(?:eigs?|evals|eigvals|eigenvalues)", re.IGNORECASE)
 # Files about a problem, and not problems themselves.
@@ -58,13 +60,10 @@ class FileJob:
         if len(self.eigenvalues) > 1:
             names = " and ".join(source.name for source in self.eigenvalues)
             raise InputError(f"{names} could each be the eigenvalues; keep one")
-        problem, given = read_problem(self.problem, self.reading), None
-        for source in self.eigenvalues:
-            given = read_listed(
-                source, problem.P, exact=self.reading.exact, frequencies=self.options["frequencies"]
-            )
-        report = verify_listed(problem.P, given, self.options)
-        origin = {"eigenvalue_file": self.eigenvalues[0].name if self.eigenvalues else None}
+        values = next(iter(self.eigenvalues), None)
+        problem, given = read_job(self.problem, values, self.reading, self.options)
+        report = verify_listed(problem.P, given, self.options, problem.has_mass)
+        origin = {"eigenvalue_file": values and values.name}
         return verification_fields(report) | origin | reading_fields(problem)
 
 
@@ -147,10 +146,13 @@ def _split(path: Path) -> tuple[str, str]:
 def _exported_pairs(paths: list[Path]) -> list[tuple[str, list[Path]]]:
     """Each job of CalculiX or Abaqus, with the files of its stiffness and its mass."""
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for path in reversed(paths):  # so that the stiffness comes first, and names the problem
+    # The stiffness comes first, and names the problem.
+    for path in sorted(
+        paths, key=lambda path: origin_of(Source(path.name, b"")).role != Role.STIFFNESS
+    ):
         stem, suffix = _split(path)
         if suffix in _CALCULIX:
-            groups[stem, ""].append(path)
+            groups[stem, str(_CALCULIX.index(suffix) // 2)].append(path)
         elif suffix == ".mtx" and (abaqus := _ABAQUS.fullmatch(stem)):
             groups[abaqus[1], abaqus[2]].append(path)
     return [(job, files) for (job, _), files in sorted(groups.items()) if len(files) > 1]

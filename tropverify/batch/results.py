@@ -13,6 +13,18 @@ from tropverify.formats.saved.documents import Document
 from tropverify.formats.values import check_version
 
 _START = b'{"format": '
+_OTHER_FORMATS = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".mat",
+    ".npz",
+    ".npy",
+    ".h5",
+    ".html",
+    ".parquet",
+)
 
 
 class Results:
@@ -22,6 +34,11 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         check_destination(path)
+        if path.suffix.lower() in _OTHER_FORMATS and not path.exists():
+            raise InputError(
+                f"{path}: the records are JSON Lines, and no {path.suffix} file; name it "
+                f"{path.with_suffix('.jsonl').name}, which pandas.read_json(lines=True) reads"
+            )
         self._path = path
         self._lock = Lock(path)
         self._offsets: dict[str, int] = {}

@@ -89,7 +89,14 @@ class ClaimGroup(NamedTuple):
 class CheckGroup(NamedTuple):
     """What is demanded of the values."""
 
-    min_digits: MinDigits = 8
+    min_digits: Annotated[
+        str | None,
+        Option(
+            metavar="D|auto",
+            help="The digits that every eigenvalue must have: by default 8, or 4 of a program's "
+            "table. auto is what a stable solver gets.",
+        ),
+    ] = None
     atol: Annotated[
         str | None,
         Option(
@@ -108,11 +115,10 @@ class CheckGroup(NamedTuple):
 
     def options(self) -> dict[str, Any]:
         """As keyword arguments."""
-        try:
-            atol = self.atol if self.atol is None or self.atol == "auto" else float(self.atol)
-        except ValueError:
-            raise InputError(f"--atol must be a number or auto; got {self.atol!r}") from None
-        return self._asdict() | {"atol": atol, "min_digits": float(self.min_digits)}
+        return self._asdict() | {
+            "atol": _number_or_auto("--atol", self.atol),
+            "min_digits": _number_or_auto("--min-digits", self.min_digits),
+        }
 
 
 class ReadingGroup(NamedTuple):
@@ -142,6 +148,10 @@ class ReadingGroup(NamedTuple):
     ] = None
     stack_axis: Annotated[
         str | None, Option(metavar="first|last", help="The axis of the powers in a 3-D array.")
+    ] = None
+    scalars: Annotated[
+        str | None,
+        Option(metavar="TYPE", help="Those of a PETSc file, such as complex64 or float128."),
     ] = None
 
     def reading(self, singular: bool = False) -> "Reading":
@@ -209,6 +219,13 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
     vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
+
+
+def _number_or_auto(option: str, text: str | None) -> float | str | None:
+    try:
+        return text if text is None or text == "auto" else float(text)
+    except ValueError:
+        raise InputError(f"{option} must be a number or auto; got {text!r}") from None
 
 
 def _interval(option: str, text: str | None) -> list[str | None] | None:

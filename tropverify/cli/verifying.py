@@ -1,7 +1,7 @@
 """``tropverify verify``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -10,8 +10,7 @@ from tropverify.errors import InputError
 from tropverify.kernel.messages import counted
 
 if TYPE_CHECKING:
-    from tropverify.formats.eigenvalues import EigenvalueList
-    from tropverify.kernel.problem.polynomial import MatrixPolynomial
+    from tropverify.verdict.listed import EigenvalueList
 
 
 def verify(
@@ -50,15 +49,19 @@ def verify(
 
     \b
     Examples:
+      tropverify verify job.sti job.mas -e job.dat
       tropverify verify beam.mat --compare
       tropverify verify K.mtx C.mtx M.mtx --eigenvalues mine.txt --report out.html
       tropverify verify K.mtx M.mtx --pencil -e modes.txt --which smallest --atol auto
       tropverify verify A.mtx --re 0: -e none.txt
     """
     from tropverify.explain.wording import describe_case
-    from tropverify.formats.problem import read_files
+    from tropverify.formats.eigenvalues import read_vectors
+    from tropverify.formats.job import read_job
     from tropverify.formats.saved.atomic import write_atomically
     from tropverify.formats.saved.reference import load_reference
+    from tropverify.formats.source import Source
+    from tropverify.kernel.problem.polynomial import given_shape
     from tropverify.report.check_documents import verification_document
     from tropverify.report.comparison import compare_methods, comparison_table
     from tropverify.report.inputs import reading_blocks, reading_fields
@@ -77,17 +80,25 @@ def verify(
     asked = checked_options(
         **check.options(), **claim.options(), min_vector_digits=min_vector_digits
     )
-    problem = read_files(files, how.reading(check.singular))
-    context, given = reading_blocks(problem), None
-    if eigenvalues is not None:
-        where = picking.options() | {"exact": how.exact, "frequencies": asked["frequencies"]}
-        given = _given(problem.P, eigenvalues, eigenvectors, where)
+    sources, values = (
+        list(map(Source.read, files)),
+        Source.read(eigenvalues) if eigenvalues else None,
+    )
+    reading = how.reading(check.singular)
+    problem, given = read_job(sources, values, reading, asked, **picking.options())
+    context = reading_blocks(problem)
+    if given and eigenvectors:
+        vectors = read_vectors(
+            Source.read(eigenvectors), given_shape(problem.P)[1], len(given.values)
+        )
+        given = given._replace(vectors=vectors)
+    if given and eigenvalues:
         context.append(_reading_line(eigenvalues, given))
     asked |= sharing._asdict() | {
         "refine": refine,
         "reference": reference and load_reference(reference),
     }
-    case = verify_listed(problem.P, given, asked)
+    case = verify_listed(problem.P, given, asked, problem.has_mass)
     methods = compare_methods(case) if compare else None
     context = [comparison_table(methods), *context] if methods else context
     with console.saving() as failures:
@@ -112,24 +123,11 @@ def verify(
     raise Exit(0 if case.passed else 1)
 
 
-def _given(
-    P: "MatrixPolynomial", values: Path, vectors: Path | None, picking: dict[str, Any]
-) -> "EigenvalueList":
-    from tropverify.formats.eigenvalues import read_listed, read_vectors
-    from tropverify.formats.source import Source
-    from tropverify.kernel.problem.polynomial import given_shape
-
-    given = read_listed(Source.read(values), P, **picking)
-    if vectors is None:
-        return given
-    length = given_shape(P)[1]
-    return given._replace(vectors=read_vectors(Source.read(vectors), length, len(given.values)))
-
-
 def _reading_line(path: Path, given: "EigenvalueList") -> str:
     from tropverify.kernel.arithmetic.decimals import number_text
 
-    origin = f"{path} ({given.variable})" if given.variable else path
+    part = given.variable or given.printout
+    origin = f"{path} ({part})" if part else path
     line = f"Read from {origin}: {counted(len(given.values), 'value')}"
     if given.vectors is not None:
         line += " and their eigenvectors"

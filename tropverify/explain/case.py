@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tropverify.explain.asking import Asking
+from tropverify.explain.printout import Printout
 from tropverify.explain.rounded_ends import RoundedEnds
 from tropverify.explain.sensitivity import Sensitivity
 from tropverify.explain.skipped import LikelyClaim, seeming_claim
@@ -95,11 +97,18 @@ class Case:
     sensitivity: Sensitivity
     ends: RoundedEnds
     is_atol_automatic: bool
+    asking: Asking
     method: str | None = None
     frequencies: str | None = None
     vectors: VectorCheck | None = None
     solver_errors: Array | None = None
     written_digits: Array | None = None
+    """What the format of their file gives the values."""
+    printout: Printout | None = None
+    assumed: tuple[str, ...] = ()
+    """What was taken from the printout, in place of options."""
+    has_mass: bool = False
+    """Whether the problem is known to be K - λM, so that each eigenvalue has a frequency."""
 
     @property
     def passed(self) -> bool:
@@ -107,7 +116,12 @@ class Case:
 
     @property
     def min_digits(self) -> float:
-        return self.judgement.demands.min_digits
+        """The least that was asked of any value that needed its digits."""
+        return float(self.asked_digits[~self.worded.is_excused].min(initial=self.asking.most))
+
+    @cached_property
+    def asked_digits(self) -> Array:
+        return self.judgement.asked
 
     @property
     def partial(self) -> bool:
@@ -157,7 +171,7 @@ class Case:
 
     @property
     def by_atol(self) -> tuple[int, ...]:
-        return _positions(self.faults.accurate & (self.digits < self.min_digits))
+        return _positions(self.faults.accurate & (self.digits < self.asked_digits))
 
     @property
     def missing(self) -> tuple[Any, ...]:
@@ -215,6 +229,9 @@ class Case:
         if (paired := partners != NO_PARTNER).any() and not self.sensitivity.is_singular:
             found[paired] = measure(partners[paired])
         return found
+
+    def rounding_errors_of(self, chosen: Array) -> Array:
+        return self._of_partners(self.sensitivity.rounding_errors, chosen)
 
     def is_rounded_zero(self, chosen: Array) -> Array:
         """Without evidence for it, only where the value is excused as one."""

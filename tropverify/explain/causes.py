@@ -15,6 +15,7 @@ MEANINGS = {
     "sensitive": "rounding each entry once loses as much; solve --refine gets the rest",
     "multiple": "at a defective or nearly defective eigenvalue, a stable solver gets no more",
     "file": "the value is as accurate as the digits that it was written with",
+    "matrix file": "the rounding of the entries in their file can move the eigenvalue so far",
     "single precision": "the values are float32, and as accurate as that allows; solve in float64",
     "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
@@ -83,6 +84,7 @@ def _explained(case: Case, chosen: Array) -> list[Finding]:
         (is_limited_by_file(case)[chosen], "file"),
         (is_multiple, "multiple"),
         (is_sensitive, "sensitive"),
+        (is_limited_by_matrices(case, chosen), "matrix file"),
         # Stable in norm and yet far off: the solver ignores the scale of the entries.
         (is_stable & is_unexplained & np.isfinite(distances), "solver"),
         (case.faults.spurious[chosen], "spurious"),
@@ -107,24 +109,25 @@ def _are_at_defective_ones(case: Case, chosen: Array, among: Array) -> Array:
     return found
 
 
+def is_limited_by_matrices(case: Case, chosen: Array) -> Array:
+    """The values may be those of the matrices as they were before they were written."""
+    limited = ~(case.faults.accurate | case.faults.spurious | case.faults.at_an_end)[chosen]
+    if case.problem.entry_digits is None or case.method:  # our solver had the rounded entries
+        return np.zeros_like(limited)
+    limited[limited] = 10.0 ** -case.digits[chosen[limited]] <= case.rounding_errors_of(
+        chosen[limited]
+    )
+    return np.asarray(limited)
+
+
 def is_limited_by_file(case: Case) -> Array:
     written = digits_in_file(case)
     explained = case.digits >= np.maximum(written - _SLACK_OF_A_FILE, 0.5)
-    too_few = written < case.min_digits + _SLACK_OF_A_FILE
+    too_few = written < case.asked_digits + _SLACK_OF_A_FILE
     return np.asarray(explained & too_few & ~case.faults.accurate & ~case.faults.copies)
 
 
 def digits_in_file(case: Case) -> Array:
-    """What the file's format gives each value. A short one among long ones has lost only zeros."""
-    written, sizes = case.written_digits, np.abs(case.eigenvalues)
-    if written is None or is_single(case.eigenvalues):
-        return np.full(len(sizes), math.inf)
-    known = np.isfinite(written) & np.isfinite(sizes) & (sizes > 0)
-    if not known.any():
-        return written
-    exponents = np.log10(np.where(known, sizes, 1))
-    if case.frequencies and case.problem.degree == 1:
-        exponents /= 2
-    finest_place = (np.floor(exponents) - written)[known].min()
-    by_format = np.minimum(written[known].max(), np.floor(exponents) - finest_place)
-    return np.asarray(np.maximum(written, by_format))
+    written = case.written_digits
+    unlimited = written is None or is_single(case.eigenvalues)
+    return np.full(len(case.digits), math.inf) if unlimited else np.asarray(written)

@@ -5,7 +5,7 @@ import numpy as np
 from tropverify.explain.case import Case
 from tropverify.kernel.claims.regions import Box, covers
 from tropverify.kernel.messages import counted
-from tropverify.kernel.verdict.statement import at_most, edge_clauses, statement
+from tropverify.kernel.verdict.statement import asked_text, at_most, edge_clauses, statement
 
 # With fewer, a value says too little about which eigenvalue it is.
 _DIGITS_THAT_IDENTIFY = 3
@@ -54,7 +54,7 @@ def _failed(case: Case) -> str:
     if inexact.any():
         faults.append(
             f"{inexact.sum()} of {counted(count, 'eigenvalue')} with fewer than "
-            f"{case.min_digits:g} proved digits"
+            f"{asked_text(case.asked_digits[inexact])} proved digits"
         )
     if case.faults.missing:
         faults.append(f"{len(case.faults.missing)} missing" + (f" from {claimed}" if claim else ""))

@@ -1,15 +1,21 @@
-"""When most values fail, see whether they are the eigenvalues in another convention."""
+"""When most values fail, see whether they belong to another convention or a related problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
+import scipy.linalg
 from scipy.spatial import KDTree
 
 from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.matching.distances import log_polar
 
 _ENOUGH_DIGITS = 4
 _TAU = 2 * np.pi
+_LARGEST_SOLVED = 1500
+_WITNESSES_OF_A_FACTOR = 3
 
 _CONVENTIONS: list[tuple[Callable[[Array], Array], str]] = [
     (lambda z: -z, "negated. K + λM and K - λM differ so: for K - λM use tv.pencil or --pencil"),
@@ -45,25 +51,76 @@ _CONVENTIONS: list[tuple[Callable[[Array], Array], str]] = [
 ]
 
 
-def mixup(values: Array, failing: Array, spectrum: Array, min_digits: float) -> str | None:
+def mixup(
+    P: MatrixPolynomial, values: Array, failing: Array, spectrum: Array, min_digits: float
+) -> str | None:
     """A sentence, if most values fail and most of those would be right after one change."""
     known = spectrum[_are_ordinary(spectrum)]
     tried = values[failing & _are_ordinary(values)]
     if 2 * failing.sum() <= len(values) or not len(tried) or not len(known):
         return None
-    tree = KDTree(log_polar(known))
     limit = 10.0 ** -min(max(min_digits, 2), _ENOUGH_DIGITS)
 
-    def share_right(points: Array) -> float:
-        usable = points[_are_ordinary(points)]
-        return float((tree.query(log_polar(usable))[0] <= limit).sum() / len(points))
+    def matcher(truths: Array) -> Callable[[Array], float]:
+        """It gives the share of some points that are among the truths."""
+        tree = KDTree(log_polar(truths[_are_ordinary(truths)]))
+        return lambda z: (tree.query(log_polar(z[_are_ordinary(z)]))[0] <= limit).sum() / len(z)
 
+    share_right = matcher(known)
     if share_right(tried) > 0.5:
         return None
     with np.errstate(all="ignore"):
         shares = [share_right(change(tried)) for change, _ in _CONVENTIONS]
-    best = int(np.argmax(shares))
-    return f"Most values would match {_CONVENTIONS[best][1]}." if shares[best] > 0.5 else None
+        if max(shares) > 0.5:
+            return f"Most values would match {_CONVENTIONS[int(np.argmax(shares))][1]}."
+        for others, words in _related_spectra(P):
+            if matcher(others)(tried) > 0.5:
+                return f"Most values are {words}."
+        size = _common_factor(tried, known, limit)
+        for factor in (size, -size) if size else ():
+            if share_right(tried / factor) > 0.5:
+                return (
+                    f"Most values would match divided by {number_text(factor, _ENOUGH_DIGITS)}. "
+                    "Check the units, and any factor on a matrix."
+                )
+    return None
+
+
+def _related_spectra(P: MatrixPolynomial) -> Iterator[tuple[Array, str]]:
+    """What a solver returns that was given A and B, and was the wrong one for them."""
+    if P.degree > 1 or P.n > _LARGEST_SOLVED:
+        return
+    A, B = P.coefficients[0], -P.coefficients[1]
+    with suppress(np.linalg.LinAlgError):
+        if np.array_equal(B, np.eye(P.n)):
+            yield scipy.linalg.svdvals(A), "the singular values of A, and not its eigenvalues"
+    is_hermitian = scipy.linalg.ishermitian(A) and scipy.linalg.ishermitian(B)
+    for side in () if is_hermitian else ("lower", "upper"):
+        with suppress(np.linalg.LinAlgError):  # that triangle of B is not definite
+            yield (
+                scipy.linalg.eigvalsh(A, B, lower=side == "lower"),
+                f"those of the {side} triangle taken for the whole, as eigh takes it. The matrices "
+                "are not Hermitian: use eig, or mirror a triangle that stands for both",
+            )
+
+
+def _common_factor(values: Array, spectrum: Array, limit: float) -> float | None:
+    """Between most values and the eigenvalues in the same places, counted from either end."""
+    count = min(len(values), len(spectrum))
+    for step in (1, -1):
+        given, truths = (z[np.argsort(np.abs(z))][::step][:count] for z in (values, spectrum))
+        ratios = np.abs(given / truths)
+        factor = np.median(ratios)
+        fitting = given[np.abs(ratios / factor - 1) <= limit]
+        distinct = 1 + (np.abs(np.diff(np.log(np.abs(fitting)))) > 10 * limit).sum()
+        is_near_one = abs(factor - 1) <= 10 * limit
+        if (
+            2 * len(fitting) > len(values)
+            and distinct >= _WITNESSES_OF_A_FACTOR
+            and not is_near_one
+        ):
+            return float(factor)
+    return None
 
 
 def _are_ordinary(values: Array) -> Array:

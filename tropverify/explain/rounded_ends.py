@@ -4,9 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropverify.explain.rounding import (
-    entry_errors,
-)
+from tropverify.explain.rounding import ROUNDINGS_OF_ASSEMBLY, entry_errors
 from tropverify.explain.sensitivity import Sensitivity
 from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, matmul
 from tropverify.kernel.problem.polynomial import rounding_of
@@ -23,7 +21,7 @@ _JUST_UNDER = 0.999
 # Entries may have been scaled after they were rounded. Only a wide gap then suggests a zero.
 _GAP_WITHOUT_EVIDENCE = 1e-5
 _MOST_MISSES = 8
-_SOLVER_ERROR = 1000 * EPS
+_ROUNDINGS_OF_A_SOLVER = 1000
 _JORDAN_SHARE = 2 / 3
 _ROOM_AROUND_THE_ZEROS, _LEAST_ROOM = 100, 3
 
@@ -31,11 +29,12 @@ _ROOM_AROUND_THE_ZEROS, _LEAST_ROOM = 100, 3
 class RoundedEnds:
     """Masks over the first ``finite`` entries of the spectrum. An exact zero is a rounded one too.
 
-    ``horizon`` is the least modulus that an eigenvalue unknown to the reference could have.
+    ``horizon`` is the least modulus that an eigenvalue unknown to the reference could have. ``eps``
+    is that of the solver, which has rounded the entries to its own precision.
     """
 
-    def __init__(self, sensitivity: Sensitivity, finite: int, horizon: float) -> None:
-        self._sensitivity, self._horizon = sensitivity, horizon
+    def __init__(self, sensitivity: Sensitivity, finite: int, horizon: float, eps: float) -> None:
+        self._sensitivity, self._horizon, self._eps = sensitivity, horizon, eps
         self._P = sensitivity.evaluator.P
         self._values = sensitivity.spectrum[:finite]
 
@@ -62,10 +61,9 @@ class RoundedEnds:
         if self.maybe_zeros.any():
             moduli = np.abs(self._values)
             following = min(moduli[~self.maybe_zeros].min(initial=np.inf), self._horizon)
-            ceiling, largest = (
-                _JUST_UNDER * _SEPARATION * following,
-                moduli[self.zeros].max(initial=0),
-            )
+            separation = _SEPARATION if self._eps == EPS else _SEPARATION_OF_KNOWN_DIGITS
+            ceiling = _JUST_UNDER * separation * following
+            largest = moduli[self.zeros].max(initial=0)
             atol[self.maybe_zeros] = min(self._noise(), ceiling)
             room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
             atol[self.zeros] = np.maximum(atol[self.zeros], room)
@@ -94,7 +92,7 @@ class RoundedEnds:
         exact = np.asarray(logs == -np.inf)
         if self._sensitivity.is_singular:
             return exact, exact
-        is_known = rounding_of(self._P).digits[end] is not None
+        is_known = rounding_of(self._P).digits[end] is not None or self._eps > EPS
         separation = _SEPARATION_OF_KNOWN_DIGITS if is_known else _SEPARATION
         order = np.argsort(logs, kind="stable")[int(exact.sum()) :]
         with np.errstate(invalid="ignore"):
@@ -105,7 +103,8 @@ class RoundedEnds:
         if not len(below_a_gap):
             return exact, exact
         candidates = order[: below_a_gap[-1] + 1]
-        shown, possible = entry_errors(self._P, end)
+        least = ROUNDINGS_OF_ASSEMBLY * self._eps
+        shown, possible = (max(error, least) for error in entry_errors(self._P, end))
         shares = np.full(len(logs), np.inf)
         for start in range(0, len(candidates), _MOST_MISSES):
             batch = candidates[start : start + _MOST_MISSES]
@@ -131,8 +130,9 @@ class RoundedEnds:
     def _noise(self) -> float:
         """How far a stable solver can move a zero: to where some term outweighs its error."""
         evaluator = self._sensitivity.evaluator
+        log_error = np.log2(_ROUNDINGS_OF_A_SOLVER * self._eps)
         if self._sensitivity.is_singular:
-            return float(np.sqrt(EPS) * np.abs(self._values).max())
+            return float(np.sqrt(self._eps) * np.abs(self._values).max())
         _, right, left = self._sensitivity.triples(np.flatnonzero(self.maybe_zeros)[-_MOST_MISSES:])
         slopes = np.array(
             [np.abs(column_dots(left, matmul(A, right))) for A in evaluator.terms[1:]]
@@ -140,10 +140,10 @@ class RoundedEnds:
         powers = np.arange(1, self._P.degree + 1)[:, None]
         with np.errstate(all="ignore"):
             logs = np.log2(slopes) + evaluator.exponents[1:, None]
-            error = np.log2(_SOLVER_ERROR) + self._P.log2_norms[0]
+            error = log_error + self._P.log2_norms[0]
             # A Jordan block has no slope. The root of the error, on the scale of P, then serves.
             norms = self._P.log2_norms[1:, None]
-            logs = np.maximum(logs, norms + np.log2(_SOLVER_ERROR) * _JORDAN_SHARE)
+            logs = np.maximum(logs, norms + log_error * _JORDAN_SHARE)
             return float(np.nan_to_num(np.exp2(((error - logs) / powers).min(axis=0).max())))
 
 

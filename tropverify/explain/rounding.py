@@ -1,4 +1,4 @@
-"""How coarsely the entries of a coefficient were rounded before we saw them."""
+"""How coarsely the entries of a coefficient, or the values, were rounded before we saw them."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from tropverify.kernel.problem.polynomial import (
     with_rounding,
 )
 
-_ASSEMBLY_ERROR = 16 * EPS
+ROUNDINGS_OF_ASSEMBLY = 16
+_ASSEMBLY_ERROR = ROUNDINGS_OF_ASSEMBLY * EPS
 FLOAT32_DIGITS, FLOAT64_DIGITS = 7, 16
 LONG_DIGITS = 10
 """Nobody types so many, so entries that show them were rounded by a program."""
@@ -64,6 +65,32 @@ def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:
         return _ASSEMBLY_ERROR, _ASSEMBLY_ERROR
     shown = max(relative_error(digits) if digits < FLOAT64_DIGITS else 0.0, _ASSEMBLY_ERROR)
     return shown, shown if is_stated else max(shown, relative_error(LONG_DIGITS))
+
+
+def rounding_by_entry(P: MatrixPolynomial, k: int, entries: Array) -> Array | float:
+    """The relative error of each of these entries of A_k: half a unit in its last known place."""
+    if (digits := rounding_of(P).digits[k]) is None:
+        return entry_errors(P, k)[0]
+    return np.maximum(last_places(entries, min(digits, FLOAT64_DIGITS)) / 2, _ASSEMBLY_ERROR)
+
+
+def digits_by_format(values: Array, written: Array) -> Array:
+    """What a file's format gives each value. A short one among long ones has lost only zeros."""
+    sizes = np.abs(values)
+    known = np.isfinite(written) & np.isfinite(sizes) & (sizes > 0)
+    if not known.any():
+        return written
+    exponents = np.floor(np.log10(np.where(known, sizes, 1)))
+    finest_place = (exponents - written)[known].min()
+    by_format = np.minimum(written[known].max(), exponents - finest_place)
+    return np.asarray(np.maximum(written, by_format))
+
+
+def last_places(values: Array, digits: Array | int) -> Array:
+    """A unit in the last of each value's ``digits``, relative to the value; 0 if there is none."""
+    with np.errstate(all="ignore"):
+        logs = np.log10(np.maximum(np.abs(values.real), np.abs(values.imag)))
+        return np.asarray(np.nan_to_num(10.0 ** (1 - digits - logs % 1)))
 
 
 def is_single(values: Array) -> bool:

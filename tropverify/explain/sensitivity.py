@@ -1,8 +1,10 @@
 """Estimates that explain missing digits: backward errors and condition numbers."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from tropverify.kernel.arithmetic.arrays import EPS, Array
+from tropverify.explain.rounding import rounding_by_entry
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, is_in_range
 from tropverify.solvers.inverse_iteration import vectors_near
@@ -67,6 +69,19 @@ class Sensitivity:
         with np.errstate(divide="ignore"):
             digits = np.clip(-np.log10(conditions * EPS / 2), 0, _FLOAT64_DIGITS)
         return np.where(np.isfinite(conditions), digits, np.nan)
+
+    def rounding_errors(self, positions: Array) -> Array:
+        """How far the rounding that the entries show can move each eigenvalue, relative to it."""
+        evaluator, (values, right, left) = self.evaluator, self.triples(positions)
+        weights, sizes = evaluator.weights(values), np.zeros(len(values))
+        slopes = np.abs(column_dots(left, evaluator.apply_derivative(weights, right)))
+        for k, A in enumerate(evaluator.terms):
+            errors = csr_array(abs(A))
+            errors.data *= rounding_by_entry(
+                evaluator.P, k, ldexp(errors.data, evaluator.exponents[k])
+            )
+            sizes += np.abs(weights[k]) * column_dots(np.abs(left), errors @ np.abs(right))
+        return ratio(sizes, slopes, np.inf)
 
     def backward_errors(self, values: Array) -> Array:
         """About σ_min(P(λ)) / Σ|λ|^k ‖A_k‖: each value with its best vector."""

@@ -1,6 +1,6 @@
 """For a partial check: the claim that the values seem to make, and what that would have skipped."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, ctx
@@ -9,14 +9,18 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.claims.claim import ORDERS, Claim
 from tropverify.kernel.claims.orders import Order
+from tropverify.kernel.claims.regions import Box
 
 _ENDS = [name for name in ORDERS if name != "nearest"]
 _TIE = 1e-8
 
 
 class LikelyClaim(NamedTuple):
+    """``options`` are in words. ``end`` has them for `verify`, if they name an end."""
+
     options: str
     skipped: list[int]
+    end: dict[str, Any] | None
 
 
 def seeming_claim(
@@ -38,24 +42,19 @@ def seeming_claim(
         ahead = np.flatnonzero(free & (ranks < ranks[last] - _TIE * abs(spectrum[last])))
         return list(ahead[np.argsort(ranks[ahead])].tolist())
 
-    def claim(python: str, command: str, skipped: list[int]) -> LikelyClaim:
+    def claim(python: str, command: str, ranks: Array, which: str | None = None) -> LikelyClaim:
         if one_of_each_pair:
             python, command = f"{python}, region=Box(im=(0, None))", f"{command} --im 0:"
-        return LikelyClaim(f"{python} ({command})", skipped)
+        end = {"which": which, "region": Box(im=(0, None)) if one_of_each_pair else None}
+        return LikelyClaim(f"{python} ({command})", before_the_last(ranks), end if which else None)
 
     with np.errstate(all="ignore"):
         centre = complex(*(part.min() / 2 + part.max() / 2 for part in (given.real, given.imag)))
         target = number_text(centre, 6).replace(" ", "").replace("i", "j")
-        within = claim(
-            f"target={target}", f"--target={target}", before_the_last(np.abs(spectrum - centre))
-        )
+        within = claim(f"target={target}", f"--target={target}", np.abs(spectrum - centre))
         ends = [
-            claim(
-                f'which="{which}"',
-                f"--which {which}",
-                before_the_last(float_ranks(Claim(which).order, spectrum)),
-            )
-            for which in (_ENDS if orders else ())
+            claim(f'which="{end}"', f"--which {end}", float_ranks(Claim(end).order, spectrum), end)
+            for end in (_ENDS if orders else ())
         ]
     # An end of the spectrum is the likelier wish, unless many lie between it and the values.
     allowance = len(within.skipped) + max(len(given) // 2, 1)

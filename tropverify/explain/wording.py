@@ -2,29 +2,21 @@
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tropverify.display.sheet import Sheet, Table
+from tropverify.explain.advice import MOST_NAMED, advice, assumptions, listed, positions_text
+from tropverify.explain.asking import Rule
 from tropverify.explain.case import Case
-from tropverify.explain.causes import (
-    MEANINGS,
-    Finding,
-    digits_in_file,
-    findings,
-    is_limited_by_file,
-)
+from tropverify.explain.causes import MEANINGS, Finding, findings
 from tropverify.explain.headline import headline
-from tropverify.explain.mixups import mixup
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.messages import counted
 from tropverify.kernel.verdict.frequencies import UNITS
 from tropverify.kernel.verdict.statement import at_most
 from tropverify.reference import scope_lines
-
-_MOST_NAMED = 10
 
 
 def describe_case(case: Case, most: int | None = 8) -> Sheet:
@@ -33,6 +25,7 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
     blocks: list[str | Table] = [
         *advice(case),
         *_losses(case),
+        *assumptions(case),
         *_allowances(case),
         *_vector_notes(case),
     ]
@@ -52,33 +45,6 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
     return Sheet(headline(case), blocks, "good" if case.passed else "bad")
 
 
-def advice(case: Case) -> list[str]:
-    """What would explain the failure as a whole."""
-    lines = []
-    wrong = ~case.faults.accurate
-    if convention := mixup(
-        case.eigenvalues[~case.faults.at_an_end],
-        wrong[~case.faults.at_an_end],
-        case.finite_spectrum,
-        case.min_digits,
-    ):
-        lines.append(convention)
-    if (limited := is_limited_by_file(case)).any():
-        lines.append(
-            f"The file itself carries only about {digits_in_file(case)[limited].min():.0f} "
-            "significant digits. Save the eigenvalues with 17 (format long, or %.17g), or lower "
-            "--min-digits."
-        )
-    zeros = case.faults.at_an_end & case.is_rounded_zero(np.arange(len(wrong)))
-    if zeros.any():
-        error = number_text(case.worded.distances[zeros].max(), 2, "up")
-        lines.append(
-            f"Rounded zeros (rigid-body modes): {_positions_text(np.flatnonzero(zeros).tolist())}. "
-            f'They are off by at most {error}, which atol="auto" accepts.'
-        )
-    return lines
-
-
 def _losses(case: Case) -> list[str]:
     def given(i: int) -> str:
         return f"#{i + 1}, {_value_text(case, case.eigenvalues[i])}"
@@ -89,15 +55,15 @@ def _losses(case: Case) -> list[str]:
         return f"Does not belong: {given(i)}"
 
     lines = _first_of(
-        [f"Missing: {_value_text(case, z)}" for z in case.missing[:_MOST_NAMED]],
+        [f"Missing: {_value_text(case, z)}" for z in case.missing[:MOST_NAMED]],
         len(case.missing),
     )
     lines += _first_of(
-        [f"Spurious: {given(i)}" for i in case.spurious[:_MOST_NAMED]], len(case.spurious)
+        [f"Spurious: {given(i)}" for i in case.spurious[:MOST_NAMED]], len(case.spurious)
     )
-    lines += _first_of(list(map(outside, case.outside[:_MOST_NAMED])), len(case.outside))
+    lines += _first_of(list(map(outside, case.outside[:MOST_NAMED])), len(case.outside))
     lines += _first_of(
-        [f"Skipped: {_value_text(case, z)}" for z in case.skipped[:_MOST_NAMED]],
+        [f"Skipped: {_value_text(case, z)}" for z in case.skipped[:MOST_NAMED]],
         len(case.skipped),
     )
     if case.likely_claim:
@@ -111,10 +77,13 @@ def _allowances(case: Case) -> list[str]:
     """Whatever passed by a rule other than its digits."""
     lines = []
     if case.by_atol:
-        line = f"Passed by atol = {case.atol:.3g}: {_positions_text(case.by_atol)}."
+        line = f"Passed by atol = {case.atol:.3g}: {positions_text(case.by_atol)}."
         others = int((~case.is_rounded_zero(np.array(case.by_atol))).sum())
+        why = "lack digits that they could have"
+        if case.asking.rule is Rule.STABLE and case.is_atol_automatic:
+            why = "are so small that a stable solver gets no digit"
         lines.append(
-            f"{line} Of these, {others} are no rounded zeros, and lack digits that they could have."
+            f"{line} Of these, {others} are no rounded zeros, and {why}."
             if others
             else f"{line} They are rounded zeros (rigid-body modes)."
         )
@@ -123,12 +92,10 @@ def _allowances(case: Case) -> list[str]:
         (case.worded.membership.tied_at_edge, "On the region's edge"),
     ):
         if tied:
-            listed = _listed(
-                [number_text(z, 9) for z in case.numbers(tied[:_MOST_NAMED])], len(tied)
-            )
+            named = listed([number_text(z, 9) for z in case.numbers(tied[:MOST_NAMED])], len(tied))
             left_out = len(set(tied) - set(case.partners.tolist()))
             lines.append(
-                f"{where} within the values' errors, so in or out: {listed}. The values leave "
+                f"{where} within the values' errors, so in or out: {named}. The values leave "
                 f"out {left_out or 'none'} of these."
             )
     stand_ins = (
@@ -144,7 +111,7 @@ def _allowances(case: Case) -> list[str]:
         )
         lines.append(
             f"{counted(int(stand_ins.sum()), 'finite value')} {verb}: "
-            f"{_positions_text(np.flatnonzero(stand_ins).tolist())}."
+            f"{positions_text(np.flatnonzero(stand_ins).tolist())}."
         )
     return lines
 
@@ -162,7 +129,7 @@ def _vector_notes(case: Case) -> list[str]:
         "Eigenvectors whose digits could not be proved": ~proved,
     }
     lines = [
-        f"{note}: {_positions_text(np.flatnonzero(mask).tolist())}."
+        f"{note}: {positions_text(np.flatnonzero(mask).tolist())}."
         for note, mask in notes.items()
         if mask.any()
     ]
@@ -170,7 +137,7 @@ def _vector_notes(case: Case) -> list[str]:
         lines.append(
             f"Eigenvalues within {at_most(check.shared.size)} of a vector's own share its "
             f"subspace, against which its digits are measured: "
-            f"{_positions_text(sorted(check.shared.positions))}."
+            f"{positions_text(sorted(check.shared.positions))}."
         )
     if proved.any() and check.may_have_more:
         lines.append(
@@ -184,9 +151,13 @@ def _table(case: Case, found: list[Finding]) -> Table:
     positions = [finding.position for finding in found]
     values = case.eigenvalues[positions].tolist()
     columns = {"#": [str(i + 1) for i in positions], "value": [number_text(z, 16) for z in values]}
-    if unit := case.frequencies:
+    if unit := _unit_shown(case):
         columns["frequency"] = [frequency_text(z, unit, case.problem.degree) for z in values]
     columns["proved digits"] = [digits_text(case.digits[i]) for i in positions]
+    if len(set(case.asked_digits.tolist())) > 1:
+        columns["asked"] = [
+            "-" if i in case.by_atol else f"{case.asked_digits[i]:g}" for i in positions
+        ]
     if case.vector_digits is not None:
         columns["vector digits"] = [
             "-" if math.isnan(d) else digits_text(d) for d in case.vector_digits[positions]
@@ -216,9 +187,13 @@ def _reference_lines(case: Case) -> list[str]:
 
 def _value_text(case: Case, value: Any) -> str:
     text = number_text(value, 16)
-    if case.frequencies:
-        text += f" ({frequency_text(complex(value), case.frequencies, case.problem.degree)})"
+    if unit := _unit_shown(case):
+        text += f" ({frequency_text(complex(value), unit, case.problem.degree)})"
     return text
+
+
+def _unit_shown(case: Case) -> str | None:
+    return case.frequencies or ("hz" if case.has_mass else None)
 
 
 def _first_of(lines: list[str], total: int) -> list[str]:
@@ -227,14 +202,6 @@ def _first_of(lines: list[str], total: int) -> list[str]:
         if total > len(lines)
         else lines
     )
-
-
-def _positions_text(positions: Sequence[int]) -> str:
-    return _listed([f"#{i + 1}" for i in positions[: 2 * _MOST_NAMED]], len(positions))
-
-
-def _listed(items: list[str], total: int) -> str:
-    return ", ".join(items) + (f" and {total - len(items)} more" if total > len(items) else "")
 
 
 def _or_dash(value: float, form: str) -> str:

@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from tropverify.errors import InputError
-from tropverify.formats.readers import binary, petsc, spreadsheet
+from tropverify.explain.printout import Printout
+from tropverify.formats.readers import ansys, binary, petsc, spreadsheet
 from tropverify.formats.readers.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from tropverify.formats.readers.hdf5 import read_hdf5
 from tropverify.formats.readers.json_reader import read_json
@@ -32,6 +33,8 @@ class Container(NamedTuple):
 
     variables: Variables
     family: str
+    printout: Printout | None = None
+    """Of a program's binary file of modes."""
 
 
 Content = Container | list[Page]
@@ -44,13 +47,18 @@ def read_content(source: Source, exact: bool) -> Container | TextTable:
     return content if isinstance(content, Container) else read_table(content[0]).checked()
 
 
-def read_file(source: Source, exact: bool, tall: Collection[int] | None = None) -> Content:
-    """``tall`` are the widths at which a table may have very many rows; None allows all."""
+def read_file(
+    source: Source, exact: bool, tall: Collection[int] | None = None, scalars: str | None = None
+) -> Content:
+    """``tall`` are the widths at which a table may have very many rows; None allows all.
+
+    ``scalars`` are those of a PETSc file.
+    """
     start = source.start()
     if not start.data:
         raise source.error("the file is empty")
     refuse_by_content(start)
-    if found := _binary_format(start.data):
+    if found := _binary_format(start.data if source.is_packed else source.data, scalars):
         content = _read_binary(source.unpacked(), *found)
     else:
         content = _read_text(source, start, exact, tall)
@@ -80,19 +88,24 @@ def _read_binary(source: Source, name: str, read: Callable[[Source], Content]) -
         raise source.error(f"the {name} is truncated or damaged ({detail})") from None
 
 
-def _binary_format(data: bytes) -> tuple[str, Callable[[Source], Content]] | None:
+def _binary_format(
+    data: bytes, scalars: str | None
+) -> tuple[str, Callable[[Source], Content]] | None:
     if data.startswith(b"\x93NUMPY"):
         return ".npy file", lambda file: Container({"array": binary.read_npy(file.data)}, "numpy")
     if data.startswith((b"PK\x03", b"PK\x05")):
         return ".npz or .xlsx file", _read_zip
-    if data.startswith(_HDF5):
+    if data.startswith(b"MATLAB 7.3 MAT"):
+        return "MAT-file", _read_hdf5
+    # A user block may come first. Its length is a power of two, from 512.
+    if any(data.startswith(_HDF5, at) for at in (0, *(2**k for k in range(9, 32)))):
         return "HDF5 file", _read_hdf5
-    if data[512:520] == _HDF5 or data.startswith(b"MATLAB 7.3 MAT"):
-        return "MAT-file", lambda file: _read_hdf5(file)._replace(family="matlab")
     if data[124:128] in (b"\0\1IM", b"\1\0MI") or data.startswith(b"MATLAB 5.0 MAT"):
         return "MAT-file", lambda file: Container(binary.read_mat(file.data, 5), "matlab")
+    if ansys.is_ansys(data):
+        return "Ansys file", _read_ansys
     if petsc.is_petsc(data):
-        return "PETSc file", lambda file: Container(petsc.read_petsc(file.data), "petsc")
+        return "PETSc file", lambda file: Container(petsc.read_petsc(file.data, scalars), "petsc")
     if op4.is_binary_op4(data):
         return "OP4 file", lambda file: Container(op4.read_binary_op4(file.data), "numpy")
     if _is_version_4(data):
@@ -112,6 +125,11 @@ def _read_zip(source: Source) -> Content:
     ]
 
 
+def _read_ansys(source: Source) -> Container:
+    variables, printout = ansys.read_ansys(source.data)
+    return Container(variables, "numpy", printout)
+
+
 def _read_hdf5(source: Source) -> Container:
     variables, by_columns = read_hdf5(source.data)
     return Container(variables, "matlab" if by_columns else "numpy")
@@ -126,6 +144,11 @@ def _is_version_4(data: bytes) -> bool:
 
 
 def _read_text(source: Source, start: Source, exact: bool, tall: Collection[int] | None) -> Content:
+    if op4.is_text_op4(
+        op4.with_spaces_in_names(start.data[:2000]).decode("latin-1").replace("\r", "")
+    ):
+        source = source._replace(data=op4.with_spaces_in_names(source.unpacked().data))
+        start = source.start()
     try:
         opening = start.text(errors="ignore")  # it may end within a character
     except InputError:

@@ -9,7 +9,12 @@ import numpy as np
 from tropverify.errors import InputError
 from tropverify.formats.containers import Container, Content, read_file
 from tropverify.formats.lists import find_values, find_vectors
-from tropverify.formats.readers.mode_tables import ModeTable, read_mode_tables
+from tropverify.formats.readers.mode_tables import (
+    ModeTable,
+    read_mode_tables,
+    refuse_printout,
+    with_printout,
+)
 from tropverify.formats.readers.slepc import read_slepc
 from tropverify.formats.saved.reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source
@@ -22,29 +27,14 @@ from tropverify.formats.unread import refuse_by_suffix
 from tropverify.formats.values import check_list_length, dense, flattened, inventory, is_numeric
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, given_shape
+from tropverify.kernel.verdict.frequencies import UNITS
 from tropverify.limits import MAX_EIGENVALUES, check_choice, check_count
 from tropverify.reference import discs_of
-
-UNITS = {"hz": "Hz", "rad": "rad/s"}
+from tropverify.verdict.listed import EigenvalueList
 
 _FLOAT32_DIGITS = 7.0
 _MOST_LINES = 50 * MAX_EIGENVALUES
 """Of a text that is no program's printout. A diagonal matrix in blocks takes many."""
-
-
-class EigenvalueList(NamedTuple):
-    """``written_digits`` is how many digits the file gives each value, where that is few.
-
-    ``frequencies`` is "hz" or "rad" if the file says that its values are such. ``lowest_modes`` is
-    true of a finite-element program's mode table, which claims to start at the lowest mode.
-    """
-
-    values: Array
-    vectors: Array | None = None
-    written_digits: Array | None = None
-    variable: str | None = None
-    frequencies: str | None = None
-    lowest_modes: bool = False
 
 
 class _Candidate(NamedTuple):
@@ -123,11 +113,13 @@ def read_eigenvalues(
     columns: str | None = None,
     table: int | None = None,
     frequencies: str | None = None,
+    is_undamped: bool = False,
 ) -> EigenvalueList:
     """Vectors are looked for only if their length ``n`` is given.
 
     ``frequencies`` is the user's word that frequencies in this unit are wanted. It chooses their
-    column, gives the unit that a heading lacks, and comes back in the result.
+    column, gives the unit that a heading lacks, and comes back in the result. With
+    ``is_undamped`` the values must be of stiffness and mass, and a table of others is refused.
     """
     if table is not None:
         check_count("table", table)
@@ -140,12 +132,15 @@ def read_eigenvalues(
         reference = read_reference(source)
         points = [disc.centre for disc in discs_of(reference)] + [np.inf] * reference.infinite
         return EigenvalueList(np.fromiter(points, dtype=object, count=len(points)))
-    if not isinstance(content, Container):
-        return _from_table(_one_table(source, content, table), wanted, exact)
+    found = content if isinstance(content, Container) else _one_table(source, content, table)
+    if is_undamped and found.printout and found.printout.misfit:
+        raise source.error(found.printout.misfit)
+    if isinstance(found, ModeTable):
+        return _from_table(found, wanted, exact)
     try:
         if table not in (None, 1):
             raise InputError("--table is for text; name a variable with --eigenvalue-variable")
-        return _from_variables(content, variable, wanted, n)
+        return _from_variables(found, variable, wanted, n)
     except InputError as error:
         raise source.error(str(error)) from None
 
@@ -194,20 +189,16 @@ def _one_table(source: Source, pages: list[Page], number: int | None) -> ModeTab
 
 
 def _candidates(page: Page) -> list[_Candidate]:
-    printed = read_mode_tables(page.source, page.text)
-    printed = printed or [ModeTable(table) for table in read_slepc(page.source, page.text)]
-    if printed:
+    source, text = page.source, page.text
+    if printed := read_mode_tables(source, text) or read_slepc(source, text):
         return [
-            _Candidate(
-                f"line {one.table.line_numbers[0]}, {len(one.table.rows)} rows", one._replace
-            )
+            _Candidate(f"line {one.table.line_numbers[0]}, {one.printout}", one._replace)
             for one in printed
         ]
-    if page.text.count("\n") > _MOST_LINES:
-        refuse_by_suffix(page.source)
-        raise page.source.error(
-            f"there are more lines than a list of {MAX_EIGENVALUES} values can have"
-        )
+    refuse_printout(source, text)
+    if text.count("\n") > _MOST_LINES:
+        refuse_by_suffix(source)
+        raise source.error(f"there are more lines than a list of {MAX_EIGENVALUES} values can have")
     parts = split_page(page)
     if len(parts) > 1:
         refuse_by_suffix(page.source)
@@ -222,7 +213,7 @@ def _place(page: Page) -> str:
 
 
 def _plain_table(page: Page) -> ModeTable:
-    return ModeTable(read_table(page))
+    return with_printout(read_table(page))
 
 
 def _from_table(found: ModeTable, wanted: Pick, exact: bool) -> EigenvalueList:
@@ -235,7 +226,7 @@ def _from_table(found: ModeTable, wanted: Pick, exact: bool) -> EigenvalueList:
             _as_complex(to_array(literals, exact)),
             written_digits=np.array([item.significant_digits() for item in literals]),
             frequencies=_unit(unit, is_frequency, wanted.unit, "--columns"),
-            lowest_modes=found.is_lowest,
+            printout=found.printout,
         )
     except InputError as error:
         raise found.table.source.error(str(error)) from None
@@ -260,6 +251,7 @@ def _from_variables(
         np.full(len(values), _FLOAT32_DIGITS) if values.dtype.char in "fF" else None,
         name if name and len(flat) > 1 else None,
         _unit(unit, is_frequency, wanted.unit, "--eigenvalue-variable"),
+        container.printout,
     )
 
 

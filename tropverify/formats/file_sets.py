@@ -8,7 +8,7 @@ from tropverify.errors import InputError
 from tropverify.formats.containers import Container
 from tropverify.formats.selection import IDENTITY, ZERO_NAME, Selection, Term, assembled, numeric
 from tropverify.formats.source import Source
-from tropverify.formats.sparse import Role
+from tropverify.formats.sparse import Role, plus_i_times
 from tropverify.formats.values import flattened, inventory
 from tropverify.formats.workspace import mechanical_power, numbered, only_matrix, structural_problem
 
@@ -19,7 +19,7 @@ class File(NamedTuple):
 
     @property
     def stem(self) -> str:
-        return _stem(self.source.name)
+        return stem_of(self.source.name)
 
     @property
     def role(self) -> Role | None:
@@ -64,7 +64,7 @@ def order_notes(names: list[str], paths: list[str]) -> list[str]:
     unsigned = [name.removeprefix("-") for name in names]
     if sorted(unsigned) != sorted(paths):  # the user named them
         return []
-    stems = list(map(_stem, unsigned))
+    stems = list(map(stem_of, unsigned))
     if list(map(mechanical_power, stems)) == [0, 2] and unsigned == names:
         return [
             "this is K + λM; --variables K,0,M gives K + λ²M, and --variables K,-M gives K - λM"
@@ -84,10 +84,15 @@ def _structural(by_role: dict[Role, File], pencil: bool) -> Selection:
         raise InputError("--pencil takes two matrices; leave out the file of the damping")
     letters, note = structural_problem({role: role.value for role in by_role}, pencil)
     files = [by_role[Role(letter.removeprefix("-"))] for letter in letters]
-    found = assembled(
-        [_term(file, letter, None) for file, letter in zip(files, letters, strict=True)]
-    )
-    return found._replace(notes=[str(note), *found.notes], is_final=True)
+    terms = [_term(file, letter, None) for file, letter in zip(files, letters, strict=True)]
+    if (lossy := by_role.get(Role.STRUCTURAL_DAMPING)) is None:
+        found = assembled(terms)
+        return found._replace(notes=[str(note), *found.notes], is_final=True)
+    (K, *rest, D), names, notes, _ = assembled([*terms, _term(lossy, "D", None)])
+    problem = "K + iD + λC + λ²M" if Role.DAMPING in by_role else "K + iD - λM, with λ = ω²"
+    note = f"{names[-1]} is structural damping, so the problem is {problem}"
+    names = [f"{names[0]} + i {names[-1]}", *names[1:-1]]
+    return Selection([plus_i_times(K, D), *rest], names, [note, *notes], is_final=True)
 
 
 def _named_terms(files: list[File], variables: list[str]) -> list[Term]:
@@ -136,5 +141,5 @@ def _term(file: File, signed: str, variable: str | None) -> Term:
     return Term(file.source.name, file.matrix(variable), signed.startswith("-"))
 
 
-def _stem(path: str) -> str:
+def stem_of(path: str) -> str:
     return PurePath(path).name.partition(".")[0]

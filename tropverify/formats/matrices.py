@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tropverify.errors import InputError
-from tropverify.formats.containers import Container, read_file
+from tropverify.formats.containers import Container, Content, read_file
 from tropverify.formats.readers import triplets
 from tropverify.formats.readers.mode_tables import read_mode_tables
 from tropverify.formats.source import Source
@@ -19,6 +19,7 @@ LAYOUTS = ("dense", "triplets", "symmetric")
 """What a table holds: the rows of a matrix, all its entries, or the entries of one triangle."""
 
 _LAST_USUAL_DIRECTION = 6
+_MODES = "this is a table of modes; put --eigenvalues before it"
 
 
 class _TwoWays(NamedTuple):
@@ -28,20 +29,34 @@ class _TwoWays(NamedTuple):
     entries: Entries
 
 
-def read_matrices(sources: list[Source], exact: bool, layout: str | None) -> list[Container]:
-    containers = [_container(source, exact, layout, len(sources) == 1) for source in sources]
+def read_matrices(
+    sources: list[Source], exact: bool, layout: str | None, scalars: str | None
+) -> list[Container]:
+    containers = [
+        _container(
+            source,
+            read_file(source, exact, triplets.WIDTHS, scalars),
+            exact,
+            layout,
+            len(sources) == 1,
+        )
+        for source in sources
+    ]
     others = [v for one in containers for v in flattened(one.variables).values()]
     sizes = {value.shape[0] for value in others if is_square(value)}
-    for variables, _ in containers:
+    for variables in (one.variables for one in containers):
         for name, value in variables.items():
             if isinstance(value, _TwoWays):
                 variables[name] = _one_way(value, sizes)
     return containers
 
 
-def _container(source: Source, exact: bool, layout: str | None, is_alone: bool) -> Container:
-    content = read_file(source, exact, tall=triplets.WIDTHS)
+def _container(
+    source: Source, content: Content, exact: bool, layout: str | None, is_alone: bool
+) -> Container:
     if isinstance(content, Container):
+        if content.printout:
+            raise source.error(_MODES)
         return content
     variables: dict[str, Any] = {}
     for page in content:
@@ -58,7 +73,7 @@ def _container(source: Source, exact: bool, layout: str | None, is_alone: bool) 
 
 def _refuse_what_is_no_matrix(page: Page) -> None:
     if read_mode_tables(page.source, page.text):
-        raise page.source.error("this is a table of modes; put --eigenvalues before it") from None
+        raise page.source.error(_MODES) from None
     refuse_by_suffix(page.source)
 
 

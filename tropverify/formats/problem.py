@@ -7,8 +7,9 @@ from tropverify.display import progress
 from tropverify.errors import InputError
 from tropverify.explain.rounding import as_from_a_file
 from tropverify.formats.containers import Container
-from tropverify.formats.file_sets import File, from_files, order_notes
+from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
 from tropverify.formats.matrices import LAYOUTS, read_matrices
+from tropverify.formats.readers.petsc import SCALARS
 from tropverify.formats.selection import STACK_AXES, STANDARD_NOTE, Selection, minus, select
 from tropverify.formats.source import PathLike, Source
 from tropverify.formats.values import flattened, is_numeric
@@ -29,6 +30,7 @@ class Reading(NamedTuple):
     layout: str | None = None
     singular: bool = False
     entry_digits: int | None = None
+    scalars: str | None = None
 
     @property
     def names(self) -> list[str] | None:
@@ -45,6 +47,15 @@ class Problem(NamedTuple):
     files: list[str]
     names: list[str]
     notes: list[str]
+    has_roles: bool = False
+    """Whether their format called the matrices stiffness and mass."""
+
+    @property
+    def has_mass(self) -> bool:
+        """Whether it is K - λM, by their format or by their names."""
+        powers = [mechanical_power(stem_of(name.removeprefix("-"))) for name in self.names]
+        is_named = powers == [0, 2] and self.names[1].startswith("-")
+        return self.P.degree == 1 and (self.has_roles or is_named)
 
 
 def load(
@@ -57,6 +68,7 @@ def load(
     layout: str | None = None,
     singular: bool = False,
     entry_digits: int | None = None,
+    scalars: str | None = None,
 ) -> MatrixPolynomial:
     """Read a matrix polynomial from the files of MATLAB, NumPy or a finite-element program.
 
@@ -84,6 +96,9 @@ def load(
         The matrices may be rectangular.
     entry_digits : int, optional
         As in `MatrixPolynomial`. By default, the digits that the entries have in the file.
+    scalars : str, optional
+        Those of the build that wrote a PETSc file: "float32", "float64", "float128", "complex64",
+        "complex128" or "complex256".
 
     Raises
     ------
@@ -91,7 +106,7 @@ def load(
         If a file cannot be read, or could be read in two ways.
     """
     reading = Reading(
-        variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits
+        variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits, scalars
     )
     problem = read_files(paths, reading)
     for note in problem.notes:
@@ -100,18 +115,17 @@ def load(
 
 
 def read_files(paths: Sequence[PathLike], reading: Reading) -> Problem:
-    step(f"reading {', '.join(map(str, paths))}")
     return read_problem([Source.read(path) for path in paths], reading)
 
 
 def read_problem(sources: list[Source], reading: Reading) -> Problem:
     if not sources:
         raise InputError("no problem file was given")
-    if reading.stack_axis is not None:
-        check_choice("stack_axis", reading.stack_axis, STACK_AXES)
-    if reading.layout is not None:
-        check_choice("layout", reading.layout, LAYOUTS)
-    containers = read_matrices(sources, reading.exact, reading.layout)
+    step(f"reading {', '.join(source.name for source in sources)}")
+    for name, choices in (("stack_axis", STACK_AXES), ("layout", LAYOUTS), ("scalars", SCALARS)):
+        if getattr(reading, name) is not None:
+            check_choice(name, getattr(reading, name), choices)
+    containers = read_matrices(sources, reading.exact, reading.layout, reading.scalars)
     files = [File(*pair) for pair in zip(sources, containers, strict=True)]
     if len(files) == 1:
         found = _arranged(_from_one(files[0], reading), reading)
@@ -124,7 +138,9 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
         P = as_polynomial(found.matrices, reading.singular)
     except InputError as error:
         raise InputError(f"{', '.join(paths)}: {error}") from None
-    return Problem(as_from_a_file(P, reading.entry_digits), paths, found.names, found.notes)
+    has_roles = found.is_final and STANDARD_NOTE not in found.notes
+    P = as_from_a_file(P, reading.entry_digits)
+    return Problem(P, paths, found.names, found.notes, has_roles)
 
 
 def _arranged(found: Selection, reading: Reading) -> Selection:

@@ -74,8 +74,12 @@ class Source(NamedTuple):
         """Without its folder, and without a suffix such as .gz."""
         return without_packing(self.name)
 
+    @property
+    def is_packed(self) -> bool:
+        return self._packing() is not None
+
     def unpacked(self) -> "Source":
-        if self._packing() is None:
+        if not self.is_packed:
             return self
         pieces, size = [], 0
         for piece in self._unpacking():

@@ -10,7 +10,7 @@ import scipy.sparse
 
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact
-from tropverify.kernel.problem.entries import Triplets
+from tropverify.kernel.problem.entries import Triplets, summed_entries
 
 DIRECTIONS_OF_A_NODE = 1000
 """An unknown's label is its node times this, plus its direction."""
@@ -27,6 +27,8 @@ class Role(StrEnum):
     STIFFNESS = "K"
     DAMPING = "C"
     MASS = "M"
+    STRUCTURAL_DAMPING = "D"
+    """The imaginary part of the stiffness."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,18 @@ class Entries:
         row, column = np.array(ordered, dtype=np.int64).reshape(-1, 2).T
         values = np.fromiter(map(sums.get, ordered), dtype=object, count=len(ordered))
         return Triplets(self.shape, row, column, values)
+
+
+def plus_i_times(real: Any, imaginary: Any) -> Any:
+    """Of two matrices that were `Entries`, exactly unless both are complex."""
+    first, second = (A if isinstance(A, Triplets) else summed_entries(A) for A in (real, imaginary))
+    if second.values.dtype == object:
+        turned = (Exact(-z.im, z.re) if isinstance(z, Exact) else z for z in second.values)
+        second = second._replace(values=np.fromiter(turned, dtype=object))
+    else:
+        second = second._replace(values=1j * second.values)
+    row, column, values = map(np.concatenate, zip(first[1:], second[1:], strict=True))
+    return Entries(row, column, values, first.shape).matrix()
 
 
 def from_pointers(pointers: Array, count: int) -> Array | None:

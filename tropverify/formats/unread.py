@@ -7,7 +7,7 @@ from tropverify.formats.source import Source
 _TO_CSV = "save the table as CSV"
 _UNPACK = "unpack it first"
 _FROM_ABAQUS = "write the matrices with *MATRIX GENERATE and *MATRIX OUTPUT; the modes are in .dat"
-_FROM_ANSYS = "write the matrices with HBMAT, or with *SMAT and *EXPORT in the format MMF"
+_FROM_ANSYS = "give the .full and the .rst of a modal analysis"
 _FROM_CALCULIX = "give the .sti and .mas of *FREQUENCY, SOLVER=MATRIXSTORAGE, and the .dat"
 _FROM_NASTRAN = "write the matrices with PARAM,EXTOUT,DMIGPCH or OUTPUT4; the modes are in .f06"
 _FROM_PETSC = "write it with a binary viewer, as in -mat_view binary:A.petsc"
@@ -33,7 +33,7 @@ _BY_CONTENT = [
 ]
 _BY_SUFFIX = [
     ((".odb", ".sim", ".fil"), "an Abaqus database", _FROM_ABAQUS),
-    ((".full", ".rst", ".mode", ".emat", ".sub"), "an Ansys binary file", _FROM_ANSYS),
+    ((".mode", ".emat", ".sub"), "an Ansys binary file", _FROM_ANSYS),
     ((".op2", ".xdb"), "a Nastran result file", _FROM_NASTRAN),
     ((".bdf", ".nas", ".pch"), "a Nastran file without DMIG cards", _FROM_NASTRAN),
     ((".f06",), "a Nastran printout without a table of eigenvalues", "look for a FATAL message"),

@@ -1,5 +1,6 @@
 """Tell the coefficients among a file's variables by their names, and refuse to guess."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -217,6 +218,15 @@ def _check_nothing_else_fits(flat: Variables, names: list[str]) -> None:
             f"the coefficients are ambiguous: {', '.join(others[:6])} could be among them too; "
             f"say --variables {','.join(names)} if not, or name them in ascending powers"
         )
+    # A workspace keeps its element matrices beside the assembled ones.
+    stiffnesses, masses = (
+        [name for name, A in flat.items() if mechanical_power(name) == power and is_square(A)]
+        for power in (0, 2)
+    )
+    for K, M in itertools.product(stiffnesses, masses):
+        if flat[K].shape == flat[M].shape and flat[K].shape not in shapes:
+            options = [f"{K},-{M}", f"{K},0,{M}", ",".join(names)]
+            raise _ambiguous("the coefficients are ambiguous", options)
 
 
 def _is_solver_output(flat: Variables, stiffness: str, damping: str, mass: str) -> bool:

@@ -3,10 +3,10 @@
 from dataclasses import fields
 from typing import Any
 
+from tropverify.explain.advice import advice, assumptions
 from tropverify.explain.case import Case
 from tropverify.explain.causes import causes
 from tropverify.explain.headline import headline
-from tropverify.explain.wording import advice
 from tropverify.formats.saved.documents import Document, complex_number, document, real, reals
 from tropverify.kernel.arithmetic.decimals import decimal_text
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value
@@ -19,6 +19,7 @@ def verification_document(case: Case) -> Document:
         "verification",
         **verification_summary(case),
         digits=case.digits.tolist(),
+        asked_digits=case.asked_digits.tolist(),
         eigenvalues=[complex_number(value) for value in case.eigenvalues.tolist()],
         backward_errors=reals(case.backward_errors),
         condition_numbers=reals(case.condition_numbers),
@@ -27,6 +28,7 @@ def verification_document(case: Case) -> Document:
         vector_digits=reals(case.vector_digits),
         verdict=headline(case),
         advice=advice(case),
+        assumed=assumptions(case),
         missing=[precise_number(value, 20) for value in case.missing],
         spurious=list(case.spurious),
         outside=list(case.outside),

@@ -7,6 +7,7 @@ import numpy as np
 from tropverify.display.sheet import Table
 from tropverify.eigensolve import METHODS
 from tropverify.errors import TropverifyError
+from tropverify.explain.asking import Rule
 from tropverify.explain.case import Case
 from tropverify.formats.saved.documents import Document, real
 from tropverify.kernel.arithmetic.decimals import digits_text
@@ -25,7 +26,7 @@ def compare_methods(case: Case) -> list[Document]:
                     verify(
                         case.problem,
                         None,
-                        case.min_digits,
+                        "auto" if case.asking.rule is Rule.STABLE else case.asking.most,
                         method=method,
                         reference=case.reference,
                         atol="auto" if case.is_atol_automatic else case.atol,

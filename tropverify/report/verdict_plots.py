@@ -217,7 +217,10 @@ def _draw_digits(axes: Axes, case: Case, moduli: Array, failing: Array) -> None:
         moduli, case.attainable_digits, 3 * area, GREY, marker="_", label="condition allows"
     )
     axes.scatter(moduli, case.digits, area, np.where(failing, RED, BLUE), lw=0, label="proved")
-    axes.axhline(case.min_digits, color=RED, linewidth=0.8, label="asked")
+    if (case.asked_digits == case.min_digits).all():
+        axes.axhline(case.min_digits, color=RED, linewidth=0.8, label="asked")
+    else:
+        axes.scatter(moduli, case.asked_digits, 3 * area, RED, marker="_", label="asked")
     mark_roots(axes, case.problem)
     axes.set(title="Digits", xlabel="log₁₀ |λ|", ylabel="correct digits")
     axes.set_ylim(-0.7, max(17, case.min_digits, case.digits.max(initial=0)) + 1)

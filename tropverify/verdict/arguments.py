@@ -3,16 +3,20 @@
 import math
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 from tropverify.eigensolve import METHODS
 from tropverify.engines.choice import Proof, check_engine, require_regular
 from tropverify.engines.task import Task
 from tropverify.errors import InputError
+from tropverify.explain.asking import Asking, as_of_a_stable_solver
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.claims.claim import Claim, check_k
 from tropverify.kernel.claims.regions import rounded_inwards
+from tropverify.kernel.problem.entries import as_array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.limits import MAX_DIGITS, check_choice
+from tropverify.matching.distances import as_points, precision_of
 from tropverify.reference import ReferenceSpectrum, spectrum_of
 
 _DIGITS_FOR_FLOAT64 = 20
@@ -30,14 +34,42 @@ def check_options(
     """Those that can be checked without the problem."""
     check_choice("method", method, METHODS)
     check_engine(engine)
-    _check_digits(min_digits, "min_digits")
+    if not (isinstance(min_digits, Asking) or _is_auto(min_digits)):
+        _check_digits(min_digits, "min_digits")
     if min_vector_digits is not None:
         _check_digits(min_vector_digits, "min_vector_digits")
     is_number = (
         isinstance(atol, Real) and not isinstance(atol, bool) and 0 <= float(atol) < math.inf
     )
-    if not (is_number or atol is None or (isinstance(atol, str) and atol == "auto")):
+    if not (is_number or atol is None or _is_auto(atol)):
         raise InputError(f'atol must be "auto" or a finite number, at least 0; got {atol!r}')
+
+
+def given_values(P: MatrixPolynomial, eigenvalues: Any) -> list[Extended]:
+    """A batched solver takes a stack of matrices, which is here one polynomial."""
+    rows = as_array(eigenvalues)
+    if isinstance(rows, list | tuple) or getattr(rows, "ndim", 0) == 2:
+        shapes = [getattr(row, "shape", (len(row),) if type(row) is list else ()) for row in rows]
+        if shapes == [(P.n,)] * (P.degree + 1):
+            raise InputError(
+                f"these are {len(shapes)} matrices with a row of values for each, and a stack of "
+                "matrices stands for one polynomial; verify each matrix with its own row"
+            )
+    return as_points(eigenvalues, "eigenvalues")
+
+
+def asking_for(min_digits: Any, eigenvalues: Any, P: MatrixPolynomial) -> Asking:
+    """The commands, which know the values' file, give an `Asking` in place of a number."""
+    if isinstance(min_digits, Asking):
+        return min_digits
+    eps = precision_of(eigenvalues)
+    if _is_auto(min_digits):
+        return as_of_a_stable_solver(P.eigenvalue_count, eps)
+    return Asking(float(min_digits), eps=eps)
+
+
+def _is_auto(option: object) -> bool:
+    return isinstance(option, str) and option == "auto"
 
 
 def _check_digits(min_digits: object, name: str) -> None:

@@ -10,10 +10,11 @@ from flint import acb
 from tropverify.engines.choice import Proof, prove
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError
+from tropverify.explain.asking import Asking, Rule, absolute_allowances, allowed_errors, digits_left
 from tropverify.explain.case import Case, Faults
 from tropverify.explain.rounded_ends import RoundedEnds
 from tropverify.explain.sensitivity import Sensitivity
-from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, nearest_float
 from tropverify.kernel.certificate import Enclosure, Spectrum
@@ -67,6 +68,7 @@ def assessed(
     P: MatrixPolynomial,
     values: list[Extended],
     demands: Demands,
+    asking: Asking,
     is_atol_automatic: bool,
     given: ReferenceSpectrum | None,
     proof: Proof,
@@ -79,16 +81,27 @@ def assessed(
     )
     floats[~np.isfinite(floats)] = np.inf
     sensitivity = Sensitivity(P, floats, proof.triples, is_singular(P, spectrum))
-    ends = RoundedEnds(sensitivity, len(spectrum.discs), _horizon(spectrum))
+    eps = asking.eps if is_atol_automatic else EPS
+    ends = RoundedEnds(sensitivity, len(spectrum.discs), _horizon(spectrum), eps)
+    points = np.array([complex(value) for value in values], dtype=complex)
 
     def judged(excuses: Excuses) -> tuple[Pairing, Judgement]:
         judge = Judge(P, values, spectrum, demands, excuses)
-        pairing = Pairing(judge.comparison, demands.min_digits, excuses)
+        pairing = Pairing(judge.comparison, demands.digits_asked(len(values)), excuses)
         return pairing, pairing.judged(judge, demands.partial)
 
-    pairing, judgement = judged(
-        ends.excuses if is_atol_automatic else ends.excuses_within(demands.atol)
-    )
+    excuses = ends.excuses if is_atol_automatic else ends.excuses_within(demands.atol)
+    pairing, judgement = judged(excuses)
+    if asking.rule is not Rule.STATED and values and not judgement.holds:
+        # Only now are the partners known, whose sensitivities lower what is asked.
+        partners, is_copy = judgement.partners, pairing.are_copies(judgement.digits)
+        errors = allowed_errors(asking, sensitivity, points, partners, is_copy)
+        errors[np.isin(partners, np.flatnonzero(excuses.zeros))] = 0  # atol serves those
+        demands = demands._replace(fewer=tuple(digits_left(errors + asking.printing)))
+        if is_atol_automatic:
+            atol = absolute_allowances(asking, floats[: len(spectrum.discs)], partners, errors)
+            excuses = excuses._replace(atol=np.maximum(excuses.atol, atol))
+        pairing, judgement = judged(excuses)
     worded, faults = judgement, _faults(judgement, pairing)
     if not judgement.accurate.all():
         if not is_atol_automatic and ends.maybe_zeros.any():
@@ -102,7 +115,7 @@ def assessed(
         _refuse_undecided_zeros(worded, ~faults.accurate & ~faults.at_an_end)
     return Case(
         problem=P,
-        eigenvalues=np.array([complex(value) for value in values], dtype=complex),
+        eigenvalues=points,
         judgement=judgement,
         worded=worded,
         faults=faults,
@@ -111,6 +124,7 @@ def assessed(
         sensitivity=sensitivity,
         ends=ends,
         is_atol_automatic=is_atol_automatic,
+        asking=asking,
     )
 
 

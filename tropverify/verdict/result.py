@@ -39,6 +39,7 @@ class _Attributes:
     problem: MatrixPolynomial
     reference: ReferenceSpectrum
     min_digits: float
+    asked_digits: Array
     partial: bool
     frequencies: str | None
     claim: str | None
@@ -85,6 +86,8 @@ class Verification(_Attributes, Printable):
     backward_errors, condition_numbers, attainable_digits : ndarray
         Estimates, computed on first use. The last two are those of the true eigenvalues: the
         normwise condition number, and the digits that the entrywise one leaves.
+    asked_digits : ndarray
+        The digits that each value had to have. ``min_digits`` is the least of them.
     problem, reference, min_digits, partial, frequencies
     claim : str or None
         In words.

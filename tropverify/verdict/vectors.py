@@ -37,7 +37,7 @@ def check_vectors(
     case: Case, vectors: Array, proof: Proof, task: Task, min_vector_digits: float | None
 ) -> VectorCheck:
     P, judgement, spectrum = case.problem, case.worded, proof.spectrum
-    errors = pair_errors(P, judgement.values, vectors, case.min_digits)
+    errors = pair_errors(P, judgement.values, vectors, case.asking.most)
     floats, partners = vectors.astype(complex, copy=False), judgement.partners
     centres = np.array([complex(disc.centre) for disc in spectrum.discs], dtype=complex)
     finite = np.flatnonzero(~np.isnan(errors) & (partners >= 0) & (partners < len(centres)))
@@ -66,7 +66,7 @@ def check_vectors(
         errors,
         proved.digits,
         dependent,
-        case.min_digits,
+        case.asking.most,
         min_vector_digits,
         chance,
         proved.shared,
@@ -76,7 +76,7 @@ def check_vectors(
 
 def _near_copies(spectrum: Array, usable: Array, case: Case) -> list[Group]:
     """Eigenvalues so close that the backward error would let one vector serve for several."""
-    width, partners = np.clip(10.0**-case.min_digits, *_CLUSTER_WIDTHS), case.partners
+    width, partners = np.clip(10.0**-case.asking.most, *_CLUSTER_WIDTHS), case.partners
     vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for i in usable.tolist():
         is_zero = case.ends.maybe_zeros[partners[i]]
@@ -104,7 +104,7 @@ def _are_dependent(
     """A defective eigenvalue has fewer eigenvectors than copies, so any are accepted for it."""
     if len(group.vectors) < 2:
         return False
-    least = np.clip(10.0 ** (-case.min_digits / 2), *_INDEPENDENCE)
+    least = np.clip(10.0 ** (-case.asking.most / 2), *_INDEPENDENCE)
     if _rank(vectors[:, group.vectors], float(least)) == len(group.vectors):
         return False
     return not _is_defective(case.problem, spectrum[group.eigenvalues], modes)

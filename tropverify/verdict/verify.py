@@ -12,6 +12,7 @@ from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
 from tropverify.engines.task import Factorize, Task
 from tropverify.errors import InputError, SingularPolynomialError
+from tropverify.explain.asking import DEFAULT_DIGITS, Rule
 from tropverify.explain.case import Case
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
@@ -35,7 +36,7 @@ from tropverify.verdict.vectors import check_vectors, digits_to_try_for
 def verify(
     P: PolynomialLike,
     eigenvalues: Any = None,
-    min_digits: float = 8,
+    min_digits: float | str = DEFAULT_DIGITS,
     *,
     eigenvectors: Any = None,
     partial: bool = False,
@@ -64,8 +65,9 @@ def verify(
     eigenvalues : list of numbers or `Solution`, optional
         In any order. Without a claim, all nd of them, with ``inf`` for the infinite ones. By
         default, `polyeig`'s.
-    min_digits : float
-        Every value must have at least this many proved digits.
+    min_digits : float or "auto"
+        Every value must have at least this many proved digits. "auto" asks of each about what a
+        stable solver gets in the values' own precision, and makes "auto" the default ``atol``.
     eigenvectors : array of shape (n, len(eigenvalues)), optional
         A pair fails if its backward error is above 10^(-min_digits/2).
     partial : bool
@@ -120,7 +122,10 @@ def verify(
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
     if min_vector_digits is not None and eigenvectors is None:
         raise InputError("min_vector_digits needs eigenvectors")
-    values = [] if eigenvalues is None else as_points(eigenvalues, "eigenvalues")
+    values = [] if eigenvalues is None else arguments.given_values(P, eigenvalues)
+    asking = arguments.asking_for(min_digits, eigenvalues, P)
+    min_digits = asking.most
+    is_automatic = atol == "auto" or (atol is None and asking.rule is not Rule.STATED)
     digits = arguments.digits_needed(values, min_digits, P.eigenvalue_count)
     if unit:
         claim = _claim_of_frequencies(P, values, claim, partial)
@@ -162,7 +167,7 @@ def verify(
     absolute = 0.0 if atol in (None, "auto") else float(atol)
     demands = Demands(float(min_digits), absolute, claim, partial, bool(unit) and P.degree == 2)
     proof, case = decided(
-        P, task, proof, bind(assessed, P, values, demands, atol == "auto", reference)
+        P, task, proof, bind(assessed, P, values, demands, asking, is_automatic, reference)
     )
     if reference is not None and partial:
         _require_cover_of(reference, case)

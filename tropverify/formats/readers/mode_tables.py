@@ -5,75 +5,109 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tropverify.errors import InputError
+from tropverify.explain.printout import Analysis, Printout
 from tropverify.formats.source import Source
 from tropverify.formats.text.labels import Line
 from tropverify.formats.text.literals import Literal, quoted, split_numbers
 from tropverify.formats.text.tables import TextTable
+from tropverify.limits import MAX_EIGENVALUES
 
 
 class ModeTable(NamedTuple):
-    """``is_lowest`` if it is of a frequency analysis, which starts at the lowest mode."""
+    """``printout`` is None for a table that no known program printed."""
 
     table: TextTable
-    is_lowest: bool = False
+    printout: Printout | None = None
 
 
 class _Layout(NamedTuple):
     """``title`` and ``headings`` are matched without their spaces."""
 
+    program: str
+    analysis: Analysis
     title: str
     headings: str
     columns: tuple[str, ...]
-    is_lowest: bool = False
-    is_paged: bool = False
 
 
-_RADIANS, _HERTZ = "frequency (rad/s)", "frequency (Hz)"
-_MODAL = ("eigenvalue", _RADIANS, _HERTZ)
+_REAL, _COMPLEX, _BUCKLING = Analysis.FREQUENCY, Analysis.COMPLEX, Analysis.BUCKLING
+_DIAMETER, _RADIANS, _HERTZ = "diameter no.", "frequency (rad/s)", "frequency (Hz)"
+_MODAL, _DAMPED = ("eigenvalue", _RADIANS, _HERTZ), ("real", "imag", _HERTZ, "damping")
+_OUTPUT, _SUMMARY = "EIGENVALUEOUTPUT", "COMPLEXEIGENVALUESUMMARY"
 _LAYOUTS = [
     _Layout(
-        "REALEIGENVALUES", "ORDER", ("mode", "order", *_MODAL, "mass", "stiffness"), True, True
+        "Nastran",
+        _REAL,
+        "REALEIGENVALUES",
+        "ORDER",
+        ("mode", "order", *_MODAL, "mass", "stiffness"),
+    ),
+    _Layout("Nastran", _COMPLEX, _SUMMARY, "ORDER", ("mode", "order", *_DAMPED)),
+    _Layout("Abaqus", _COMPLEX, f"COMPLEX{_OUTPUT}", "EIGENVALUE", ("mode", *_DAMPED)),
+    _Layout(
+        "CalculiX", _REAL, _OUTPUT, "NODAL.*EIGENVALUE", (_DIAMETER, "mode", *_MODAL, "growth")
     ),
     _Layout(
-        "COMPLEXEIGENVALUESUMMARY",
-        "ORDER",
-        ("mode", "order", "real", "imag", _HERTZ, "damping"),
-        is_paged=True,
+        "CalculiX", _COMPLEX, _OUTPUT, "NODAL", (_DIAMETER, "mode", _RADIANS, _HERTZ, "growth")
     ),
-    _Layout("COMPLEXEIGENVALUEOUTPUT", "EIGENVALUE", ("mode", "real", "imag", _HERTZ, "damping")),
-    _Layout("EIGENVALUEOUTPUT", "NODAL.*EIGENVALUE", ("diameter no.", "mode", *_MODAL, "growth")),
-    _Layout("EIGENVALUEOUTPUT", "NODAL", ("diameter no.", "mode", _RADIANS, _HERTZ, "growth")),
-    _Layout("EIGENVALUEOUTPUT", "EIGENVALUE.*MASS", ("mode", *_MODAL, "mass", "damping"), True),
-    _Layout("EIGENVALUEOUTPUT", "EIGENVALUE.*FREQUENCY", ("mode", *_MODAL, "growth"), True),
-    _Layout("EIGENVALUEOUTPUT", "FREQUENCY", ("mode", _RADIANS, _HERTZ, "growth")),
-    _Layout("EIGENVALUEOUTPUT", "EIGENVALUE", ("mode", "eigenvalue")),
-    _Layout("BUCKLINGFACTOROUTPUT", "FACTOR", ("mode", "eigenvalue")),
-    _Layout(r"FREQUENCIESFROM\w+ITERATION", r"MODEFREQUENCY\(HERTZ\)", ("mode", _HERTZ), True),
+    _Layout("Abaqus", _REAL, _OUTPUT, "EIGENVALUE.*MASS", ("mode", *_MODAL, "mass", "damping")),
+    _Layout("CalculiX", _REAL, _OUTPUT, "EIGENVALUE.*FREQUENCY", ("mode", *_MODAL, "growth")),
+    _Layout("CalculiX", _COMPLEX, _OUTPUT, "FREQUENCY", ("mode", _RADIANS, _HERTZ, "growth")),
+    _Layout("Abaqus", _BUCKLING, _OUTPUT, "EIGENVALUE", ("mode", "eigenvalue")),
+    _Layout("CalculiX", _BUCKLING, "BUCKLINGFACTOROUTPUT", "FACTOR", ("mode", "eigenvalue")),
+    _Layout(
+        "Ansys", _REAL, r"FREQUENCIESFROM\w+ITERATION", r"MODEFREQUENCY\(HERTZ\)", ("mode", _HERTZ)
+    ),
 ]
 _TITLE_WORDS = ("E I G E N V A L U E", "B U C K L I N G", "FREQUENCIES FROM")
+_MECHANICAL_HEADER = ["Mode", "Frequency [Hz]"]
+_PLACE = re.compile(r"^(?: *(S T E P) +(\d+)|0.* (SUBCASE) +(\d+) *$)", re.MULTILINE)
+_RANGE = re.compile(r" *FREQUENCY RANGE REQUESTED *= *(\d*\.\d*(?:E[-+]\d+)?)?")
+_RESIDUAL_VECTORS = re.compile(r"(BEFORE|AFTER)AUGMENTATION")
+_OTHER_OUTPUT = re.compile(
+    r"^ [a-z].* for set \S+ and time +\d|^ *Abaqus.* Date \d|N A S T R A N|\* (?:ANSYS|MAPDL) - ",
+    re.MULTILINE,
+)
 _LINE = re.compile(r"(.*)\n?")
 _ROW = re.compile(r"\s*\d+\*?\s+(?:[-+.\d*]|nan|inf)", re.IGNORECASE)
 _NEW_PAGE = re.compile(r"1.*\bPAGE +\d+")
 _DECIMAL = re.compile(r"\d\.\d+[ED][+-]\d")
 _TOUCHING = re.compile(r"(?<=[ED][+-]\d\d)(?=-\d?\.\d)")
 _MOST_HEADING_LINES = 8
+_OPENING = 2**16
 
 
 def read_mode_tables(source: Source, text: str) -> list[ModeTable]:
     tables: list[ModeTable] = []
-    number, counted = 1, 0
+    number, counted, place = 1, 0, ""
     for start in sorted({text.rfind("\n", 0, at) + 1 for at in _title_places(text)}):
+        line_end = text.find("\n", start)  # Abaqus names the step in a line that looks like a title
+        for named in _PLACE.finditer(text, counted, line_end):
+            place = f"step {named[2]}" if named[1] else f"subcase {named[4]}"
         number, counted = number + text.count("\n", counted, start), start
-        found = _table(source, _lines(text, start, number))
-        if found is None:
-            continue
-        layout, table = found
-        if tables and layout.is_paged and _continues(tables[-1].table, table):
-            tables[-1].table.rows += table.rows
-            tables[-1].table.line_numbers += table.line_numbers
-        else:
-            tables.append(ModeTable(table, layout.is_lowest))
+        found = _table(source, _lines(text, start, number), place)
+        if found and tables and (joined := _continued(tables[-1], found)):
+            tables[-1] = joined
+        elif found:
+            tables.append(found)
     return tables
+
+
+def with_printout(table: TextTable) -> ModeTable:
+    """A table that was copied from Ansys Mechanical is known by its headings."""
+    if table.header[-2:] != _MECHANICAL_HEADER or table.faults or min(map(len, table.rows)) < 2:
+        return ModeTable(table)
+    modes = _mode_numbers([row[-2] for row in table.rows])
+    return ModeTable(table, modes and Printout("Ansys", _REAL, *modes))
+
+
+def refuse_printout(source: Source, text: str) -> None:
+    """For a text without a table of modes, whose other numbers must not be taken for them."""
+    if _OTHER_OUTPUT.search(text, 0, _OPENING):
+        raise source.error(
+            "this is a program's printout without a table of eigenvalues; see that the job has a "
+            "frequency step, and look for an ERROR or FATAL message"
+        )
 
 
 def _title_places(text: str) -> Iterator[int]:
@@ -87,7 +121,7 @@ def _lines(text: str, start: int, number: int) -> Iterator[Line]:
             yield Line(number + offset, found[1])
 
 
-def _table(source: Source, lines: Iterator[Line]) -> tuple[_Layout, TextTable] | None:
+def _table(source: Source, lines: Iterator[Line], place: str) -> ModeTable | None:
     title = next(lines)
     name = "".join(title.text.split()).strip("01*")  # Nastran has a digit for the printer there
     layouts = [layout for layout in _LAYOUTS if re.fullmatch(layout.title, name)]
@@ -95,8 +129,11 @@ def _table(source: Source, lines: Iterator[Line]) -> tuple[_Layout, TextTable] |
         return None
     headings: list[str] = []
     rows: list[Line] = []
+    least_hertz = 0.0
     for line in lines:
-        if _ROW.match(line.text) and not _NEW_PAGE.match(line.text):
+        if bounds := _RANGE.match(line.text):
+            least_hertz = float(f"0{bounds[1] or ''}")
+        elif _ROW.match(line.text) and not _NEW_PAGE.match(line.text):
             rows.append(line)
         elif _is_damaged_row(line, rows):
             raise source.error(
@@ -115,7 +152,19 @@ def _table(source: Source, lines: Iterator[Line]) -> tuple[_Layout, TextTable] |
         cause = f"expected {len(layout.columns)} numbers in this row, not {table.width()}"
         raise source.error(cause, rows[0].number)
     table.header = list(layout.columns[: table.width()])
-    return layout, table
+    modes = _mode_numbers(table.column(layout.columns.index("mode"))) or (1, len(rows))
+    diameter = numbers[0][0].re if layout.columns[0] == _DIAMETER else None
+    if stage := _RESIDUAL_VECTORS.search("".join(headings)):
+        place = f"{place} {stage[1].lower()} residual vectors".strip()
+    printout = Printout(layout.program, layout.analysis, *modes, place, diameter, least_hertz)
+    return ModeTable(table, printout)
+
+
+def _mode_numbers(column: list[Literal]) -> tuple[int, int] | None:
+    """The first and the last, if they are whole numbers that ascend."""
+    modes = [float(item.re) for item in column]
+    are_counts = all(mode.is_integer() and 1 <= mode <= MAX_EIGENVALUES for mode in modes)
+    return (int(modes[0]), int(modes[-1])) if are_counts and modes == sorted(set(modes)) else None
 
 
 def _is_damaged_row(line: Line, rows: list[Line]) -> bool:
@@ -132,7 +181,13 @@ def _numbers(source: Source, row: Line) -> list[Literal]:
         raise source.error(str(error), row.number) from None
 
 
-def _continues(earlier: TextTable, later: TextTable) -> bool:
-    """The numbers of the modes go on across a page, and start again in another analysis."""
-    goes_on = float(later.rows[0][0].re) > float(earlier.rows[-1][0].re)
-    return goes_on and earlier.header == later.header
+def _continued(earlier: ModeTable, later: ModeTable) -> ModeTable | None:
+    """Nastran's mode numbers go on across a page, and start again in another analysis."""
+    (table, before), (more, after) = earlier, later
+    if not (before and after and after.program == "Nastran" and table.header == more.header):
+        return None
+    if after.first <= before.last:
+        return None
+    table.rows += more.rows
+    table.line_numbers += more.line_numbers
+    return ModeTable(table, before._replace(last=after.last))

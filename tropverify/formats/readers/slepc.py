@@ -3,6 +3,8 @@
 import re
 
 from tropverify.errors import InputError
+from tropverify.explain.printout import Analysis, Printout
+from tropverify.formats.readers.mode_tables import ModeTable
 from tropverify.formats.source import Source
 from tropverify.formats.text.literals import Literal, split_numbers
 from tropverify.formats.text.tables import TextTable
@@ -10,19 +12,21 @@ from tropverify.formats.text.tables import TextTable
 _START = re.compile(
     r"^(?:.*computed up to the required tolerance:"
     r"|Eigenvalues =(?= *\n(?: +[-\d]\S* *\n)+ *(?:\n|\Z))"
-    r"|(?P<table> *k(?: +(?:\|\|\S+|eta\(x,k\)))+)) *$",
+    r"|(?P<table> *k(?: +(?:\|\|\S+|eta\(x,k\)))+(?: +[A-Za-z]+)*)) *$",
     re.MULTILINE,
 )
 _MARKS = ("required tolerance:", "Eigenvalues =", "||", "eta(x,k)")
 _RULE = re.compile(r"[ -]*")
-_ROW = re.compile(r"\s*[-+]?(?:\d|inf|nan)")
+_ROW = re.compile(r"\s*[-+]?(?:\d[\d.eE+-]*|inf|nan)i?(?:[\s,]|$)(?!\s*[A-Za-z]{4})")
+_GENERALIZED = re.compile(r"Generalized.* eigen|\|\|Ax-kBx\|\|", re.IGNORECASE)
 
 
-def read_slepc(source: Source, text: str) -> list[TextTable]:
+def read_slepc(source: Source, text: str) -> list[ModeTable]:
     if not any(mark in text for mark in _MARKS):
         return []
     lines = text.split("\n")
     tables, first, counted = [], 1, 0
+    analysis = Analysis.GENERALIZED if _GENERALIZED.search(text) else Analysis.GENERAL
     for start in _START.finditer(text):
         first, counted = first + text.count("\n", counted, start.start()), start.start()
         rows = _rows(source, lines, first)
@@ -31,7 +35,8 @@ def read_slepc(source: Source, text: str) -> list[TextTable]:
         if rows:
             numbers, cells = map(list, zip(*rows, strict=True))
             header = ["eigenvalue"] + ["error"] * (len(rows[0][1]) - 1)
-            tables.append(TextTable(source, cells, numbers, header))
+            printout = Printout("SLEPc", analysis, 1, len(rows))
+            tables.append(ModeTable(TextTable(source, cells, numbers, header), printout))
     return tables
 
 

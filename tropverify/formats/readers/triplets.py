@@ -17,10 +17,21 @@ from tropverify.limits import MAX_SPARSE_EIGENVALUES
 
 REAL_WIDTH, COMPLEX_WIDTH, LABELLED_WIDTH = WIDTHS = 3, 4, 5
 
-_CALCULIX_ROLES = {".sti": Role.STIFFNESS, ".mas": Role.MASS}
+# Conductivity and heat capacity take the places of stiffness and mass.
+_CALCULIX_ROLES = {
+    ".sti": Role.STIFFNESS,
+    ".mas": Role.MASS,
+    ".con": Role.STIFFNESS,
+    ".sph": Role.MASS,
+}
 _CALCULIX_START = re.compile(rb"1 1 [ -]\d\.\d{13}e[+-]\d\d\r?\n[12] 2 [ -]\d\.\d{13}e")
 _ABAQUS_NAME = re.compile(r"(STIF|MASS|DMPV|DMPS)\d+\.mtx$", re.IGNORECASE)
-_ABAQUS_ROLES = {"STIF": Role.STIFFNESS, "MASS": Role.MASS, "DMPV": Role.DAMPING}
+_ABAQUS_ROLES = {
+    "STIF": Role.STIFFNESS,
+    "MASS": Role.MASS,
+    "DMPV": Role.DAMPING,
+    "DMPS": Role.STRUCTURAL_DAMPING,
+}
 _ABAQUS_FIXED = 1e36
 _LARGEST_NODE = 10**12
 _HEADINGS = (
@@ -43,7 +54,7 @@ def origin_of(source: Source) -> Origin:
     if role := _CALCULIX_ROLES.get(name.suffix.lower()):
         return Origin("CalculiX", role)
     if abaqus := _ABAQUS_NAME.search(name.name):
-        return Origin("Abaqus", _ABAQUS_ROLES.get(abaqus[1].upper()))
+        return Origin("Abaqus", _ABAQUS_ROLES[abaqus[1].upper()])
     return Origin("CalculiX") if _CALCULIX_START.match(source.data) else Origin()
 
 

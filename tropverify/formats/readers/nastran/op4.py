@@ -23,10 +23,11 @@ from tropverify.kernel.arithmetic.arrays import Array
 
 _TEXT_HEADER = re.compile(
     r"(?P<sizes>[ \d]{7}\d[ \d-]{7}\d|[ \d]{15}\d[ \d-]{15}\d)(?P<form> {6}[ \d]\d) {7}"
-    r"(?P<type>[1-4])(?P<name> {0,7}\d{0,7}[A-Z_$].{0,7}?) *"
+    r"(?P<type>[1-4])(?P<name> {0,7}\d{0,7}[A-Z_$].{0,7}?|[ \d]{0,8}?) *"
     r"(?:\(?(?:1P,?)?\d+[ED](?P<width>[1-9]\d?)\.\d+\)?(?:\|I16)?)? *",
     re.ASCII | re.IGNORECASE,
 )
+_PADDED_NAME = re.compile(rb"^[ \d-]{31}(?:[ \d-]{16})?[1-4].{8}", re.MULTILINE)
 _INTEGER_WIDTH, _DEFAULT_WIDTH = 8, 16
 _ROWS_OF_A_SMALL_MATRIX = 65536
 """Below this, a string's header packs its length and its row into one word."""
@@ -55,7 +56,19 @@ class _String(NamedTuple):
 
 
 def is_text_op4(start: str) -> bool:
-    return _TEXT_HEADER.fullmatch(start.lstrip("\n").partition("\n")[0]) is not None
+    """Without a name, a header is four whole numbers, and only the record below it tells."""
+    first, second, *_ = [*start.lstrip("\n").split("\n", 2), ""]
+    header = _TEXT_HEADER.fullmatch(first)
+    return header is not None and (
+        re.search("[A-Za-z_$]", first) is not None or len(second.split()) == 3
+    )
+
+
+def with_spaces_in_names(data: bytes) -> bytes:
+    """Programs in C pad a name with NULs, which no text has otherwise."""
+    if b"\0" not in data:
+        return data
+    return _PADDED_NAME.sub(lambda header: header[0].replace(b"\0", b" "), data)
 
 
 def is_binary_op4(data: bytes) -> bool:
@@ -147,7 +160,7 @@ class _TextReader:
             raise InputError("expected the header of an OP4 matrix")
         columns, rows = map(whole, fields(match["sizes"], len(match["sizes"]) // 2))
         header = _Header(
-            columns, rows, int(match["form"]), int(match["type"]), match["name"].strip()
+            columns, rows, int(match["form"]), int(match["type"]), match["name"].strip() or "matrix"
         )
         return _check(header), int(match["width"] or _DEFAULT_WIDTH)
 

@@ -1,0 +1,28 @@
+"""A problem and the values to check against it, each read in the light of the other."""
+
+from typing import Any
+
+from tropverify.explain.printout import Analysis
+from tropverify.formats.eigenvalues import read_listed
+from tropverify.formats.problem import Problem, Reading, read_problem
+from tropverify.formats.source import Source
+from tropverify.verdict.listed import EigenvalueList, Options, has_claim
+
+
+def read_job(
+    sources: list[Source], values: Source | None, reading: Reading, options: Options, **picking: Any
+) -> tuple[Problem, EigenvalueList | None]:
+    """``options`` are those for `verify`, and ``picking`` those for `read_eigenvalues`."""
+    problem = read_problem(sources, reading)
+    if values is None:
+        return problem, None
+    picking |= {"exact": reading.exact, "frequencies": options["frequencies"]}
+    is_undamped = problem.has_roles and problem.P.degree == 1 and not has_claim(options)
+    given = read_listed(values, problem.P, is_undamped=is_undamped, **picking)
+    is_generalized = given.printout and given.printout.analysis is Analysis.GENERALIZED
+    is_plain_pair = problem.names == problem.files and len(problem.files) == 2
+    is_part = len(given.values) < problem.P.eigenvalue_count
+    if is_generalized and is_plain_pair and is_part and not (has_claim(options) or reading.names):
+        problem = read_problem(sources, reading._replace(pencil=True))
+        problem.notes.append(f"{values.name} is of a generalized problem, so this is A - λB")
+    return problem, given
