@@ -64,12 +64,10 @@ def read_file(
         content = _read_text(source, start, exact, tall)
     if isinstance(content, Container) and label(content.variables, "kind") in _OUR_KINDS:
         version = label(content.variables, "format")
-        try:
+        with source.naming():
             check_version(complex(version).real if isinstance(version, Exact) else version)
             if label(content.variables, "kind") == "problem" and "powers" in content.variables:
                 return content._replace(variables=saved_matrices(content.variables))
-        except InputError as error:
-            raise source.error(str(error)) from None
     return content
 
 

@@ -137,12 +137,10 @@ def read_eigenvalues(
         raise source.error(found.printout.misfit)
     if isinstance(found, ModeTable):
         return _from_table(found, wanted, exact)
-    try:
+    with source.naming():
         if table not in (None, 1):
             raise InputError("--table is for text; name a variable with --eigenvalue-variable")
         return _from_variables(found, variable, wanted, n)
-    except InputError as error:
-        raise source.error(str(error)) from None
 
 
 def read_vectors(source: Source, n: int, count: int) -> Array:
@@ -218,7 +216,7 @@ def _plain_table(page: Page) -> ModeTable:
 
 def _from_table(found: ModeTable, wanted: Pick, exact: bool) -> EigenvalueList:
     literals, unit, is_frequency = choose_values(found.table, wanted)
-    try:
+    with found.table.source.naming():
         check_list_length(len(literals))
         if unit and unit.power:
             literals = [item.times(unit.power) for item in literals]
@@ -228,8 +226,6 @@ def _from_table(found: ModeTable, wanted: Pick, exact: bool) -> EigenvalueList:
             frequencies=_unit(unit, is_frequency, wanted.unit, "--columns"),
             printout=found.printout,
         )
-    except InputError as error:
-        raise found.table.source.error(str(error)) from None
 
 
 def _from_variables(

@@ -32,7 +32,7 @@ class File(NamedTuple):
     def matrix(self, name: str | None = None) -> Any:
         """The variable of this name, or else the file's only matrix."""
         variables = self.container.variables
-        try:
+        with self.source.naming():
             chosen = name if name and self.has(name) else only_matrix(self.container) or name
             if chosen is None:
                 raise InputError(
@@ -40,8 +40,6 @@ class File(NamedTuple):
                     "name it with --variables, or put --eigenvalues before a file of eigenvalues"
                 )
             return numeric(variables, chosen)
-        except InputError as error:
-            raise self.source.error(str(error)) from None
 
 
 def from_files(files: list[File], variables: Sequence[str] | None, pencil: bool) -> Selection:

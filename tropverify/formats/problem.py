@@ -160,11 +160,9 @@ def _arranged(found: Selection, reading: Reading) -> Selection:
 
 
 def _from_one(file: File, reading: Reading) -> Selection:
-    try:
+    with file.source.naming():
         container = _with_aliases(file) if reading.names else file.container
         found = select(container, reading.names, reading.stack_axis, reading.pencil)
-    except InputError as error:
-        raise file.source.error(str(error)) from None
     powers = [mechanical_power(name) for name in found.names]
     if reading.descending and powers == [0, 1, 2] and not reading.names:
         raise file.source.error("the names K, C and M fix the order, so leave out --descending")

@@ -9,6 +9,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 from types import ModuleType
 from typing import NamedTuple
@@ -118,6 +119,14 @@ class Source(NamedTuple):
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {cause}")
+
+    @contextmanager
+    def naming(self, line: int | None = None) -> Iterator[None]:
+        """An `InputError` from within gets the name of this file, and the line."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error), line) from None
 
     def _packing(self) -> str | None:
         return next(

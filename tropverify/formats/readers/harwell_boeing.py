@@ -46,7 +46,7 @@ def read_harwell_boeing(source: Source, text: str, exact: bool) -> Entries:
     header = _HEADER.match(text)
     assert header is not None
     field, symmetry, storage = list(header["type"].upper())
-    try:
+    with source.naming(_TYPE_LINE):
         if storage == "E" or field not in _PARTS:
             raise InputError(
                 f"the type {header['type']} has element matrices or no values, and is not read; "
@@ -56,8 +56,6 @@ def read_harwell_boeing(source: Source, text: str, exact: bool) -> Entries:
         check_sparse_shape((rows, columns), stored)
         if symmetry in _SYMMETRIES and rows != columns:
             raise InputError(f"a {_SYMMETRIES[symmetry]} matrix must be square")
-    except InputError as error:
-        raise source.error(str(error), _TYPE_LINE) from None
     blocks = _blocks(source, text, header, has_values=field != "P")
     pointers = _indices(source, blocks[0], columns + 1, stored + 1)
     row, column = _indices(source, blocks[1], stored, rows), from_pointers(pointers, stored)
@@ -80,10 +78,8 @@ def read_harwell_boeing(source: Source, text: str, exact: bool) -> Entries:
 
 
 def _blocks(source: Source, text: str, header: re.Match[str], has_values: bool) -> list[_Block]:
-    try:
+    with source.naming(_COUNTS_LINE):
         _, *counts = map(whole, header["counts"].split())
-    except InputError as error:
-        raise source.error(str(error), _COUNTS_LINE) from None
     layouts = list(_FORMAT.finditer(header["formats"].upper().replace(" ", "")))
     names = ["pointers", "indices", "values"] if has_values else ["pointers", "indices"]
     if len(layouts) < len(names):

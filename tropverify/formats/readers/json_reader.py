@@ -44,10 +44,8 @@ def parse_json(source: Source, text: str) -> Any:
 
 def read_json(source: Source, text: str, exact: bool) -> Variables:
     document = parse_json(source, text)
-    try:
+    with source.naming():
         value = _Converter(exact).convert(document, 0)
-    except InputError as error:
-        raise source.error(str(error)) from None
     return value if isinstance(value, dict) else {"list": value}
 
 

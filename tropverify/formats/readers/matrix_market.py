@@ -70,7 +70,7 @@ def _header(source: Source, text: str) -> _Header:
     if sizes is None:
         raise source.error("the file ends before the size of the matrix")
     line, is_sparse = text.count("\n", 0, sizes.start()) + 1, layout == "coordinate"
-    try:
+    with source.naming(line):
         rows, columns, *declared = _whole_numbers(sizes[0].split(), 3 if is_sparse else 2)
         if is_sparse:
             check_sparse_shape((rows, columns), declared[0])
@@ -78,8 +78,6 @@ def _header(source: Source, text: str) -> _Header:
             check_shape((rows, columns))
         if symmetry != "general" and rows != columns:
             raise InputError(f"a {symmetry} matrix must be square")
-    except InputError as error:
-        raise source.error(str(error), line) from None
     stored = declared[0] if is_sparse else _stored(rows, columns, symmetry)
     indices = 2 if is_sparse else 0
     return _Header((rows, columns), symmetry, stored, indices, _WIDTHS[field], sizes.end(), line)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tropverify.errors import InputError
 from tropverify.explain.printout import Analysis, Printout
 from tropverify.formats.source import Source
 from tropverify.formats.text.labels import Line
@@ -175,10 +174,8 @@ def _is_damaged_row(line: Line, rows: list[Line]) -> bool:
 
 def _numbers(source: Source, row: Line) -> list[Literal]:
     """Abaqus puts a star after the number of some modes."""
-    try:
+    with source.naming(row.number):
         return split_numbers(_TOUCHING.sub(" ", re.sub(r"^(\s*\d+)\*", r"\1", row.text)))
-    except InputError as error:
-        raise source.error(str(error), row.number) from None
 
 
 def _continued(earlier: ModeTable, later: ModeTable) -> ModeTable | None:

@@ -2,7 +2,6 @@
 
 import re
 
-from tropverify.errors import InputError
 from tropverify.explain.printout import Analysis, Printout
 from tropverify.formats.readers.mode_tables import ModeTable
 from tropverify.formats.source import Source
@@ -53,9 +52,7 @@ def _rows(source: Source, lines: list[str], first: int) -> list[tuple[int, list[
         elif after_gap and rows and not _ROW.match(line):
             break
         else:
-            try:
+            with source.naming(index + 1):
                 rows.append((index + 1, split_numbers(re.sub(r",(?=\s|$)", " ", line))))
-            except InputError as error:
-                raise source.error(str(error), index + 1) from None
             after_gap = False
     return rows

@@ -50,18 +50,14 @@ def plain_grid(page: Page) -> Grid | None:
     array = plain_numbers(text, first.start(), "," if "," in first[0] else None)
     if array is None or not np.array_equal(array[:2], start.array):
         return None
-    try:
+    with page.source.naming(table.line_numbers[0]):
         check_shape(array.shape)
-    except InputError as error:
-        raise page.source.error(str(error), table.line_numbers[0]) from None
     return start._replace(array=array, line_of=partial(line_of_row, text, first.start()))
 
 
 def grid_of(table: TextTable, exact: bool) -> Grid:
     shape, literals = table.shape or (len(table.rows), table.checked().width()), table.literals
-    try:
+    with table.source.naming():
         array = to_array(literals, exact).reshape(shape)
-    except InputError as error:
-        raise table.source.error(str(error)) from None
     is_bare = table.shape is None and not table.row_labels
     return Grid(table.source, array, table.header, dict(enumerate(table.line_numbers)).get, is_bare)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from tropverify.errors import InputError
 from tropverify.formats.source import Source
 from tropverify.formats.text.brackets import read_brackets
 from tropverify.formats.text.dialect import Cell, Dialect, Remark, dialects, grouped_number
@@ -221,10 +220,8 @@ def _cells(
         if len(block) != len(cells):
             raise source.error("this block of columns has another number of rows", block[0].number)
         for row, (number, line) in zip(cells, block, strict=True):
-            try:
+            with source.naming(number):
                 found = dialect.read(line)
-            except InputError as error:
-                raise source.error(str(error), number) from None
             for column, cell in enumerate(found, start=len(row)):
                 if isinstance(cell, Literal):
                     continue
@@ -236,10 +233,8 @@ def _cells(
 
 
 def _power_of_ten(source: Source, line: Line) -> int:
-    try:
+    with source.naming(line.number):
         factor = Decimal(parse_number(line.text).re)
-    except InputError as error:
-        raise source.error(str(error), line.number) from None
     if not factor.is_finite() or factor != Decimal(1).scaleb(factor.adjusted()):
         raise source.error("the common factor is not a power of ten", line.number)
     return factor.adjusted()

@@ -192,9 +192,7 @@ def _rectangular(source: Source, entries: Entries, header: _Header) -> Entries:
     columns, column = np.unique(entries.column, return_inverse=True)
     are_numbered = len(np.unique(numbers)) == len(columns) and (numbers <= header.columns).all()
     size = len(rows), max(len(columns), header.columns)
-    try:
+    with source.naming(header.line):
         check_sparse_shape(size)
-    except InputError as error:
-        raise source.error(str(error), header.line) from None
     column = numbers - 1 if are_numbered else column
     return replace(entries, row=row, column=column, size=size, is_labelled=False)
