@@ -136,6 +136,9 @@ def test_slepc_is_held_to_the_end_that_its_values_suggest(cli, tmp_path):
         (tmp_path / "run.out").write_text(text)
         ran = cli("verify", "A.petsc", "B.petsc", "-e", "run.out")
         assert (ran.status, "none is missing" in ran.out) == (0, True)
+    np.save(tmp_path / "wrong.npy", np.eye(N)[:, :5])
+    ran = cli("verify", "A.petsc", "B.petsc", "-e", "run.out", "--eigenvectors", "wrong.npy")
+    assert "5 eigenvectors not accepted" in ran.out
     (tmp_path / "run.out").write_text(text.replace(f" {MODES[2]:.5f},", ""))
     assert "1 missing" in cli("verify", "A.petsc", "B.petsc", "-e", "run.out").out
 

@@ -149,4 +149,4 @@ def test_ansys_matrices_and_modes(cli, file):
 @pytest.mark.parametrize("name", ["file.full", "file.rst"])
 def test_a_cut_ansys_file_is_refused(file, name):
     with pytest.raises(tv.InputError, match="truncated"):
-        read_file(Source.read(file(ansys_example(name).read_bytes()[:9000])), False)
+        read_file(Source.read(file(ansys_example(name).read_bytes()[:700_000])), False)

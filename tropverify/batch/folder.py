@@ -119,6 +119,8 @@ class Folder:
                 owners[match[1] or ""].append(path)
             elif suffix == ".eig" and stem in jobs:
                 continue  # CalculiX's own binary file of modes
+            elif suffix == ".rst" and not path.with_suffix(".full").exists():
+                continue  # a text of reStructuredText, and no result of Ansys
             elif suffix in _TABLES or (suffix == ".npy" and stem in whole):
                 owners[stem].append(path)
             elif suffix in _CONTAINERS and not _COMPANIONS.fullmatch(stem):

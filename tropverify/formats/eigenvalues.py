@@ -171,7 +171,7 @@ def _is_saved_reference(source: Source, content: Content) -> bool:
 
 
 def _one_table(source: Source, pages: list[Page], number: int | None) -> ModeTable:
-    candidates = [candidate for page in pages for candidate in _candidates(page)]
+    candidates = [candidate for page in pages for candidate in _candidates(page, number)]
     if number is None and len(candidates) == 1:
         number = 1
     if number is None or number > len(candidates):
@@ -186,14 +186,15 @@ def _one_table(source: Source, pages: list[Page], number: int | None) -> ModeTab
         raise
 
 
-def _candidates(page: Page) -> list[_Candidate]:
+def _candidates(page: Page, number: int | None) -> list[_Candidate]:
     source, text = page.source, page.text
     if printed := read_mode_tables(source, text) or read_slepc(source, text):
         return [
             _Candidate(f"line {one.table.line_numbers[0]}, {one.printout}", one._replace)
             for one in printed
         ]
-    refuse_printout(source, text)
+    if number is None:
+        refuse_printout(source, text)
     if text.count("\n") > _MOST_LINES:
         refuse_by_suffix(source)
         raise source.error(f"there are more lines than a list of {MAX_EIGENVALUES} values can have")

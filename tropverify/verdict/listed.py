@@ -75,11 +75,12 @@ def verify_listed(
     if printout and is_open and len(points) < P.eigenvalue_count:
         claim, assumed = _claim_of(printout, P.degree, options.get("skip", 0))
         options |= claim
-    case = case_of(verify(P, given.values, eigenvectors=given.vectors, **options))
+    options["eigenvectors"] = given.vectors
+    case = case_of(verify(P, given.values, **options))
     if is_open and case.likely_claim and (end := case.likely_claim.end):
         options |= end | {"partial": False, "reference": case.reference}
         case = case_of(verify(P, given.values, **options))
-        assumed = [f"it has {case.claim}, as its values suggest (see --which)"]
+        assumed = [f"it has {case.claim}, as its values suggest (see --target)"]
     is_modal = printout is not None and printout.analysis is Analysis.FREQUENCY
     return replace(
         case,

@@ -19,6 +19,7 @@ from tropverify.formats.values import Variables, check_sparse_shape
 _START = re.compile(rb"d\0\0\0....[\x04\x0c]\0\0\0", re.DOTALL)
 _FULL = 4
 _BUCKLING, _MODAL = 1, 2
+_DAMAGED = "the Ansys file is truncated or damaged"
 _BY_TEXT = "write the matrices with HBMAT, or with *SMAT and *EXPORT in the format MMF"
 
 
@@ -38,7 +39,7 @@ def read_ansys(data: bytes) -> tuple[Variables, Printout | None]:
         subprocess.run([sys.executable, "-c", child, path, answer], capture_output=True)
         found = pickle.loads(answer.read_bytes()) if answer.exists() else None  # our child's own
     if not isinstance(found, tuple):
-        raise InputError(found or "the Ansys file is truncated or damaged")
+        raise InputError(found or _DAMAGED)
     return found
 
 
@@ -66,6 +67,7 @@ def _matrices(path: Path) -> tuple[Variables, None]:
 
     file = FullFile(path)
     header = file._header
+    _check_length(path, header["ptrEND"])
     check_sparse_shape([int(file.neqn)], int(header["ntermKl"]))
     if header["ncefull"] or header["ntermDl"]:
         raise InputError(f"constraint equations and damping are not read from .full; {_BY_TEXT}")
@@ -82,10 +84,16 @@ def _matrices(path: Path) -> tuple[Variables, None]:
     }, None
 
 
+def _check_length(path: Path, words: int) -> None:
+    """The library reads past the end of a file without a word."""
+    if path.stat().st_size < 4 * int(words):
+        raise InputError(_DAMAGED)
+
+
 def _symmetric(triangle: Any, role: Role, fixed: Any) -> Entries:
     A = triangle.tocoo()
     if first_outside(np.concatenate([A.row, A.col]), 0, A.shape[0] - 1) is not None:
-        raise InputError("the Ansys file is truncated or damaged")
+        raise InputError(_DAMAGED)
     return Entries(A.row, A.col, A.data, A.shape, role=role, fixed=fixed).mirrored()
 
 
@@ -94,6 +102,7 @@ def _modes(path: Path) -> tuple[Variables, Printout]:
     from ansys.mapdl.reader.rst import Result
 
     header = Result(path, read_mesh=False)._resultheader
+    _check_length(path, header["ptrend"])
     values, numbers = np.asarray(header["time_values"]), header["ls_table"][:, 1].tolist()
     if header["kan"] not in (_BUCKLING, _MODAL) or not numbers:
         raise InputError("this result file has no modes; give that of a modal analysis")

@@ -17,7 +17,6 @@ from tropverify.limits import MAX_SPARSE_EIGENVALUES
 
 REAL_WIDTH, COMPLEX_WIDTH, LABELLED_WIDTH = WIDTHS = 3, 4, 5
 
-# Conductivity and heat capacity take the places of stiffness and mass.
 _CALCULIX_ROLES = {
     ".sti": Role.STIFFNESS,
     ".mas": Role.MASS,
@@ -146,6 +145,8 @@ def _from_calculix(grid: Grid, entries: Entries) -> Entries:
         raise grid.source.error(cause, grid.line_of(int(misplaced.argmax())))
     if not ((entries.row == n) & (entries.column == n)).any():
         raise grid.source.error("the last column has no diagonal entry; is the file truncated?")
+    if grid.source.plain_name.suffix.lower() in (".con", ".sph"):
+        entries = entries.noting("conductivity and heat capacity stand for stiffness and mass")
     return replace(entries, row=entries.row - 1, column=entries.column - 1, size=(n, n)).mirrored()
 
 
