@@ -15,7 +15,7 @@ LAYERS = [
     {"experiments", "batch"},
     {"report"},
     {"formats"},
-    {"verdict", "theorems"},
+    {"verdict", "theorems", "stability"},
     {"explain", "eigensolve"},
     {"reference"},
     {"engines"},

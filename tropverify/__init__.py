@@ -24,11 +24,13 @@ __all__ = [
     "SingularPolynomialWarning",
     "Solution",
     "SplittingCheck",
+    "Stability",
     "TropverifyError",
     "Variation",
     "Verification",
     "check_perturbation",
     "check_splitting",
+    "check_stability",
     "load",
     "load_eigenvalues",
     "load_reference",
@@ -52,6 +54,8 @@ _HOMES = {
     "matching.variation": ["Variation", "variation"],
     "verdict.result": ["Verification"],
     "verdict.verify": ["verify"],
+    "stability.check": ["check_stability"],
+    "stability.result": ["Stability"],
     "eigensolve": ["polyeig"],
     "errors": [
         "AccuracyWarning",
@@ -92,6 +96,8 @@ if TYPE_CHECKING:
     from tropverify.matching.variation import Variation, variation
     from tropverify.reference import ReferenceSpectrum, reference_spectrum
     from tropverify.solvers.solution import Solution
+    from tropverify.stability.check import check_stability
+    from tropverify.stability.result import Stability
     from tropverify.theorems.bounds import BoundCheck
     from tropverify.theorems.pellet import Annulus, pellet_annuli
     from tropverify.theorems.perturbation import check_perturbation

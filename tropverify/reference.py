@@ -10,6 +10,7 @@ import mpmath
 import numpy as np
 from mpmath.libmp import from_man_exp
 
+from tropverify.display.progress import timed
 from tropverify.display.sheet import Printable, Sheet, Table, shortened
 from tropverify.engines.choice import ENGINES, Proof, prove
 from tropverify.engines.task import Task
@@ -100,6 +101,7 @@ class ReferenceSpectrum(Printable):
 
 
 @exclusive
+@timed
 def reference_spectrum(
     P: PolynomialLike,
     digits: int = 30,
@@ -114,6 +116,7 @@ def reference_spectrum(
     jobs: int | None = None,
     scheduler: str | None = None,
     singular: bool = False,
+    timeout: float | None = None,
 ) -> ReferenceSpectrum:
     """Prove the spectrum of P, or a part of it, to the given number of digits.
 
@@ -130,9 +133,12 @@ def reference_spectrum(
     k, skip, which, target, region
         Only k, after the first ``skip``, in the order ``which`` or nearest to ``target``; or only
         those in ``region``, as in `verify`. Eigenvalues on the region's edge are included.
-    factorize : callable, optional
-        For ``sparse``, in place of SuperLU: from a SciPy sparse matrix to a function that solves
-        with it, or to an object with such a method ``solve``. It is not trusted.
+    factorize : {"superlu", "pardiso"} or callable, optional
+        The LU for ``sparse``; by default PARDISO where it is installed. A callable takes a SciPy
+        sparse matrix to a function that solves with it, or to an object with such a method
+        ``solve``. That gets blocks of columns if it takes them. None of them is trusted.
+    timeout : float, optional
+        After so many seconds the work ends at its next step, with `CertificationError`.
     jobs, scheduler
         For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
         discs of a wide region.

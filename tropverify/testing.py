@@ -1,14 +1,16 @@
-"""Assertions for the test suites of people who write eigensolvers."""
+"""Assertions for the test suites of people who write eigensolvers, or models."""
 
 from typing import Any
 
 from tropverify.errors import InputError
 from tropverify.kernel.problem.polynomial import PolynomialLike
 from tropverify.reference import ReferenceSpectrum
+from tropverify.stability.check import check_stability
+from tropverify.stability.result import Stability
 from tropverify.verdict.result import Verification
 from tropverify.verdict.verify import verify
 
-__all__ = ["assert_spectrum"]
+__all__ = ["assert_spectrum", "assert_stable"]
 
 
 def assert_spectrum(
@@ -51,3 +53,18 @@ def assert_spectrum(
     if not report.passed:
         raise AssertionError(repr(report))
     return report
+
+
+def assert_stable(P: PolynomialLike, **options: Any) -> Stability:
+    """Assert that P is proved stable. The options are those of `tropverify.check_stability`.
+
+    Examples
+    --------
+    >>> assert_stable([2, 3, 1], margin=0.5).outcome
+    'stable'
+    """
+    __tracebackhide__ = True
+    result = check_stability(P, **options)
+    if not result.stable:
+        raise AssertionError(repr(result))
+    return result

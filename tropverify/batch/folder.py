@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from tropverify.batch.jobs import key_of, verification_fields
+from tropverify.batch.jobs import FAILED, PASSED, key_of, verification_fields
 from tropverify.errors import InputError
 from tropverify.formats.job import read_job
-from tropverify.formats.problem import Reading
+from tropverify.formats.problem import Reading, read_problem
 from tropverify.formats.readers.triplets import origin_of
 from tropverify.formats.saved.documents import Document
 from tropverify.formats.saved.reference import region_code
@@ -17,6 +17,8 @@ from tropverify.formats.source import Source, without_packing
 from tropverify.formats.sparse import Role
 from tropverify.formats.workspace import mechanical_power, numbered
 from tropverify.report.inputs import reading_fields
+from tropverify.report.stability import stability_fields
+from tropverify.stability.check import check_stability
 from tropverify.verdict.listed import Options, verify_listed
 
 _CONTAINERS = (".mat", ".npz", ".npy", ".json", ".h5", ".op4", ".pch", ".full")
@@ -49,7 +51,7 @@ class FileJob:
     @property
     def key(self) -> str:
         sources = self.problem + self.eigenvalues
-        region = self.options["region"]
+        region = self.options.get("region")
         exactly = self.options | {"region": region and region_code(region)}
         description = [source.name for source in sources], self.reading, exactly, self.fault
         return key_of(description, [source.data for source in sources])
@@ -57,6 +59,11 @@ class FileJob:
     def run(self) -> Document:
         if self.fault:
             raise InputError(self.fault)
+        if "margin" in self.options:  # the options are those of a check of stability
+            problem = read_problem(self.problem, self.reading)
+            result = check_stability(problem.P, **self.options)
+            status = {"status": PASSED if result.stable else FAILED}
+            return status | stability_fields(result) | reading_fields(problem)
         if len(self.eigenvalues) > 1:
             names = " and ".join(source.name for source in self.eigenvalues)
             raise InputError(f"{names} could each be the eigenvalues; keep one")

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,11 +24,15 @@ class Summary:
         self.worst: Document | None = None
         self.worst_index = self._from_files = self._from_our_solver = 0
         self._troubles: list[Document] = []
+        self._sharpness: dict[int, array[float]] = defaultdict(lambda: array("d"))
         for index, record in enumerate(records):
             self.counts[record["status"]] += 1
             if "eigenvalue_file" in record:
                 self._from_files += record["eigenvalue_file"] is not None
                 self._from_our_solver += record["eigenvalue_file"] is None
+            if record.get("sharp_bound") and float(record["variation"] or 0):
+                factor = float(record["sharp_bound"]) / float(record["variation"])
+                self._sharpness[record["n"]].append(factor)
             if record["status"] in jobs.EXIT_STATUSES and len(self._troubles) < _MOST_LISTED:
                 self._troubles.append(record)
             if _badness(record) > (_badness(self.worst) if self.worst else (False, -math.inf)):
@@ -57,6 +61,13 @@ class Summary:
                 [r["problem"], r["status"], r.get("message") or _measure(r)] for r in self._troubles
             ]
             sheet.blocks.append(Table(caption, ["problem", "status", "detail"], rows))
+        if self._sharpness:
+            rows = [
+                [str(n), str(len(f)), *(f"{x:.3g}" for x in (min(f), np.median(f), max(f)))]
+                for n, f in sorted(self._sharpness.items())
+            ]
+            columns = ["n", "pencils", "least", "median", "greatest"]
+            sheet.blocks.append(Table("The sharp bound, over the variation", columns, rows))
         if self.worst:
             sheet.blocks.append(f"Worst: {self.worst['problem']}, with {_measure(self.worst)}.")
         return sheet
@@ -106,7 +117,7 @@ def _badness(record: Document) -> tuple[bool, float]:
 def _measure(record: Document) -> str:
     if record.get("ratio") is not None:
         return f"variation / bound = {number_text(record['ratio'], 3)}"
-    if record.get("claim") and record["status"] == jobs.FAILED:
+    if "outcome" in record or (record.get("claim") and record["status"] == jobs.FAILED):
         return str(record["verdict"]).removeprefix("FAILED: ")
     if record.get("atol") and record["status"] != jobs.FAILED:
         return f"values that need only be within atol = {record['atol']:.2g}"

@@ -7,13 +7,13 @@ import numpy as np
 
 from tropverify import gallery
 from tropverify.batch import jobs
-from tropverify.batch.jobs import key_of, verification_fields
+from tropverify.batch.jobs import FAILED, key_of, verification_fields
 from tropverify.errors import InputError
 from tropverify.formats.saved.documents import Document, real
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.limits import check_choice, check_count, check_problem_size
 from tropverify.theorems import bounds
-from tropverify.theorems.splitting import check_splitting
+from tropverify.theorems.splitting import SplittingCheck, check_splitting
 from tropverify.verdict.listed import Options, verify_listed
 
 CHECKS = ("verify", "splitting")
@@ -104,9 +104,11 @@ class Draw:
             and check.small.outcome in (bounds.VIOLATED, bounds.UNDECIDED)
         ):
             decisive = check.small
-        names = ("delta", "cond_A2", "variation", "bound", "ratio")
+        names = ("delta", "cond_A2", "variation", "bound", "ratio", "sharp_bound")
         fields |= {name: real(getattr(check, name)) for name in names}
         fields |= {"message": decisive.reason} if decisive.reason else {}
+        if any(map(_is_above_its_sharp_bound, filter(None, (check, check.small)))):
+            return fields | {"status": FAILED, "message": "the variation exceeds the sharp bound"}
         return {"status": _STATUSES[decisive.outcome], **fields}
 
 
@@ -125,6 +127,13 @@ class Sweep:
 
     def job(self, index: int) -> Draw:
         return Draw(self.family, index)
+
+
+def _is_above_its_sharp_bound(check: SplittingCheck) -> bool:
+    """The variation has ten digits, and a negligible one is itself only a bound."""
+    if check.negligible or check.variation is None or check.sharp_bound is None:
+        return False
+    return bool(check.variation > check.sharp_bound * (1 + 1e-10))
 
 
 def coordinates(record: Document) -> tuple[float, float]:

@@ -9,13 +9,14 @@ from typing import Annotated
 import typer
 
 from tropverify import __version__
-from tropverify.cli import collections, console, options, paper, spectra, verifying
+from tropverify.cli import collections, console, options, paper, spectra, stability, verifying
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (
     verifying.verify,
+    stability.stability,
     spectra.solve,
     spectra.reference,
     spectra.variation,

@@ -39,24 +39,37 @@ def batch(
     *,
     check: options.CheckGroup,
     claim: options.ClaimGroup,
+    stability: Annotated[
+        bool, Option("--stability", help="Check that each is stable, and not its eigenvalues.")
+    ] = False,
+    criterion: options.CriterionGroup,
     jobs: Jobs = None,
     scheduler: options.Scheduler = None,
     timeout: Timeout = None,
     as_json: options.Json = False,
     how: options.ReadingGroup,
 ) -> None:
-    """Verify every problem in a folder.
+    """Verify every problem in a folder, or check its stability.
 
     \b
-    Example:
+    Examples:
+      tropverify batch plants --out stable.jsonl --stability --discrete
       tropverify batch problems --out results.jsonl --jobs 4 --timeout 600
     """
     from tropverify.batch.folder import Folder
     from tropverify.batch.runner import records_of
     from tropverify.batch.summary import Summary
+    from tropverify.stability.check import criterion_from
     from tropverify.verdict.listed import checked_options
 
     asked = checked_options(**check.options(), **claim.options())
+    if stability:
+        if (check._replace(engine="auto"), claim) != (options.CheckGroup(), options.ClaimGroup()):
+            raise InputError("--stability checks no eigenvalues, so leave out their options")
+        criterion_from(*criterion)
+        asked = {"engine": check.engine, **criterion._asdict()}
+    elif criterion != options.CriterionGroup():
+        raise InputError("--discrete and --margin need --stability")
     plan = Folder(folder, how.reading(check.singular), asked, out)
     if plan.unused:
         names = ", ".join(plan.unused[:4]) + ", …" * (len(plan.unused) > 4)

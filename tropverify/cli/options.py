@@ -180,6 +180,28 @@ class PickingGroup(NamedTuple):
         return {"variable": self.eigenvalue_variable, "columns": self.columns, "table": self.table}
 
 
+class CriterionGroup(NamedTuple):
+    """What stable means."""
+
+    discrete: Annotated[
+        bool, Option("--discrete", help="Stable means |λ| < 1, and not Re λ < 0.")
+    ] = False
+    margin: Annotated[
+        str, Option(metavar="X", help="Every eigenvalue must keep this far from the edge.")
+    ] = "0"
+
+
+class RunningGroup(NamedTuple):
+    """How a proof runs."""
+
+    factorize: Annotated[
+        str | None, Option(metavar="NAME", help="The sparse LU: pardiso if installed, or superlu.")
+    ] = None
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="Give up at the first step after this time.")
+    ] = None
+
+
 class SharingGroup(NamedTuple):
     """Where a proof runs."""
 

@@ -28,6 +28,7 @@ def solve(
     method: options.Method = "tropical",
     refine: options.Refine = False,
     vectors: Annotated[bool, Option(help="Compute eigenvectors and error measures.")] = True,
+    running: options.RunningGroup,
     out: options.Out = None,
     output: options.OutputGroup,
     how: options.ReadingGroup,
@@ -49,7 +50,9 @@ def solve(
     if claim == options.ClaimGroup():
         cost.require(*cost_of_a_solve(problem.P, vectors))
         require_regular(problem.P)
-    solution = polyeig(problem.P, method=method, refine=refine, vectors=vectors, **part)
+    solution = polyeig(
+        problem.P, method=method, refine=refine, vectors=vectors, **part, **running._asdict()
+    )
     shown = (
         solution_document(solution, with_vectors=False)
         if output.as_json
@@ -65,6 +68,7 @@ def reference(
     claim: options.ClaimGroup,
     singular: options.Singular = False,
     engine: options.EngineName = "auto",
+    running: options.RunningGroup,
     sharing: options.SharingGroup,
     out: options.Out = None,
     output: options.OutputGroup,
@@ -87,7 +91,13 @@ def reference(
 
     problem, asked = _read(files, how.reading(singular), out, output), claim.options()
     proved = reference_spectrum(
-        problem.P, digits, engine, singular=singular, **asked, **sharing._asdict()
+        problem.P,
+        digits,
+        engine,
+        singular=singular,
+        **asked,
+        **running._asdict(),
+        **sharing._asdict(),
     )
     facts = {"failure_probability": proved.failure_probability, "normal_rank": proved.normal_rank}
     facts = facts if proved.region is None else {}  # a partial one's document has them

@@ -36,6 +36,7 @@ def verify(
     ] = None,
     refine: options.Refine = False,
     compare: Annotated[bool, Option("--compare", help="Put all the methods side by side.")] = False,
+    running: options.RunningGroup,
     sharing: options.SharingGroup,
     reference: Annotated[
         Path | None, Option(metavar="FILE", help="A saved reference, in place of a new proof.")
@@ -94,10 +95,14 @@ def verify(
         given = given._replace(vectors=vectors)
     if given and eigenvalues:
         context.append(_reading_line(eigenvalues, given))
-    asked |= sharing._asdict() | {
-        "refine": refine,
-        "reference": reference and load_reference(reference),
-    }
+    asked |= (
+        running._asdict()
+        | sharing._asdict()
+        | {
+            "refine": refine,
+            "reference": reference and load_reference(reference),
+        }
+    )
     case = verify_listed(problem.P, given, asked, problem.has_mass)
     methods = compare_methods(case) if compare else None
     context = [comparison_table(methods), *context] if methods else context

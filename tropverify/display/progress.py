@@ -3,12 +3,17 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from numbers import Real
+from typing import ParamSpec, TypeVar, cast
 
 from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.messages import logger, watcher
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 _SECONDS_WORTH_A_NOTICE = 5
 _SECONDS_OF_SILENCE, _LONGEST_SILENCE = 10.0, 120
@@ -78,3 +83,14 @@ def watched(timeout: float | None = None) -> Iterator[None]:
     finally:
         ended.set()
         watcher.reset(token)
+
+
+def timed(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """The call is `watched`, with its own keyword ``timeout`` if it has one."""
+
+    @wraps(function)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with watched(cast(float | None, options.get("timeout"))):
+            return function(*arguments, **options)
+
+    return run

@@ -25,25 +25,29 @@ def sharpness(seed: int) -> Experiment:
         with progress.quiet():
             checks = [check_splitting([A0 / delta, A1, A2]) for delta in _DELTAS]
         deltas = np.array([check.delta for check in checks])
-        variations, bounds = np.array(
-            [[c.variation / c.alpha_plus, c.bound / c.alpha_plus] for c in checks]
-        ).T
+        found = [[c.variation, c.bound, c.sharp_bound, c.alpha_plus] for c in checks]
+        *numbers, alphas = np.array(found, dtype=float).T
+        variations, bounds, sharp = numbers / alphas
         x = np.log10(deltas)
-        slopes = [np.polyfit(x[5:], np.log10(y[5:]), 1)[0] for y in (variations, bounds)]
+        slopes = [np.polyfit(x[5:], np.log10(y[5:]), 1)[0] for y in (variations, bounds, sharp)]
         axes.plot(x, np.log10(variations), "-o", color=colour, markersize=3, label=name)
         axes.plot(x, np.log10(bounds), "--", color=colour, label="its bound")
+        axes.plot(x, np.log10(sharp), ":", color=colour, label="its sharp bound")
         held = sum(check.holds is True for check in checks)
         rows.append([name, *(f"{slope:.3f}" for slope in slopes), f"{held} of {len(checks)}"])
         fields[name] = {
             "delta": deltas.tolist(),
             "variation": variations.tolist(),
             "bound": bounds.tolist(),
+            "sharp_bound": sharp.tolist(),
             "slope": float(slopes[0]),
         }
     title = f"Theorem 2 at n = {_SIZE}: the variation against δ"
     axes.set(title=title, xlabel="log₁₀ δ", ylabel="log₁₀ of v(spec P, ξ) / α⁺")
     legend_below(axes, 3)
-    table = Table("Slopes on logarithmic axes", ["family", "variation", "bound", "holds"], rows)
+    table = Table(
+        "Slopes on logarithmic axes", ["family", "variation", "bound", "sharp bound", "holds"], rows
+    )
     return Experiment(Sheet(title, [table]), {"n": _SIZE, "families": fields}, drawing)
 
 

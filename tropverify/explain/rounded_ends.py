@@ -23,20 +23,24 @@ _GAP_WITHOUT_EVIDENCE = 1e-5
 _MOST_MISSES = 8
 _ROUNDINGS_OF_A_SOLVER = 1000
 _JORDAN_SHARE = 2 / 3
-_ROOM_AROUND_THE_ZEROS, _LEAST_ROOM = 100, 3
+_ROOM_AROUND_THE_ZEROS, _LEAST_ROOM, _ROOM_OVER_A_RADIUS = 100, 3, 8
 
 
 class RoundedEnds:
-    """Masks over the first ``finite`` entries of the spectrum. An exact zero is a rounded one too.
+    """Masks over the finite eigenvalues. An exact zero is a rounded one too.
 
+    The ``unresolved`` ones have discs about zero, and the radius stands in for their value.
     ``horizon`` is the least modulus that an eigenvalue unknown to the reference could have. ``eps``
     is that of the solver, which has rounded the entries to its own precision.
     """
 
-    def __init__(self, sensitivity: Sensitivity, finite: int, horizon: float, eps: float) -> None:
+    def __init__(
+        self, sensitivity: Sensitivity, unresolved: Array, horizon: float, eps: float
+    ) -> None:
         self._sensitivity, self._horizon, self._eps = sensitivity, horizon, eps
         self._P = sensitivity.evaluator.P
-        self._values = sensitivity.spectrum[:finite]
+        self._values = sensitivity.spectrum[: len(unresolved)]
+        self._unresolved = unresolved
 
     @property
     def zeros(self) -> Array:
@@ -63,10 +67,11 @@ class RoundedEnds:
             following = min(moduli[~self.maybe_zeros].min(initial=np.inf), self._horizon)
             separation = _SEPARATION if self._eps == EPS else _SEPARATION_OF_KNOWN_DIGITS
             ceiling = _JUST_UNDER * separation * following
-            largest = moduli[self.zeros].max(initial=0)
+            largest = moduli[self.zeros & ~self._unresolved].max(initial=0)
             atol[self.maybe_zeros] = min(self._noise(), ceiling)
             room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
             atol[self.zeros] = np.maximum(atol[self.zeros], room)
+            atol = np.maximum(atol, _ROOM_OVER_A_RADIUS * moduli * self._unresolved)
             atol[np.isinf(atol)] = 0
         # No solver can tell one within its noise from zero, whatever made it so small.
         zeros = self.zeros | (self.maybe_zeros & (np.abs(self._values) <= atol))
@@ -89,6 +94,7 @@ class RoundedEnds:
 
         ``logs`` are the moduli as seen from that end, at which the coefficient is A_end.
         """
+        logs = np.where(self._unresolved & (not end), -np.inf, logs)
         exact = np.asarray(logs == -np.inf)
         if self._sensitivity.is_singular:
             return exact, exact

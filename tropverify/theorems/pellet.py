@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb, ctx
 from scipy.optimize import brentq, minimize_scalar
 
+from tropverify.display.progress import timed
 from tropverify.engines.choice import require_regular
 from tropverify.kernel.arithmetic.arb_numbers import to_arb
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, power_of_two
@@ -31,6 +32,7 @@ class Annulus:
 
 
 @exclusive
+@timed
 def pellet_annuli(P: PolynomialLike) -> list[Annulus]:
     """Disjoint annuli, by increasing radius, that hold all nd eigenvalues among them.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from flint import acb_mat, arb, ctx
 
+from tropverify.display.progress import timed
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import to_acb
 from tropverify.kernel.arithmetic.scalars import Exact
@@ -37,6 +38,7 @@ def check_perturbation(A: Any, B: Any) -> BoundCheck:
 
 
 @exclusive
+@timed
 def check_pair(both: MatrixPolynomial) -> BoundCheck:
     """`check_perturbation` on the two coefficients of a pencil."""
     n = both.n

@@ -1,11 +1,13 @@
 """The paper's Theorem 2: the eigenvalues of a quadratic split at its two tropical roots."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from flint import arb, ctx
 
+from tropverify.display.progress import timed
 from tropverify.display.sheet import Sheet, Table
 from tropverify.engines.choice import require_regular
 from tropverify.errors import CertificationError
@@ -24,8 +26,11 @@ from tropverify.reference import discs_of, reference_spectrum
 from tropverify.theorems import bounds
 from tropverify.theorems.bounds import HOLDS, NOT_MET, UNDECIDED, VIOLATED, BoundCheck
 from tropverify.theorems.norms import BITS, Norms
+from tropverify.theorems.sharp import sharp_bound
 
 TIGHT = "equal within rounding"
+
+_CREDIT = "The sharp bound is not in the paper. It rests on Gershgorin's discs and Cassini's ovals."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +46,13 @@ class SplittingCheck(BoundCheck):
         all their digits. The outcome is then that of the variation, and ``reason`` says so.
     inclusion_bounds, xi_moduli : pairs
         The two ends of that inclusion, and the least and greatest |ξᵢ|.
+    sharp_bound : number or None
+        Our own bound on the same variation, proved without the spectrum of P, and usually within a
+        small factor of it. It needs only an invertible A₂.
+    sharp_digits : float or None
+        Each nonzero ξᵢ has at least so many digits of its eigenvalue of P. None if under one.
+    sharp_reason : str
+        Why that bound is weak or absent, if it is.
     small : SplittingCheck or None
         The same check on the reversed polynomial, whose large eigenvalues are the reciprocals of
         the small ones here. Its A₂ is A₀.
@@ -56,18 +68,25 @@ class SplittingCheck(BoundCheck):
     inclusion: str | None = None
     inclusion_bounds: tuple[Any, Any] | None = None
     xi_moduli: tuple[Any, Any] | None = None
+    sharp_bound: Any = None
+    sharp_digits: float | None = None
+    sharp_reason: str = ""
     small: "SplittingCheck | None" = None
 
     def _sheet(self) -> Sheet:
-        blocks: list[str | Table] = [Table("", [], rows)] if (rows := _rows(self)) else []
+        blocks: list[str | Table] = [_stand_in_line(self, self.small)] if self.small else []
+        blocks += [Table("", [], rows)] if (rows := _rows(self)) else []
         if self.small is not None:
             caption = bounds.headline("The small group, through λ²P(1/λ)", self.small)
-            rows = _rows(self.small) if self.small.variation is not None else []
+            rows = _rows(self.small) if self.small.sharp_bound is not None else []
             blocks.append(Table(caption, [], rows))
+        if self.small and (self.sharp_bound is not None or self.small.sharp_bound is not None):
+            blocks.append(_CREDIT)
         return Sheet(bounds.headline("Theorem 2", self), blocks, bounds.TONES[self.outcome])
 
 
 @exclusive
+@timed
 def check_splitting(P: PolynomialLike) -> SplittingCheck:
     """Check Theorem 2 on a quadratic, with every quantity enclosed.
 
@@ -119,6 +138,14 @@ def _check(P: MatrixPolynomial, norms: Norms, order: tuple[int, int, int]) -> Sp
     quantities = {"alpha_plus": alpha_plus, "alpha_minus": alpha_minus, "delta": 1 / inverse_delta}
     facts |= {name: to_number(ball) for name, ball in quantities.items()}
     facts["cond_A2"] = to_number(kappa)
+    if kappa.is_finite():
+        lost = kappa * kappa / inverse_delta if 0 < inverse_delta < 1 else kappa * kappa
+        sharp = sharp_bound(P, BITS + int(float(lost.log() / arb(2).log())))
+        facts |= {"sharp_digits": sharp.digits, "sharp_reason": sharp.reason}
+        # Widened, so that its nearest float is still a bound.
+        facts["sharp_bound"] = (
+            None if sharp.bound is None else to_number(sharp.bound * (1 + arb(2) ** -50))
+        )
     if not inverse_delta < 1:
         reason = "δ ≤ 1" if inverse_delta >= 1 else "δ ≤ 1, or too near 1 to tell"
         return SplittingCheck(outcome=NOT_MET, reason=reason, **facts)
@@ -171,6 +198,21 @@ def check_inclusion(xi: list[Enclosure], floor: arb, ceiling: arb) -> dict[str, 
     }
 
 
+def _stand_in_line(large: SplittingCheck, small: SplittingCheck) -> str:
+    def digits(check: SplittingCheck) -> str:
+        return "exactly" if check.sharp_digits == math.inf else f"to {check.sharp_digits:g} digits"
+
+    parts = [
+        f"{pencil} gives the {group} eigenvalues {digits(check)}"
+        for pencil, group, check in (("λA₂ + A₁", "large", large), ("λA₁ + A₀", "small", small))
+        if check.sharp_digits
+    ]
+    if not parts:
+        return "The split problem is not shown to stand in for P, even to one digit."
+    extent = "" if len(parts) == 2 else " only in part"
+    return f"The split problem can stand in for P{extent}: {', and '.join(parts)}."
+
+
 def _rows(check: SplittingCheck) -> list[list[str]]:
     named = {
         "α⁺": check.alpha_plus,
@@ -183,6 +225,9 @@ def _rows(check: SplittingCheck) -> list[list[str]]:
     rows = [["γ", ", ".join(number_text(g, 10) for g in check.gamma)]] if check.gamma else []
     rows += [[name, number_text(value, 10)] for name, value in named.items() if value is not None]
     rows += bounds.comparison_rows(check)
+    if check.sharp_bound is not None or check.sharp_reason:
+        bound = "none" if check.sharp_bound is None else number_text(check.sharp_bound, 3, "up")
+        rows.append(["sharp bound", bound + f" ({check.sharp_reason})" * bool(check.sharp_reason)])
     if check.inclusion_bounds and check.xi_moduli:
         low, high, least, most = map(number_text, (*check.inclusion_bounds, *check.xi_moduli))
         rows.append(["|ξᵢ|", f"from {least} to {most}"])

@@ -82,7 +82,8 @@ def assessed(
     floats[~np.isfinite(floats)] = np.inf
     sensitivity = Sensitivity(P, floats, proof.triples, is_singular(P, spectrum))
     eps = asking.eps if is_atol_automatic else EPS
-    ends = RoundedEnds(sensitivity, len(spectrum.discs), _horizon(spectrum), eps)
+    unresolved = np.array([bool(d.radius and not d.centre) for d in spectrum.discs], dtype=bool)
+    ends = RoundedEnds(sensitivity, unresolved, _horizon(spectrum), eps)
     points = np.array([complex(value) for value in values], dtype=complex)
 
     def judged(excuses: Excuses) -> tuple[Pairing, Judgement]:

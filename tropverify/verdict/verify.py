@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tropverify.display import cost
+from tropverify.display.progress import timed
 from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
 from tropverify.engines.task import Task
@@ -34,6 +35,7 @@ from tropverify.verdict.vectors import check_vectors, digits_to_try_for
 
 
 @exclusive
+@timed
 def verify(
     P: PolynomialLike,
     eigenvalues: Any = None,
@@ -57,6 +59,7 @@ def verify(
     jobs: int | None = None,
     scheduler: str | None = None,
     singular: bool = False,
+    timeout: float | None = None,
 ) -> Verification:
     """Prove how many digits of each computed eigenvalue are right, and find any that is missing.
 
@@ -75,7 +78,7 @@ def verify(
         The values are only some of the eigenvalues, and no claim is made about the rest.
     method, refine
         For `polyeig`, when no eigenvalues are given.
-    engine, factorize, jobs, scheduler
+    engine, factorize, jobs, scheduler, timeout
         For `reference_spectrum`.
     reference : ReferenceSpectrum, optional
         Of this very problem, to use in place of a new proof.

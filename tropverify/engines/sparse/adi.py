@@ -20,6 +20,8 @@ _GOOD_ENOUGH = 0.3
 _STEPS_REMEMBERED, _PROBES_REMEMBERED, _STEPS_PER_LU = 6, 2, 10
 # The relative residual of a Ritz pair that is taken for an eigenvalue.
 _SUSPECT = 1e-5
+# It stops when so many steps have not halved the probes.
+_PATIENCE = 80
 
 
 class Edge(NamedTuple):
@@ -69,10 +71,12 @@ class MirrorSteps:
         self._factored: dict[complex, Callable[[Array], Array]] = {}
         self._solutions: list[Array] = []
         self._rests: list[Array] = []
+        self._tails: list[float] = []
         self._planned = self._plan()
 
     def __call__(self, w: Array, tail: float) -> FilterStep | None:
         self._rests = [*self._rests[-2:], w[:, :_PROBES_REMEMBERED].copy()]
+        self._tails.append(tail)
         if (pole := next(self._planned, None)) is None:
             return None
         step(f"sparse: filtering the probes, down to {tail:.0e} after {self._lus} factorizations")
@@ -100,6 +104,8 @@ class MirrorSteps:
         yield from [complex(self._edge.mirrored(np.array(self._edge.away + 0j)))] * 2
         was_far = True
         for _ in range(_STEPS_PER_LU * self._budget.lus):
+            if min(self._tails[-_PATIENCE:]) > min(self._tails[:-_PATIENCE], default=np.inf) / 2:
+                return
             if was_far := bool(far) and not was_far and self._is_stuck():
                 yield from far
                 continue

@@ -39,14 +39,14 @@ from tropverify.kernel.sparse.certificate import Evidence, certify_region
 from tropverify.kernel.sparse.structure import Definiteness, mass_of, radius_of_zeros, split_blocks
 from tropverify.solvers.qz.solver import Triples
 from tropverify.solvers.sparse.factors import check_superlu_size, lu_seconds, uses_pardiso
-from tropverify.solvers.sparse.failures import declining
+from tropverify.solvers.sparse.failures import Crowded, Inaccurate, declining
 from tropverify.solvers.sparse.focus import CLAIMS, Focus, UnboundedClaim, focus_of
 from tropverify.solvers.sparse.ordering import level_ends, ordering_of, rough_ordering
 
 # For the notice: the vectors that a proof holds, and the solves that it takes.
 _USUAL_COUNT, _VECTORS_PER_VALUE, _VECTORS_AT_LEAST = 20, 18, 80
 _SECONDS_PER_NUMBER, _SECONDS_PER_ENTRY_SOLVED = 1e-7, 4e-10
-_LUS_FOR_A_HALF_PLANE = 30
+_LUS_ON_THE_AXIS, _LUS_FOR_A_HALF_PLANE = 5, 30
 # The probes without an LU take about so many products for each level of the graph.
 _PRODUCTS_PER_LEVEL, _SECONDS_PER_PRODUCT = 12, 1.5e-9
 # What part of its diagonal a mass matrix is proved to exceed. Less gives wider discs at zero.
@@ -86,7 +86,17 @@ def prove_up_to(P: MatrixPolynomial, aim: Aim, task: Task) -> Certificate:
     _refuse_empty_line(P)
     with declining():
         proof = _Proof(P, task)
+        if _is_quicker_without_an_lu(P, aim, task):
+            with suppress(Crowded, Inaccurate):  # an LU may yet serve
+                return proof.certified(proof.by_filter(aim))[0]
         return proof.certified(proof.by_filter(aim))[0]
+
+
+def prove_one_of(P: MatrixPolynomial, met: Encountered, aim: Aim, task: Task) -> Certificate:
+    """Some of the eigenvalues that were met on the way to the aim, or some that lie farther."""
+    if _is_quicker_without_an_lu(P, aim, task):
+        return prove_up_to(P, Aim(aim.order, None, 1), task)
+    return prove(P, replace(task, partial=True, values=met.values))[0]
 
 
 def prove_definite(definiteness: Definiteness, task: Task) -> Certificate:
@@ -170,7 +180,9 @@ class _Proof:
         if _is_quicker_without_an_lu(P, aim, task) and not self._evidence.tried:
             find = partial(EndFinder, P, aim, task, is_nearly_hermitian(P))
         else:
-            _announce(P, task, _LUS_FOR_A_HALF_PLANE)
+            _announce(
+                P, task, _LUS_ON_THE_AXIS if is_nearly_hermitian(P) else _LUS_FOR_A_HALF_PLANE
+            )
         patch, triples = prove_patch(P, task, find)
         self._evidence = self._evidence._replace(tried=[*self._evidence.tried, patch])
         if patch.region is None:
@@ -274,7 +286,7 @@ def _is_quicker_without_an_lu(P: MatrixPolynomial, aim: Aim, task: Task) -> bool
     columns = 10 + 3 * aim.k
     products = _PRODUCTS_PER_LEVEL * len(level_ends(P)) * columns
     entries = sum(A.nnz for A in sparse_matrices(P)) + 10 * P.eigenvalue_count
-    lus = 1 if aim.k else _LUS_FOR_A_HALF_PLANE / 6
+    lus = 1 if aim.k else _LUS_ON_THE_AXIS
     is_quicker = products * entries * _SECONDS_PER_PRODUCT < lus * lu_seconds(
         P, None, rough_ordering(P)
     )

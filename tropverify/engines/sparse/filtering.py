@@ -24,7 +24,7 @@ from tropverify.solvers.sparse.focus import is_about_within
 
 _MOST_KNOWN = 100
 # Of the moduli: the gap that the edge keeps from every known eigenvalue.
-_MARGIN = 1e-6
+_MARGIN = 1e-9
 
 
 class Aim(NamedTuple):
@@ -45,7 +45,7 @@ class Encountered(CertificationError):
 
     def __init__(self, values: Array) -> None:
         super().__init__(values)
-        self.values = values
+        self.values = values + 0j
 
 
 class FilterFinder(ABC):
@@ -61,6 +61,7 @@ class FilterFinder(ABC):
         self._is_real, self._unit = P.is_real, Fraction(2) ** companion.scaling.scale
         none = np.zeros((self._pencil.size, 0))
         self._known, self._reach = Triples(np.zeros(0), none, none), cast(Fraction | None, None)
+        self._asked = nearest_float((aim.rank or 0) / self._unit)
         self._edge, self._first = math.inf, aim.order.up_to(Fraction(0))
         # For a half-plane, the sign of the way out of it along the real axis.
         self._outward = int(self._ranks(np.ones(1))[0]) if isinstance(self._first, Box) else 0
@@ -123,11 +124,17 @@ class FilterFinder(ABC):
                 edge = max(edge, ranks[j] + margins[j])
         return float(edge)
 
+    def _pass(self, ranks: Array) -> None:
+        """Eigenvalues of these ranks are in the way of a fixed edge, so it moves past them."""
+        if self._aim.rank is not None and len(ranks):
+            rank = max(self._aim.rank, Fraction(ranks.max()) * self._unit)
+            self._aim = self._aim._replace(rank=rank)
+
     def _add(self, new: Triples) -> None:
-        """They are in the way, so the edge must pass them."""
         if self._aim.stops_early:
-            is_deep = self._ranks(new.values) < nearest_float((self._aim.rank or 0) / self._unit)
-            is_deep &= self._ranks(new.values) < self._edge - _MARGIN * np.abs(new.values)
+            is_deep = self._ranks(new.values) < self._asked - _MARGIN * (
+                np.abs(new.values) + self.size
+            )
             if is_deep.any():
                 raise Encountered(ldexp(new.values[is_deep], self.companion.scaling.scale))
         self._known = Triples(

@@ -87,8 +87,7 @@ class MirrorFinder(FilterFinder):
             self._find_near(value)
         if len(self._known.values) > count and self._draws < _MOST_DRAWS:
             if failure.is_rounding:
-                past = Fraction(self._ranks(self._known.values[count:]).max()) * self._unit
-                self._aim = self._aim._replace(rank=max(past, Fraction(self._edge) * self._unit))
+                self._pass(self._ranks(self._known.values[count:]))
         elif self._reach is None and not isinstance(self._first, Disc) and self._has_infinities():
             self._reach = self._far_beyond_the_spectrum()
         elif failure.is_rounding:

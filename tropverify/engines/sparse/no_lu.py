@@ -39,7 +39,7 @@ _MOST_STEPS, _ARNOLDI_STEPS = 4000, 40
 # The pilot's polynomial aims so far below what the probes need, since they differ from its start.
 _AIM = 2.0**-17
 # An eigenvalue this near beyond the edge costs more steps than its vector does.
-_TOO_NEAR, _NEAR_OFF_THE_AXIS = 2e-4, 1e-2
+_TOO_NEAR, _NEAR_OFF_THE_AXIS, _ON_THE_EDGE = 2e-4, 2e-2, 1e-9
 
 
 def has_a_diagonal_end(P: MatrixPolynomial) -> bool:
@@ -75,11 +75,10 @@ class EndFinder(FilterFinder):
             if lacking <= 0:
                 located = super().locate()
                 self._zeros = self._pilot(self._noise())
-                is_early = not self._is_hermitian and self._rounds < 2
-                near = self._edge + bool(self._aim.k) * (
-                    _NEAR_OFF_THE_AXIS if is_early else _TOO_NEAR
-                )
-                if not (lacking := int((self._ranks(self._zeros) < near).sum())):
+                near = _TOO_NEAR if self._aim.k else _ON_THE_EDGE
+                if not self._is_hermitian and self._rounds < 2:
+                    near = _NEAR_OFF_THE_AXIS
+                if not (lacking := int((self._ranks(self._zeros) < self._edge + near).sum())):
                     return located
             self._find(lacking)
 
@@ -100,7 +99,7 @@ class EndFinder(FilterFinder):
         return next_step
 
     def learn(self, failure: NoBound) -> None:
-        if failure.is_rounding:
+        if failure.is_rounding and self._rounds > 1:
             raise Inaccurate
         self._find(1)
 
@@ -172,6 +171,7 @@ class EndFinder(FilterFinder):
         if self._aim.rank is None and len(values) >= self._aim.k:
             self._aim = self._aim._replace(k=len(self._counted_ranks()) + len(new.values))
         self._add(new)
+        self._pass(np.sort(self._ranks(new.values))[:count])
 
     def _by_lanczos(self, count: int) -> Triples:
         roots = np.sqrt(np.abs(self._diagonal))

@@ -83,7 +83,8 @@ class _Steps:
         expected = math.ceil((math.log2(tails[0]) + 14) / -math.log2(self._rate))
         step(f"sparse: probing the disc, term {len(tails)} of about {expected}")
         is_growing = len(tails) > 8 and tails[-1] > tails[-2] > tails[-3] and tail > 30 * min(tails)
-        if (is_growing and not len(self._zeros)) or len(tails) > 3 * expected + 20:
+        is_stalled = len(tails) > expected + 15 and tail > tails[-15] / 2
+        if (is_growing and not len(self._zeros)) or is_stalled:
             return None
         if len(tails) == 2 and self._nearest:
             # The first term went to the borders. Zeros are chosen for 1/(z - σ).

@@ -72,7 +72,7 @@ class Split(NamedTuple):
 
 class Subspace:
     def __init__(self, P: MatrixPolynomial, goal: Goal, factorize: Factorize | None) -> None:
-        self._P, self._goal = P, goal
+        self._P, self._goal, self._takes_one_more = P, goal, True
         self._shifting = Shifting(P, goal.target, goal.radius, factorize)
         self._start()
 
@@ -112,6 +112,7 @@ class Subspace:
         """Directions that the basis lacks."""
         if self._krylov.is_exhausted:
             raise Crowded("the eigenvectors there could not all be found")
+        self._takes_one_more = False  # that one may have very many copies
         self._krylov.add(vectors[:, :BLOCK])
         self._krylov.extend(2 * _FIRST_LOOK)
 
@@ -200,6 +201,8 @@ class Subspace:
         ):
             last = counted[goal.k - 1]
         reach = distances[last]
+        if not self._takes_one_more and len(counted) > goal.k:
+            reach = max(distances[counted[goal.k - 1]], reach / 2)
         limit = distances[order[min(int((distances <= reach).sum()) * 3 // 2 + 6, len(order) - 1)]]
         given = np.abs(goal.values - goal.target)
         reach = max(reach, given[given <= min(limit, 100 * reach)].max(initial=0.0), least)
@@ -236,8 +239,7 @@ class Subspace:
             value = ldexp(self.shifted.sigma + converged[is_crowd][0], self.shifted.scale)
             raise Multiple(
                 f"more than {most // 2} eigenvalues coincide at about {number_text(value, 3)}; "
-                "claim a "
-                "region that leaves them out"
+                "claim a region that leaves them out"
             )
         if found > most or (not self._goal.k and (distances <= needed).sum() > 1.5 * most):
             raise Crowded(f"more than {most} eigenvalues lie too close together")

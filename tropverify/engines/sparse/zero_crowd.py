@@ -22,6 +22,7 @@ _TINY = 1e-10
 _QUICK_SECONDS = 1
 _RIGID_BODY_MODES = 6
 _TRIALS = 8
+_ROUNDING = 1e-13
 
 
 def crowd_of_zeros(P: MatrixPolynomial, task: Task, count: int) -> tuple[Array, Array] | None:
@@ -46,6 +47,9 @@ def crowd_of_zeros(P: MatrixPolynomial, task: Task, count: int) -> tuple[Array, 
         X = signs = np.random.default_rng(0).choice([-1.0, 1], (P.n, max(count, _TRIALS)))
         for _ in range(3):  # each step keeps the null space as it is, and damps the rest
             X = -shift * factors.solve(M @ X)
-        if np.mean(np.sum(signs * X.real, axis=0)) >= _LEAST_CROWD:  # the trace of that projection
+        is_null = np.linalg.norm(K @ X) <= _ROUNDING * np.linalg.norm(abs(K) @ np.abs(X))
+        if (
+            is_null and np.mean(np.sum(signs * X.real, axis=0)) >= _LEAST_CROWD
+        ):  # the trace of that projection
             return np.linalg.qr(X[:, :count])[0], is_zero
     return None

@@ -215,7 +215,9 @@ class Judge:
             zeros = np.flatnonzero(excuses.zeros).tolist()
             among_zeros = 2 * max((comparison.greatest_modulus(j) for j in zeros), default=arb(0))
             for j in zeros:
-                slacks[j] = slacks[j].max(among_zeros).upper()
+                # A disc about zero gives its rank a ball that is a little wider than the disc.
+                room = among_zeros * (1 if comparison.discs[j].centre else 1.5)
+                slacks[j] = slacks[j].max(room).upper()
             shares = (arb(10) ** -max(each, _LEAST_DIGITS_OF_A_TIE) for each in own.tolist())
             for j, distance, share in zip(served.tolist(), distances.tolist(), shares, strict=True):
                 tolerance = (share * comparison.scale(j)).max(float(excuses.atol[j]))

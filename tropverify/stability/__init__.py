@@ -1,0 +1,1 @@
+"""``check_stability``: does every solution of the model die out?"""
