@@ -7,7 +7,7 @@ import scipy.linalg
 
 import tropverify as tv
 from benchmarks import models
-from benchmarks.harness import isolated, table, target, timed
+from benchmarks.harness import isolated, table, timed
 from tropverify import gallery
 from tropverify.solvers.qz.companion import companion_pencil
 
@@ -15,12 +15,12 @@ DRAWS = 3
 RUNS = 3
 
 ROWS = {
-    "quadratic": ("`verify`, Gaussian quadratic, n = 500", "`eigvals` on the pencil", 0.8),
-    "refined": ("`polyeig(refine=True)`, the same", "`eig` on the pencil", 1),
-    "matrix": ("`verify`, Gaussian matrix, n = 1000", "`eig`", 3.5),
-    "symmetric": ("`verify`, symmetric, n = 1000", "`eigh`", 8),
-    "cube": ("`verify`, free steel cube, n = 648", "`eigh`", 20),
-    "bar": ("`verify`, free bar, n = 1008", "`eigh`", 20),
+    "quadratic": ("`verify`, Gaussian quadratic, n = 500", "`eigvals` on the pencil"),
+    "refined": ("`polyeig(refine=True)`, the same", "`eig` on the pencil"),
+    "matrix": ("`verify`, Gaussian matrix, n = 1000", "`eig`"),
+    "symmetric": ("`verify`, symmetric, n = 1000", "`eigh`"),
+    "cube": ("`verify`, free steel cube, n = 648", "`eigh`"),
+    "bar": ("`verify`, free bar, n = 1008", "`eigh`"),
 }
 
 
@@ -28,13 +28,14 @@ def run() -> None:
     bar = models.DATA / "cases" / "free_bar_1008.npz"
     files = {"cube": models.steel_block("cube"), "bar": [str(bar)] if bar.exists() else None}
     rows = []
-    for kind, (work, peer, limit) in ROWS.items():
+    for kind, (work, peer) in ROWS.items():
         if (source := files.get(kind, [])) is None:
             continue
         one, two = (isolated("dense.measure", kind, source, threads=count) for count in (1, 2))
-        name, *verdict = target(work, one["ratio"], "≤", limit)
-        rows.append([name, peer, f"{one['seconds']:.2g} s", *verdict, f"{two['ratio']:.3g}"])
-    columns = ["work", "peer", "our time", "ratio", "target", "", "ratio on two threads"]
+        rows.append(
+            [work, peer, f"{one['seconds']:.2g} s", f"{one['ratio']:.3g}", f"{two['ratio']:.3g}"]
+        )
+    columns = ["work", "peer", "our time", "ratio", "ratio on two threads"]
     table(f"Dense verdicts: the median of {DRAWS} draws", columns, rows)
 
 

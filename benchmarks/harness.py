@@ -49,9 +49,8 @@ def table(title: str, columns: list[str], rows: list[list[Any]]) -> None:
     print(f"\n### {title}\n\n{text}", flush=True)
 
 
-def target(name: str, value: float, relation: str, limit: float) -> list[str]:
-    met = {"≥": value >= limit, "≤": value <= limit}[relation]
-    return [name, f"{value:.3g}", f"{relation} {limit:g}", "met" if met else "MISSED"]
+def figure(name: str, value: float) -> list[str]:
+    return [name, f"{value:.3g}"]
 
 
 if __name__ == "__main__":

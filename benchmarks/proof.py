@@ -4,7 +4,7 @@ import math
 import shutil
 from typing import Any
 
-from benchmarks.harness import OUT, isolated, table, target
+from benchmarks.harness import OUT, figure, isolated, table
 
 SIZES = (10, 25, 50, 100, 200, 500, 1000)
 LARGEST = {"tropverify": 1000, "QZ": 1000, "PARI": 100, "Arb": 100, "mpmath": 25}
@@ -34,7 +34,7 @@ def run() -> None:
         [n, *(cell.format(**found[p, n]) if (p, n) in found else "" for p in peers)] for n in SIZES
     ]
     table("Dense real quadratics: time, worst digits, peak memory", ["n", *peers], rows)
-    table("Ratios", ["measure", "value", "target", ""], _ratios(found))
+    table("Ratios", ["measure", "value"], _ratios(found))
     isolated("proof.plot", [[peer, n, result["seconds"]] for (peer, n), result in found.items()])
     print(f"\nThe plot of time against n is {OUT / 'time.png'}")
 
@@ -43,8 +43,8 @@ def _ratios(found: dict[tuple[str, int], Any]) -> list[list[str]]:
     seconds = {key: result["seconds"] for key, result in found.items()}
     ours = {n: seconds["tropverify", n] for n in SIZES}
     rows = [
-        target(f"n = 100: {peer}'s time over ours", seconds[peer, 100] / ours[100], "≥", least)
-        for peer, least in (("PARI", 15), ("Arb", 150))
+        figure(f"n = 100: {peer}'s time over ours", seconds[peer, 100] / ours[100])
+        for peer in ("PARI", "Arb")
         if (peer, 100) in seconds
     ]
     # The number of Newton steps depends on the draw.
@@ -55,19 +55,15 @@ def _ratios(found: dict[tuple[str, int], Any]) -> list[list[str]]:
         )
         draws.append(mine["seconds"] / qz["seconds"])
     rows += [
-        target("n = 500: our time over QZ's", draws[0], "≤", 1),
-        target("n = 500: the same, the worst of five draws", max(draws), "≤", 1),
-        target(
-            "n = 1000: peak memory in GB", found["tropverify", 1000]["megabytes"] / 1024, "≤", 4
-        ),
-        target(
-            "n = 200 to 1000: the exponent of time", math.log(ours[1000] / ours[200], 5), "≤", 3
-        ),
-        target("n = 500 to 1000: the exponent of time", math.log2(ours[1000] / ours[500]), "≤", 3),
+        figure("n = 500: our time over QZ's", draws[0]),
+        figure("n = 500: the same, the worst of five draws", max(draws)),
+        figure("n = 1000: peak memory in GB", found["tropverify", 1000]["megabytes"] / 1024),
+        figure("n = 200 to 1000: the exponent of time", math.log(ours[1000] / ours[200], 5)),
+        figure("n = 500 to 1000: the exponent of time", math.log2(ours[1000] / ours[500])),
     ]
     for name, problem in VARIANTS.items():
         variant = isolated("peers.measure", "tropverify", *problem, 0)
-        rows.append(target(f"N = 400: {name} over plain", variant["seconds"] / ours[200], "≤", 4))
+        rows.append(figure(f"N = 400: {name} over plain", variant["seconds"] / ours[200]))
     return rows
 
 

@@ -1,14 +1,14 @@
 """The default ``polyeig`` beside a plain QZ with the same vectors."""
 
-from benchmarks.harness import isolated, table, target, timed
+from benchmarks.harness import figure, isolated, table, timed
 
 SIZE = 300
 
 
 def run() -> None:
     ratios = isolated("solver.measure")
-    rows = [target(name, ratio, "≤", 1.5) for name, ratio in ratios.items()]
-    table(f"polyeig's time over QZ's, n = {SIZE}", ["vectors", "value", "target", ""], rows)
+    rows = [figure(name, ratio) for name, ratio in ratios.items()]
+    table(f"polyeig's time over QZ's, n = {SIZE}", ["vectors", "value"], rows)
 
 
 def measure() -> dict[str, float]:

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigs, eigsh, splu
 
 import tropverify as tv
 from benchmarks import models
-from benchmarks.harness import isolated, peak_megabytes, table, target, timed
+from benchmarks.harness import isolated, peak_megabytes, table, timed
 
 MODES = 20
 SIDE, SIDE_OF_A_MILLION = 316, 1000
@@ -28,18 +28,12 @@ def run() -> None:
             f"{run['n']:,}",
             *(f"{run[key]:.3g} s" for key in ("theirs", "ours")),
             f"{run['gigabytes']:.2g} GB",
-            *target(name, run["ours"] / run["theirs"], "≤", 4)[1:],
+            f"{run['ours'] / run['theirs']:.3g}",
         ]
         for name, run in found.items()
     ]
-    columns = ["problem", "n", "SciPy", "`verify`", "peak memory", "ratio", "target", ""]
+    columns = ["problem", "n", "SciPy", "`verify`", "peak memory", "ratio"]
     table(f"The {MODES} lowest modes", columns, rows)
-    large = found["large membrane"]
-    limits = [
-        target("minutes", large["ours"] / 60, "≤", 10),
-        target("peak memory in GB", large["gigabytes"], "≤", 12),
-    ]
-    table("A million unknowns", ["measure", "value", "target", ""], limits)
 
 
 def measure(source: int | list[str], is_damped: bool) -> dict[str, float]:

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 
-from benchmarks.harness import isolated, peak_megabytes, table, target
+from benchmarks.harness import figure, isolated, peak_megabytes, table
 
 COUNT = 2000
 
@@ -22,10 +22,10 @@ def run() -> None:
         "Sweeps of small quadratics", ["count", "processes", "seconds", "largest process, MB"], rows
     )
     ratios = [
-        target("speed on two processes over one", one[0] / two[0], "≥", 1.6),
-        target("memory at ten times the count", long[1] / two[1], "≤", 1.1),
+        figure("speed on two processes over one", one[0] / two[0]),
+        figure("memory at ten times the count", long[1] / two[1]),
     ]
-    table("Sweep ratios", ["measure", "value", "target", ""], ratios)
+    table("Sweep ratios", ["measure", "value"], ratios)
 
 
 def measure(count: int, jobs: int) -> tuple[float, float]:

@@ -36,7 +36,8 @@ def summed_entries(matrix: Any) -> Triplets:
     Values are widened before they are added, so integers are exact. Floats are added in float64 or
     wider, in the order in which they are stored, as SciPy's ``toarray`` adds them.
     """
-    triplets = matrix.tocoo()
+    is_tidy = matrix.format == "csc" and matrix.has_canonical_format  # so no sort is needed
+    triplets = (matrix.tocsr() if is_tidy else matrix).tocoo()
     rows, columns, values = triplets.row, triplets.col, _widened(triplets.data)
     places = rows.astype(np.int64) * matrix.shape[1] + columns
     if (np.diff(places) > 0).all():
