@@ -1,5 +1,6 @@
 """Sparse problems whose stored entries have spectra in closed form, to any precision."""
 
+import itertools
 from fractions import Fraction
 
 import mpmath
@@ -48,3 +49,29 @@ def assert_holds(reference, spectrum, rank=abs):
 
 def floats(values):
     return np.array([complex(z) for z in values])
+
+
+def with_spectrum(values, seed=0):
+    """A real sparse matrix, block triangular in a hidden order. Complex values get conjugates."""
+    rng = np.random.default_rng(seed)
+    blocks = [[[z.real, z.imag], [-z.imag, z.real]] if z.imag else [[z.real]] for z in values]
+    A = sp.block_diag(blocks, format="csr")
+    n = A.shape[0]
+    A = sp.csr_array(A + sp.diags_array(rng.uniform(-0.01, 0.01, n - 2), offsets=2))
+    order = rng.permutation(n)
+    return A[order][:, order]
+
+
+def spin_chain(spins):
+    """Free fermions: the XX chain at half filling, whose energies are sums of single ones."""
+    states = [s for s in range(2**spins) if s.bit_count() == spins // 2]
+    places = {s: j for j, s in enumerate(states)}
+    hops = [
+        (j, places[s ^ 3 << i])
+        for s, j in places.items()
+        for i in range(spins - 1)
+        if (s >> i ^ s >> i + 1) & 1
+    ]
+    levels = sorted(2 * c for c in cosines(spins, spins))[: spins // 2 + 2]
+    energies = sorted(map(sum, itertools.combinations(levels, spins // 2)))
+    return sp.csr_array((np.ones(len(hops)), tuple(np.array(hops).T))), energies

@@ -8,7 +8,7 @@ from typing import Any
 from tropverify.display import progress
 from tropverify.engines.choice import check_engine, prove
 from tropverify.engines.sparse import engine as sparse
-from tropverify.engines.sparse.filtering import Aim, Encountered
+from tropverify.engines.sparse.filtering import TRY_LESS, Aim, Encountered
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.decimals import number_text
@@ -176,7 +176,8 @@ class _SparseCheck:
         top = number_text(region.radius * Fraction(7, 10), 2, "down")
         low = number_text(-self._criterion.margin, 17)
         raise CertificationError(
-            f"{failure}. A band of frequencies can be proved: none is unstable with Re λ and "
+            f"{str(failure).removesuffix(TRY_LESS)}. A band of frequencies can be proved: "
+            "none is unstable with Re λ and "
             f"|Im λ| up to {top}. For that band or a wider one, verify an empty list in a Box "
             f"(verify --re {low}:{top} --im -{top}:{top} -e EMPTY_FILE)"
         )

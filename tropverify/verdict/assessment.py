@@ -206,6 +206,8 @@ def _refuse_undecided_zeros(judgement: Judgement, failing: Array) -> None:
     about_zero = [j for j, disc in enumerate(discs) if disc.radius and not disc.centre]
     others = [abs(complex(disc.centre)) for disc in discs if disc.centre]
     tiny = min([*others, _horizon(judgement.spectrum) or math.inf]) / _HUGE
+    if tiny == math.inf:  # nothing else is known that would give a scale
+        tiny = _HUGE**2 * max((nearest_float(discs[j].radius) for j in about_zero), default=0)
     for i in np.flatnonzero(failing & np.isin(judgement.partners, about_zero)).tolist():
         if judgement.distances[i] <= tiny:
             radius = number_text(discs[judgement.partners[i]].radius, 1, "up")

@@ -114,6 +114,11 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
         values, vectors = self._hints(self._task.values)
         require_in_range(complex(np.abs(values.view(float)).max(initial=0)))
         groups = [np.arange(len(values))] if len(values) else []
+        sides = [np.flatnonzero(values.imag > 0), np.flatnonzero(values.imag <= 0)]
+        if all(map(len, sides)) and np.abs(values.imag).min() > 2 * max(
+            np.abs(values[g] - values[g[0]]).max() for g in sides
+        ):
+            groups = sides  # a disc about both would take in all that lies between them
         while groups:
             small = [g for g in groups if len(g) <= _MOST_VALUES_IN_A_DISC or not np.ptp(values[g])]
             goals = [

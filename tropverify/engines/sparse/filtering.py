@@ -10,6 +10,7 @@ import numpy as np
 from flint import acb
 
 from tropverify.engines.sparse.finder import Located
+from tropverify.engines.task import Task
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import to_arb
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul
@@ -21,6 +22,8 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.solver import Triples
 from tropverify.solvers.sparse.failures import Crowded
 from tropverify.solvers.sparse.focus import is_about_within
+
+TRY_LESS = "; a bounded Box or a Disc can be proved, as can the few nearest to a target"
 
 _MOST_KNOWN = 100
 # Of the moduli: the gap that the edge keeps from every known eigenvalue.
@@ -49,14 +52,14 @@ class Encountered(CertificationError):
 
 
 class FilterFinder(ABC):
-    """It knows eigenvalues with right and left vectors, and moves those in Ω out of it.
+    """It knows eigenvalues with right and left vectors, and moves them all well out of Ω.
 
     All numbers are in the pencil's own variable.
     """
 
     size = 1.0
 
-    def __init__(self, P: MatrixPolynomial, aim: Aim, companion: Companion) -> None:
+    def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task, companion: Companion) -> None:
         self.companion, self._pencil, self._aim = companion, companion.pencil, aim
         self._is_real, self._unit = P.is_real, Fraction(2) ** companion.scaling.scale
         none = np.zeros((self._pencil.size, 0))
@@ -65,20 +68,31 @@ class FilterFinder(ABC):
         self._edge, self._first = math.inf, aim.order.up_to(Fraction(0))
         # For a half-plane, the sign of the way out of it along the real axis.
         self._outward = int(self._ranks(np.ones(1))[0]) if isinstance(self._first, Box) else 0
+        self._given = ldexp(task.values[np.isfinite(task.values)], -companion.scaling.scale)
+        # The edge takes in the caller's values too, if few others lie before them.
+        self._last_given, self._most = (
+            self._ranks(self._given).max(initial=-np.inf),
+            3 * aim.k // 2 + 6,
+        )
 
     def locate(self) -> Located:
         if len(self._known.values) > _MOST_KNOWN:
-            raise Crowded(f"the claim takes in more than {_MOST_KNOWN} eigenvalues")
+            raise Crowded(f"the claim takes in more than {_MOST_KNOWN} eigenvalues{TRY_LESS}")
         ranks = self._ranks(self._known.values)
         self._edge = edge = self._edge_beyond(ranks)
-        values, V, L = (part[..., ranks < edge] for part in self._known)
+        values, V, L = (part[..., np.argsort(ranks, kind="stable")] for part in self._known)
         self._region = self._aim.order.up_to(Fraction(edge) * self._unit)
+        # With borders of one size, the moving adds no more rounding than it must.
+        V, L = (
+            X / np.linalg.norm(matmul(B, X), axis=0)
+            for B, X in ((self._pencil.B, V), (self._pencil.B.T, L))
+        )
         W, Z = matmul(self._pencil.B, V), matmul(self._pencil.B.T, L)
         Sigma = np.diag(values - self._place_outside()) @ np.linalg.inv(L.T @ W)
         self._moving = W, Sigma, Z
         T = np.diag(values)
-        left = None if self._pencil.is_hermitian and np.array_equal(L, V.conj()) else (L, T)
-        return Located(self._region, (V, T), left, len(T), self._reach, Sigma)
+        left = None if self._pencil.is_hermitian and np.allclose(L, V.conj(), 1e-14, 0) else (L, T)
+        return Located(self._region, (V, T), left, int((ranks < edge).sum()), self._reach, Sigma)
 
     def release(self) -> None:
         self._known = Triples(*(part[..., :0] for part in self._known))
@@ -116,19 +130,14 @@ class FilterFinder(ABC):
         if aim.rank is not None:
             edge = math.nextafter(nearest_float(aim.rank / self._unit), math.inf)
         elif len(counted := self._counted_ranks()) >= aim.k:
-            edge = counted[aim.k - 1]
+            last = int(np.abs(counted - self._last_given).argmin()) if len(self._given) else 0
+            edge = counted[last if aim.k <= last < self._most else aim.k - 1]
         else:
             raise CertificationError(f"it found only {len(counted)} eigenvalues; ask for fewer")
         for j in np.argsort(ranks).tolist():
             if abs(ranks[j] - edge) < 2 * margins[j]:
                 edge = max(edge, ranks[j] + margins[j])
         return float(edge)
-
-    def _pass(self, ranks: Array) -> None:
-        """Eigenvalues of these ranks are in the way of a fixed edge, so it moves past them."""
-        if self._aim.rank is not None and len(ranks):
-            rank = max(self._aim.rank, Fraction(ranks.max()) * self._unit)
-            self._aim = self._aim._replace(rank=rank)
 
     def _add(self, new: Triples) -> None:
         if self._aim.stops_early:

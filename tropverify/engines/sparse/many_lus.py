@@ -7,7 +7,7 @@ import numpy as np
 
 from tropverify.engines.sparse.adi import Edge, LuBudget, MirrorSteps
 from tropverify.engines.sparse.correction import NearbySolver
-from tropverify.engines.sparse.filtering import Aim, ByColumns, FilterFinder
+from tropverify.engines.sparse.filtering import TRY_LESS, Aim, ByColumns, FilterFinder
 from tropverify.engines.task import Task
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
 from tropverify.kernel.arithmetic.scalars import nearest_float
@@ -45,12 +45,12 @@ class MirrorFinder(FilterFinder):
         ]
         self._shifting.fit_scale(float(np.abs(nearby[: len(nearby) // 2 + 1]).max()))
         self._shifted = self._shifting.shifted
-        super().__init__(P, aim, self._shifted.companion)
+        super().__init__(P, aim, task, self._shifted.companion)
         self._nearby = nearby = ldexp(nearby, -self._shifted.scale)
         leading = sparse_matrices(P)[-1]
         if not isinstance(self._first, Disc) and matching(leading.astype(bool)) is None:
             self._reach = self._far_beyond_the_spectrum()
-        given = ldexp(task.values[np.isfinite(task.values)], -self._shifted.scale)
+        given = self._given
         if aim.rank is not None:
             given = given[self._ranks(given) < nearest_float(aim.rank / self._unit)]
         for value in given.tolist():
@@ -80,20 +80,18 @@ class MirrorFinder(FilterFinder):
         if self._draws == 2 and self._aim.k:  # the values may be nowhere near the end
             self._look_at_the_end()
         suspects = self._steps.suspects(failure.last)
-        # Rounding fails where an eigenvalue lies just outside the edge, too.
-        room = failure.is_rounding * 1e-3 * (1 + np.abs(suspects))
+        room = 1e-3 * (1 + np.abs(suspects))  # one just outside the edge is in the way too
         suspects = suspects[self._ranks(suspects) < self._edge + room]
         for value in suspects.tolist():
             self._find_near(value)
         if len(self._known.values) > count and self._draws < _MOST_DRAWS:
-            if failure.is_rounding:
-                self._pass(self._ranks(self._known.values[count:]))
-        elif self._reach is None and not isinstance(self._first, Disc) and self._has_infinities():
+            return
+        if self._reach is None and not isinstance(self._first, Disc) and self._has_infinities():
             self._reach = self._far_beyond_the_spectrum()
         elif failure.is_rounding:
             raise Inaccurate
         else:
-            raise Crowded("too many eigenvalues lie close to the edge of the claim")
+            raise Crowded(f"too many eigenvalues lie close to the edge{TRY_LESS}")
 
     def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
         sigma = T.diagonal() + 1e-7 * (np.abs(T.diagonal()) + self.size)
@@ -155,8 +153,12 @@ class MirrorFinder(FilterFinder):
     def _find_near(self, value: complex) -> None:
         """The eigenvalue nearest to it, with its copies and conjugates, by inverse iteration."""
         width, random = 2, np.random.default_rng(0)
-        value = value.real if self._is_real and abs(value.imag) < 1e-7 * abs(value) else value
-        for _ in range(_MOST_SHIFTS):
+        value = (
+            value.real
+            if self._is_real and abs(value.imag) < 1e-7 * (abs(value) + self.size)
+            else value
+        )
+        for shifts in range(_MOST_SHIFTS):
             near = 1e-7 * (abs(value) + self.size)
             if (np.abs(self._known.values - value) < near).any() and not self._draws:
                 return
@@ -165,7 +167,9 @@ class MirrorFinder(FilterFinder):
             right, left = (_nearest_pairs(side, start) for side in (shifted, shifted.transposed()))
             value = right.values[0]
             own = [
-                np.flatnonzero((np.abs(s.values - value) < near) & (s.left[0] < _CONVERGED))
+                np.flatnonzero(
+                    (np.abs(s.values - value) < near) & (s.left[0] < _CONVERGED * 4**shifts)
+                )
                 for s in (right, left)
             ]
             if len(own[0]) == width < min(_MOST_COPIES, self._pencil.size):

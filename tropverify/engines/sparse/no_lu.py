@@ -62,7 +62,7 @@ def is_nearly_hermitian(P: MatrixPolynomial) -> bool:
 
 class EndFinder(FilterFinder):
     def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task, is_hermitian: bool) -> None:
-        super().__init__(P, aim, Companion(P, _level_scaling(P)))
+        super().__init__(P, aim, task, Companion(P, _level_scaling(P)))
         self._is_hermitian, self._diagonal = is_hermitian, self._pencil.B.diagonal()[:, None]
         self._moving = self._known.right, np.zeros((0, 0)), self._known.right
         self._random, self._rounds = np.random.default_rng(0), 0
@@ -78,7 +78,14 @@ class EndFinder(FilterFinder):
                 near = _TOO_NEAR if self._aim.k else _ON_THE_EDGE
                 if not self._is_hermitian and self._rounds < 2:
                     near = _NEAR_OFF_THE_AXIS
-                if not (lacking := int((self._ranks(self._zeros) < self._edge + near).sum())):
+                ranks = self._ranks(self._zeros)
+                lacking = int((ranks < self._edge + near).sum())
+                last_known = self._ranks(self._known.values).max(initial=self._edge)
+                is_short = self._last_given > (last_known + ranks.min()) / 2
+                if not (
+                    lacking := lacking
+                    or int(is_short and self._aim.k and len(self._known.values) < self._most)
+                ):
                     return located
             self._find(lacking)
 
@@ -168,10 +175,7 @@ class EndFinder(FilterFinder):
             raise Crowded(
                 "too many eigenvalues lie close together at the end of the spectrum"
             ) from None
-        if self._aim.rank is None and len(values) >= self._aim.k:
-            self._aim = self._aim._replace(k=len(self._counted_ranks()) + len(new.values))
         self._add(new)
-        self._pass(np.sort(self._ranks(new.values))[:count])
 
     def _by_lanczos(self, count: int) -> Triples:
         roots = np.sqrt(np.abs(self._diagonal))

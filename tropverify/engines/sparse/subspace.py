@@ -201,8 +201,10 @@ class Subspace:
         ):
             last = counted[goal.k - 1]
         reach = distances[last]
-        if not self._takes_one_more and len(counted) > goal.k:
-            reach = max(distances[counted[goal.k - 1]], reach / 2)
+        if len(counted) > goal.k:
+            own = distances[counted[goal.k - 1]]
+            is_alone = 1e3 * own < abs(goal.target) < 4 * reach  # the rest are all about as far
+            reach = max(own, reach / 4) if is_alone or not self._takes_one_more else reach
         limit = distances[order[min(int((distances <= reach).sum()) * 3 // 2 + 6, len(order) - 1)]]
         given = np.abs(goal.values - goal.target)
         reach = max(reach, given[given <= min(limit, 100 * reach)].max(initial=0.0), least)
