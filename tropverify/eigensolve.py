@@ -101,7 +101,9 @@ def polyeig(
         Algorithm 1, the scaling of Fan, Lin and Van Dooren, and no scaling.
     refine : bool
         Round the eigenvalues from a proved reference, so that each is right to the last bit or so.
-        So are the right eigenvectors, unless A₀ or A_d is singular or nearly so.
+        So are the right eigenvectors, also at zero and infinity. They may be only backward stable
+        with a long Jordan chain, if they are very ill conditioned, or where a large dense A₀ or A_d
+        has many more empty columns than rows.
     vectors : bool
         False returns the eigenvalues alone, which is faster on a well-scaled problem.
     k, skip, which, target, region

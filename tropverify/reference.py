@@ -1,5 +1,6 @@
 """``reference_spectrum``, and the proved spectrum as users see it."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,18 +15,27 @@ from tropverify.display.progress import timed
 from tropverify.display.sheet import Printable, Sheet, Table, shortened
 from tropverify.engines.choice import ENGINES, Proof, prove
 from tropverify.engines.task import Task
-from tropverify.errors import InputError
+from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import decimal_text, number_text
 from tropverify.kernel.arithmetic.scalars import (
     Exact,
     finite_number,
+    nearest_float,
 )
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.certificate import Enclosure, Spectrum, by_modulus
 from tropverify.kernel.claims.claim import Claim, check_k, claim_from
-from tropverify.kernel.claims.regions import Box, Disc, Region, common_box, meets, rounded_inwards
+from tropverify.kernel.claims.regions import (
+    Box,
+    Disc,
+    Region,
+    common_box,
+    covers,
+    meets,
+    rounded_inwards,
+)
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import (
@@ -69,6 +79,9 @@ class ReferenceSpectrum(Printable):
         A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
     normal_rank : int or None
         With ``singular=True``, the rank of P(λ) at all but finitely many λ.
+    reach : float
+        They are the ones asked for among those of at most this modulus. ``region`` lies within it,
+        and is all that a saved reference keeps.
     """
 
     eigenvalues: tuple[Any, ...]
@@ -83,6 +96,7 @@ class ReferenceSpectrum(Printable):
     normal_rank: int | None = None
     _others: tuple[Enclosure, ...] = ()
     """Known, and not asked for: ties, neighbours, and the rest of those in ``region``."""
+    reach: float = math.inf
 
     @property
     def zero(self) -> int:
@@ -188,6 +202,8 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     if reference.region is not None:
         what = counted(count, "eigenvalue")
     headline = f"{what}, {origin} to {reference.digits} digits by the {reference.engine} engine"
+    if reference.reach < math.inf:
+        headline += f"; for |λ| ≤ {number_text(reference.reach, 2)}"
     rows = [
         [
             str(position),
@@ -263,6 +279,7 @@ def as_reference(
         spectrum.failure_probability,
         spectrum.normal_rank,
         tuple(disc for j, disc in enumerate(spectrum.discs) if j not in listed),
+        math.inf if spectrum.reach is None else nearest_float(spectrum.reach),
     )
     vars(reference)["_discs"] = discs  # spares converting them back
     return reference
@@ -272,7 +289,10 @@ def _known_region(spectrum: Spectrum) -> Region | None:
     """A reference has no reach, so its region is a part that lies within that."""
     if spectrum.reach is None or spectrum.region is None:
         return spectrum.region
-    return common_box(spectrum.region, Disc(0, spectrum.reach * Fraction(7, 10)))
+    box = common_box(spectrum.region, Disc(0, spectrum.reach * Fraction(7, 10)))
+    if not (covers(spectrum.region, box) and covers(Disc(0, spectrum.reach), box)):
+        raise CertificationError("no box lies within both the proved region and its reach")
+    return box
 
 
 def spectrum_of(reference: ReferenceSpectrum) -> Spectrum:

@@ -177,7 +177,7 @@ def test_auto_keeps_the_deterministic_proof_while_it_is_quick():
 
 @pytest.mark.parametrize("claim", [{"which": "finite"}, {"region": tv.Box(im=(0, None))}, {}])
 def test_a_claim_on_no_end_of_the_spectrum_is_refused_with_those_that_work(claim):
-    with pytest.raises(tv.InputError, match=r"target.*smallest"):
+    with pytest.raises(tv.InputError, match=r"an order.*a target"):
         prove(toeplitz(10**4, -1.5, 2, -1), **claim)
 
 

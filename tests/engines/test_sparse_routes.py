@@ -307,3 +307,13 @@ print(len(found.eigenvalues), state()[: len(before)] == before)
         [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, check=True
     )
     assert ran.stdout == "320 True\n"
+
+
+def test_the_gap_at_a_crowd_fails_no_right_list_and_hides_no_eigenvalue():
+    blocks = [np.array([[1.0, -1], [-1, 1]]) * (3 + j) for j in range(150)]
+    K = sp.block_diag([*blocks, [[-2, -1], [-1, 20]]])  # 150 zeros, -1, and positive ones
+    P = tv.pencil(K, sp.block_diag([[[2, 1], [1, 2]]] * 151))
+    assert tv.verify(P, [-1, 0, 0], target=-10, atol=1e-6, engine="sparse").passed
+    for values, target, atol in (([-1, 0, 0], -10, None), ([0, 0, 0], -1e7, "auto")):
+        with pytest.raises(tv.CertificationError):
+            tv.verify(P, values, target=target, atol=atol, engine="sparse")

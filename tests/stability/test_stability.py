@@ -1,6 +1,7 @@
 """Planted spectra on either side of the edge. None may ever be called stable wrongly."""
 
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,10 @@ from tests.engines.sparse_models import floats, membrane, toeplitz, with_spectru
 from tests.engines.test_sparse_trust import LIES
 from tropverify.engines.sparse import engine as sparse
 from tropverify.engines.task import Task
+from tropverify.kernel.certificate import Spectrum
+from tropverify.kernel.claims.regions import Exterior
 from tropverify.kernel.verdict import stability as kernel
+from tropverify.reference import as_reference
 from tropverify.stability.check import criterion_from
 from tropverify.testing import assert_stable
 
@@ -157,6 +161,7 @@ def test_nlevp(shared, name):
         {"margin": -1},
         {"margin": 1j},
         {"margin": "x"},
+        {"margin": 10**400},
         {"margin": 1, "discrete": True},
         {"engine": "x"},
     ],
@@ -201,3 +206,44 @@ def test_batch(cli):
     assert "UNSTABLE: 1 eigenvalue" in ran.out
     assert cli(*command, "--discrete").status == 0
     assert cli(*command, "--which", "SM").status == cli(*command[:4], "--discrete").status == 2
+
+
+def with_a_far_mode(scale=1.0):
+    """A singular leading coefficient, and the eigenvalue 16384·scale, which no row shows."""
+    U = np.array([[1.0, 1], [1, -1]])
+    A = [-toeplitz(60, -1, 2.01, -1), U @ np.diag([-1.0, 1]) @ U, [[-1, 0.5], [0.5, -1]]]
+    B = [sp.eye_array(60), U @ np.diag([1, 2.0**-14]) @ U, [[1, 0], [0, 0]]]
+    return tv.pencil(scale * sp.block_diag(A), sp.block_diag(B))
+
+
+def test_the_reach_passes_a_far_mode_and_the_claims_own_edge():
+    P, options = with_a_far_mode(), {"engine": "sparse"}
+    assert floats(tv.check_stability(P, **options).unstable).tolist() == [16384]
+    assert not tv.check_stability(with_a_far_mode(2.0**-12), discrete=True, **options).stable
+    assert not tv.verify(P, [], region=tv.Box(re=(1e4, None)), **options).passed
+    reference = tv.reference_spectrum(P, 20, which="rightmost", k=1, **options)
+    assert floats(reference.eigenvalues).tolist() == [16384]
+    assert "for |λ| ≤" in repr(reference).splitlines()[0]
+
+
+def test_a_reference_has_no_region_beyond_its_reach():
+    spectrum = Spectrum((), 0, 16, "", tv.Box(re=(100, None)), reach=Fraction(100))
+    for region in (spectrum.region, Exterior(Fraction(1)), tv.Disc(0, 1)):
+        with pytest.raises(tv.CertificationError, match="no box lies within"):
+            as_reference(spectrum._replace(region=region), "sparse")
+
+
+def test_a_split_block_is_not_called_the_nearest():
+    A = sp.block_diag([-toeplitz(60, -1, 2.01, -1), -5 * sp.eye_array(10)])
+    assert "nearest" not in repr(tv.check_stability(A, engine="sparse"))
+
+
+@pytest.mark.parametrize(
+    ("diagonal", "above", "below"), [(1e-200, 1e200, -1e200), (1, 1e308, 1e308)]
+)
+def test_damping_that_overflows_proves_nothing(diagonal, above, below):
+    C = sp.csr_array([[diagonal, above], [below, diagonal]])
+    with pytest.raises(tv.CertificationError, match="not definite"):
+        kernel.damping_conditions(
+            tv.MatrixPolynomial([np.eye(2), C, np.eye(2)]), criterion_from(False, 0)
+        )

@@ -62,3 +62,7 @@ def test_a_singular_end_has_none():
     check = tv.check_splitting([1e-9 * np.eye(2), np.eye(2), np.diag([1.0, 0])])
     assert (check.sharp_bound, check.sharp_digits) == (None, None)
     assert "only in part" in repr(check) or check.small.sharp_digits is None
+
+
+def test_the_digits_are_rounded_down():
+    assert tv.check_splitting([1, 1e10, 1]).sharp_digits == 19.9

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from tropverify import __version__
-from tropverify.cli import collections, console, options, paper, spectra, stability, verifying
+from tropverify.cli import collections, console, paper, spectra, stability, verifying
+from tropverify.cli.groups import CommandWithSections, with_groups_spread
 from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -26,7 +27,7 @@ for command in (
     collections.batch,
     collections.sweep,
 ):
-    app.command(no_args_is_help=False)(options.with_groups_spread(command))
+    app.command(cls=CommandWithSections, no_args_is_help=False)(with_groups_spread(command))
 
 
 def _show_version(wanted: bool) -> None:

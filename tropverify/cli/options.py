@@ -1,8 +1,6 @@
 """Arguments and options that several commands share, in groups that a command takes as one."""
 
-import inspect
-from collections.abc import Callable, Iterable, Sequence
-from functools import wraps
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -15,6 +13,10 @@ if TYPE_CHECKING:
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
+# Sections of the help that take options from several groups. Four are the docstrings of groups.
+VALUES, SHOWING, RUNNING = "The values to check", "What to show", "How a proof runs"
+CLAIM, VECTORS, SOLVER = "Which eigenvalues are meant", "Eigenvectors", "Our own solver"
+
 Files = Annotated[
     list[Path],
     Argument(
@@ -24,13 +26,25 @@ Files = Annotated[
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 ExactText = Annotated[bool, Option("--exact", help="Keep decimals in text exact, not as float64.")]
 Method = Annotated[
-    str, Option(metavar="NAME", help="The solver: tropical, algorithm1, flv or unscaled.")
+    str,
+    Option(
+        metavar="NAME",
+        help="The solver: tropical, algorithm1, flv or unscaled.",
+        rich_help_panel=SOLVER,
+    ),
 ]
 EngineName = Annotated[
     str,
-    Option(metavar="NAME", help="The prover: auto, newton, hermitian, exact, mpmath or sparse."),
+    Option(
+        metavar="NAME",
+        help="The prover: auto, newton, hermitian, exact, mpmath or sparse.",
+        rich_help_panel=RUNNING,
+    ),
 ]
-Refine = Annotated[bool, Option("--refine", help="Round the solver's eigenvalues from a proof.")]
+Refine = Annotated[
+    bool,
+    Option("--refine", help="Round the solver's eigenvalues from a proof.", rich_help_panel=SOLVER),
+]
 MinDigits = Annotated[
     float, Option(metavar="D", help="The digits that every eigenvalue must have.")
 ]
@@ -104,10 +118,18 @@ class CheckGroup(NamedTuple):
         ),
     ] = None
     frequencies: Annotated[
-        str | None, Option(metavar="hz|rad", help="The values are frequencies, in Hz or rad/s.")
+        str | None,
+        Option(
+            metavar="hz|rad",
+            help="The values are frequencies, in Hz or rad/s.",
+            rich_help_panel=VALUES,
+        ),
     ] = None
     partial: Annotated[
-        bool, Option("--partial", help="The values are only some of the eigenvalues.")
+        bool,
+        Option(
+            "--partial", help="The values are only some of the eigenvalues.", rich_help_panel=CLAIM
+        ),
     ] = False
     singular: Singular = False
     method: Method = "tropical"
@@ -161,7 +183,7 @@ class ReadingGroup(NamedTuple):
 
 
 class PickingGroup(NamedTuple):
-    """Where in their file the values are."""
+    """The values to check."""
 
     eigenvalue_variable: Annotated[
         str | None,
@@ -203,7 +225,7 @@ class RunningGroup(NamedTuple):
 
 
 class SharingGroup(NamedTuple):
-    """Where a proof runs."""
+    """How a proof runs."""
 
     jobs: Annotated[
         int | None,
@@ -220,27 +242,6 @@ class OutputGroup(NamedTuple):
     ] = None
     all_rows: Annotated[bool, Option("--all", help="List every eigenvalue.")] = False
     as_json: Json = False
-
-
-def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
-    """For Typer: the command with each group's options in place of the group."""
-    groups = {}
-    flat: list[inspect.Parameter] = []
-    for own in inspect.signature(command).parameters.values():
-        if hasattr(own.annotation, "_fields"):
-            groups[own.name] = own.annotation
-            flat += inspect.signature(own.annotation).parameters.values()
-        else:
-            flat.append(own)
-
-    @wraps(command)
-    def run(**given: object) -> None:
-        packed = {name: group(*map(given.pop, group._fields)) for name, group in groups.items()}
-        command(**packed, **given)
-
-    vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return run
 
 
 def _number_or_auto(option: str, text: str | None) -> float | str | None:

@@ -21,30 +21,51 @@ def verify(
             "--eigenvalues",
             "-e",
             metavar="FILE",
-            help="The values to check; by default, our solver's.",
+            help="Their file; by default, our solver's values.",
+            rich_help_panel=options.VALUES,
         ),
     ] = None,
     *,
-    check: options.CheckGroup,
+    picking: options.PickingGroup,
     claim: options.ClaimGroup,
+    check: options.CheckGroup,
+    output: options.OutputGroup,
+    report: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write one page: .html.", rich_help_panel=options.SHOWING),
+    ] = None,
+    how: options.ReadingGroup,
     eigenvectors: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Their vectors as columns, unless that file has them."),
+        Option(
+            metavar="FILE",
+            help="As columns, unless the values' file has them.",
+            rich_help_panel=options.VECTORS,
+        ),
     ] = None,
     min_vector_digits: Annotated[
-        float | None, Option(metavar="D", help="The digits that every eigenvector must have.")
+        float | None,
+        Option(
+            metavar="D", help="The digits that each must have.", rich_help_panel=options.VECTORS
+        ),
     ] = None,
     refine: options.Refine = False,
-    compare: Annotated[bool, Option("--compare", help="Put all the methods side by side.")] = False,
+    compare: Annotated[
+        bool,
+        Option(
+            "--compare", help="Put all the methods side by side.", rich_help_panel=options.SOLVER
+        ),
+    ] = False,
     running: options.RunningGroup,
     sharing: options.SharingGroup,
     reference: Annotated[
-        Path | None, Option(metavar="FILE", help="A saved reference, in place of a new proof.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A saved reference, in place of a new proof.",
+            rich_help_panel=options.RUNNING,
+        ),
     ] = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write one page: .html.")] = None,
-    output: options.OutputGroup,
-    how: options.ReadingGroup,
-    picking: options.PickingGroup,
 ) -> None:
     """Prove each eigenvalue's digits, and find any that is missing.
 
@@ -54,7 +75,6 @@ def verify(
       tropverify verify beam.mat --compare
       tropverify verify K.mtx C.mtx M.mtx --eigenvalues mine.txt --report out.html
       tropverify verify K.mtx M.mtx --pencil -e modes.txt --which smallest --atol auto
-      tropverify verify A.mtx --re 0: -e none.txt
     """
     from tropverify.explain.wording import describe_case
     from tropverify.formats.eigenvalues import read_vectors

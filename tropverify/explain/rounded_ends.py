@@ -71,7 +71,7 @@ class RoundedEnds:
             atol[self.maybe_zeros] = min(self._noise(), ceiling)
             room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
             atol[self.zeros] = np.maximum(atol[self.zeros], room)
-            atol = np.maximum(atol, _ROOM_OVER_A_RADIUS * moduli * self._unresolved)
+            atol = np.maximum(atol, _ROOM_OVER_A_RADIUS * np.where(self._unresolved, moduli, 0))
             atol[np.isinf(atol)] = 0
         # No solver can tell one within its noise from zero, whatever made it so small.
         zeros = self.zeros | (self.maybe_zeros & (np.abs(self._values) <= atol))

@@ -116,16 +116,18 @@ def is_sharp(spectrum: Spectrum, P: MatrixPolynomial) -> bool:
 
 
 def too_wide_at_zero(discs: Sequence[Enclosure], P: MatrixPolynomial, digits: float) -> Fraction:
-    """The radius of the widest disc about zero, if that lacks the digits; else 0.
-
-    The scale is that of P's rows, or the least modulus of the other discs if that is smaller.
-    """
+    """The radius of the widest disc about zero, if that lacks the digits; else 0."""
     widest = max((disc.radius for disc in discs if not disc.centre), default=Fraction(0))
     if not widest:
         return widest
-    others = (log2_fraction(disc.centre.squared_modulus()) / 2 for disc in discs if disc.centre)
-    scale = min([log2_scale_at_zero(P), *others])
+    scale = log2_scale_beside_zero(discs, P)
     return widest if log2_fraction(widest) > scale - digits * math.log2(10) else Fraction(0)
+
+
+def log2_scale_beside_zero(discs: Sequence[Enclosure], P: MatrixPolynomial) -> float:
+    """That of P's rows, or the least modulus of the discs not about zero if that is smaller."""
+    others = (log2_fraction(disc.centre.squared_modulus()) / 2 for disc in discs if disc.centre)
+    return min([log2_scale_at_zero(P), *others])
 
 
 def by_modulus(disc: Enclosure) -> tuple[float, Fraction, Exact]:

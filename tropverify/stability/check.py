@@ -1,5 +1,6 @@
 """Choose a proof that settles whether P is stable, and let the kernel draw the outcome from it."""
 
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -109,6 +110,8 @@ def criterion_from(discrete: bool, margin: object) -> Criterion:
     size = finite_number("margin", margin)
     if size.im or size.re < 0 or (discrete and size.re >= 1):
         raise InputError(f"margin must be at least 0{', and below 1' * discrete}; got {margin!r}")
+    if size.re > sys.float_info.max:
+        raise InputError("margin must be within the range of float64")
     return Criterion(bool(discrete), size.re)
 
 
@@ -130,8 +133,9 @@ class _SparseCheck:
     def _by_damping(self) -> Outcome | None:
         with suppress(CertificationError):
             conditions = damping_conditions(self._P, self._criterion)
-            self._attempts += 1
+            self._attempts += len(conditions)
             proofs = [sparse.prove_definite(own, self._task) for own in conditions]
+            self._attempts = 1
             return outcome_by_damping(self._P, self._criterion, proofs)
         return None
 

@@ -23,7 +23,7 @@ _ROUNDINGS = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability(Printable):
-    """A proved answer to whether P is stable. It is true only if P is.
+    """A proved answer to whether P is stable. It is true only if P is, within ``reach``.
 
     Attributes
     ----------
@@ -42,7 +42,7 @@ class Stability(Printable):
         All that the proof enclosed, in the same order. A dense engine has the whole spectrum.
     reach : float
         Nothing is known of eigenvalues of a greater modulus. It is ``inf`` unless the ``sparse``
-        engine meets a singular leading coefficient.
+        engine meets a leading coefficient that is singular or nearly so.
     failure_probability : float
         A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
     discrete, margin, engine
@@ -114,12 +114,12 @@ def describe_stability(result: Stability, most: int | None) -> Sheet:
     rows = [[number_text(z, 15), side] for side, values in sides for z in values]
     if rows:
         sheet.blocks.append(shortened(Table("", ["eigenvalue", ""], rows), most or len(rows)))
-    elif result.eigenvalues:
+    elif result.eigenvalues and not result.failure_probability:  # the whole spectrum
         sheet.blocks.append(f"The nearest to the edge is {number_text(result.eigenvalues[0], 10)}.")
     if result.reach < math.inf:
         sheet.blocks.append(
-            "The leading coefficient is singular. Rounding could turn its infinite eigenvalues "
-            "into huge ones on either side, so the proof stops at that modulus."
+            "The leading coefficient is singular or nearly so, and float64 cannot tell infinite "
+            "eigenvalues from huge ones. Nothing is proved beyond that modulus."
         )
     enclosed = f", which enclosed {counted(len(result.eigenvalues), 'eigenvalue')}"
     sheet.blocks.append(

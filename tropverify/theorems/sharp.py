@@ -78,10 +78,8 @@ def _from_rows(N: acb_mat, E: acb_mat) -> tuple[arb, float | None]:
         if group != [0]:
             least = min((abs(centres[i]) - outer[i]).lower() for i in group)
             share = max(share, (move / least).upper() if least > 0 else arb(1))
-    digits = -float((share.log() / arb(10).log()).upper()) if share > 0 else math.inf
-    return bound, (
-        math.floor(10 * digits) / 10 if digits < math.inf else digits
-    ) if digits >= 1 else None
+    tenths = (-10 * share.log() / arb(10).log()).lower().floor() if share > 0 else math.inf
+    return bound, float(tenths) / 10 if tenths >= 10 else None
 
 
 def _lobe(distance: arb, pull: arb) -> arb:

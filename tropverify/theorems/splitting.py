@@ -48,7 +48,7 @@ class SplittingCheck(BoundCheck):
         The two ends of that inclusion, and the least and greatest |ξᵢ|.
     sharp_bound : number or None
         Our own bound on the same variation, proved without the spectrum of P, and usually within a
-        small factor of it. It needs only an invertible A₂.
+        small factor of it. It needs only an invertible A₂, and an A₁ that is not zero.
     sharp_digits : float or None
         Each nonzero ξᵢ has at least so many digits of its eigenvalue of P. None if under one.
     sharp_reason : str
@@ -132,7 +132,13 @@ def _check(P: MatrixPolynomial, norms: Norms, order: tuple[int, int, int]) -> Sp
     if gamma[2] == 0:
         return SplittingCheck(outcome=NOT_MET, reason=singular, **facts)
     if gamma[1] == 0:
-        return SplittingCheck(outcome=NOT_MET, reason="δ ≤ 1: A₁ is zero", delta=0.0, **facts)
+        return SplittingCheck(
+            outcome=NOT_MET,
+            reason="δ ≤ 1: A₁ is zero",
+            delta=0.0,
+            sharp_reason="A₁ is zero",
+            **facts,
+        )
     alpha_plus, alpha_minus = gamma[1] / gamma[2], gamma[0] / gamma[1]
     inverse_delta, kappa = alpha_minus / alpha_plus, norms.condition(order[2])
     quantities = {"alpha_plus": alpha_plus, "alpha_minus": alpha_minus, "delta": 1 / inverse_delta}

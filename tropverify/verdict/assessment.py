@@ -113,7 +113,7 @@ def assessed(
                 worded, faults = lenient, _faults(lenient, other)
                 faults = faults._replace(accurate=lenient.accurate & ~at_zero, at_an_end=at_zero)
         faults = _with_infinities_apart(faults, worded, ends, floats)
-        _refuse_undecided_zeros(worded, ~faults.accurate & ~faults.at_an_end)
+        _refuse_undecided_zeros(worded, faults)
     return Case(
         problem=P,
         eigenvalues=points,
@@ -200,7 +200,7 @@ def _horizon(spectrum: Spectrum) -> float:
     return max(min((float(side.depth) for side in sides), default=np.inf), 0.0)
 
 
-def _refuse_undecided_zeros(judgement: Judgement, failing: Array) -> None:
+def _refuse_undecided_zeros(judgement: Judgement, faults: Faults) -> None:
     """A disc about zero gives no value a digit, so a tiny one there is neither right nor wrong."""
     discs = judgement.spectrum.discs
     about_zero = [j for j, disc in enumerate(discs) if disc.radius and not disc.centre]
@@ -208,10 +208,12 @@ def _refuse_undecided_zeros(judgement: Judgement, failing: Array) -> None:
     tiny = min([*others, _horizon(judgement.spectrum) or math.inf]) / _HUGE
     if tiny == math.inf:  # nothing else is known that would give a scale
         tiny = _HUGE**2 * max((nearest_float(discs[j].radius) for j in about_zero), default=0)
-    for i in np.flatnonzero(failing & np.isin(judgement.partners, about_zero)).tolist():
-        if judgement.distances[i] <= tiny:
-            radius = number_text(discs[judgement.partners[i]].radius, 1, "up")
+    for i in np.flatnonzero(~faults.accurate & np.isin(judgement.partners, about_zero)).tolist():
+        own = discs[judgement.partners[i]].radius
+        may_be_right = judgement.demands.atol + 2.001 * nearest_float(own)
+        if judgement.distances[i] <= (may_be_right if faults.at_an_end[i] else tiny):
+            radius = number_text(own, 1, "up")
             raise CertificationError(
                 f"an eigenvalue lies within {radius} of zero, and the sparse engine cannot tell "
-                f"whether it is zero; give atol (--atol) to check value #{i + 1} absolutely"
+                f"whether it is zero; give atol (--atol) above that, to check value #{i + 1}"
             )

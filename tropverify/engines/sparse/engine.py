@@ -229,10 +229,8 @@ class _Proof:
         if claim is None and len(task.values):
             region = self._by_discs(Focus(P, None, None, False, True), DiscRun.near_the_values)
         elif target:
-            radius = max(radius, 2 * _SHORT_OF_A_CROWD * nearest_float(abs(target)))
-            region = self.by_filter(
-                Aim(ByDistance(Exact(target)), abs(target) - Fraction(radius) / 2)
-            )
+            gap = Fraction(max(2 * radius, _SHORT_OF_A_CROWD * nearest_float(abs(target))))
+            region = self.by_filter(Aim(ByDistance(Exact(target)), abs(target) - gap))
         self._evidence = self._evidence._replace(zeros=(X, radius))
         self._triples.append(Triples(np.zeros(X.shape[1], dtype=complex), X, X))
         return region

@@ -19,7 +19,7 @@ from tropverify.matching.assignment import matching
 from tropverify.solvers.qz.solver import Triples
 from tropverify.solvers.sparse.factors import Factors, lu_seconds
 from tropverify.solvers.sparse.failures import Crowded, Inaccurate, SingularShift
-from tropverify.solvers.sparse.krylov import Krylov
+from tropverify.solvers.sparse.krylov import Krylov, Ritz
 from tropverify.solvers.sparse.ordering import ordering_of
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
@@ -33,6 +33,8 @@ _MOST_DRAWS, _MOST_COPIES, _MOST_SHIFTS = 24, 64, 8
 _SCOUTING_SOLVES = 24
 # The reach, over the largest modulus that the rows of P suggest, and over those near zero.
 _REACH_OVER_THE_ROWS, _REACH_OVER_THE_KNOWN = 64, 1024
+# From the reach: the residual of a Ritz value that counts, and where rounded infinities may begin.
+_SEEN, _FARTHEST_SEEN = 1e-6, 1e5
 
 
 class MirrorFinder(FilterFinder):
@@ -114,9 +116,7 @@ class MirrorFinder(FilterFinder):
         guesses = values = self._nearby
         shift = -2 * self._outward * self._row_modulus() / float(self._unit) + 0j
         for _ in range(_MOST_SHIFTS if shift else 0):
-            krylov = Krylov(self._shifted.at(shift), 2 * _SCOUTING_SOLVES)
-            krylov.extend(_SCOUTING_SOLVES)
-            ritz = ldexp(krylov.ritz().values, -self._shifted.scale)
+            ritz = ldexp(self._scouted(shift).values, -self._shifted.scale)
             values = ritz[np.argsort(np.abs(ritz - shift))[: _SCOUTING_SOLVES // 2]]
             first = complex(values[self._ranks(values).argmin()])
             if abs(first - shift) < np.median(np.abs(values - shift)) / 4:
@@ -128,9 +128,26 @@ class MirrorFinder(FilterFinder):
                 self._find_near(value)
 
     def _far_beyond_the_spectrum(self) -> Fraction:
-        known = float(self._unit) * np.abs(np.append(self._nearby[:10], self._known.values)).max()
+        """The rows do not show every large eigenvalue, so it also looks out from the reach."""
+        unit, near = (
+            float(self._unit),
+            [self._nearby[:10], self._known.values, self._given, np.array([self._asked])],
+        )
+        known = unit * np.abs(np.concatenate(near)).max()
         least = max(_REACH_OVER_THE_ROWS * self._row_modulus(), _REACH_OVER_THE_KNOWN * known)
-        return Fraction(10) ** math.ceil(math.log10(least))
+        for _ in range(_MOST_SHIFTS):
+            reach = Fraction(10) ** math.ceil(math.log10(least))
+            ritz, shift = self._scouted(1j * float(reach) / unit), float(reach)
+            moduli = np.abs(ritz.values[ritz.residuals < _SEEN])
+            least = _REACH_OVER_THE_ROWS * moduli[moduli < _FARTHEST_SEEN * shift].max(initial=0)
+            if least < _REACH_OVER_THE_ROWS / 4 * shift:
+                break
+        return reach
+
+    def _scouted(self, shift: complex) -> Ritz:
+        krylov = Krylov(self._shifted.at(shift), 2 * _SCOUTING_SOLVES)
+        krylov.extend(_SCOUTING_SOLVES)
+        return krylov.ritz()
 
     def _row_modulus(self) -> float:
         """The largest tropical root of any row of P."""

@@ -53,7 +53,8 @@ class Referee:
 
     ``slacks`` are the ties of the eigenvalues, and ``zeros`` those that stand for zero. If the
     values are frequencies of a quadratic, ``no_modes`` are those that take no place in the order,
-    and the real axis as an edge does not excuse a positive eigenvalue.
+    and the real axis as an edge does not excuse a positive eigenvalue. ``widest_gap`` is how far
+    short of a crowd of zeros the proof may stop.
     """
 
     def __init__(
@@ -63,10 +64,11 @@ class Referee:
         slacks: Sequence[arb],
         zeros: Collection[int],
         no_modes: Collection[int] | None,
+        widest_gap: Fraction,
     ) -> None:
         self._standing, self._known, self._slacks = standing, known, slacks
         self._claim, self._depths, self._ranks = standing.claim, standing.depths, standing.ranks
-        self._zeros, self._no_modes = zeros, no_modes
+        self._zeros, self._no_modes, self._widest_gap = zeros, no_modes, widest_gap
         self._takes_in_zero = _takes_in_zero(standing.claim.region or Box())
         with standing.precision():
             self._places = [self._place_in_the_region(j) for j in range(len(slacks))]
@@ -144,12 +146,7 @@ class Referee:
         skip, last = self._claim.skip, self._claim.last
         order = self._standing.in_order(pool)
         ideal, unlisted = order[skip:last], [j for j in order if j not in listed]
-        # The proof may stop short of a crowd of zeros at the cut, by what ties among them.
-        at_the_cut = [j for j in order[last - 1 : last] if not self._standing.discs[j].centre]
-        if self._standing.is_covered_by(self._known, order):
-            at_the_cut = []
-        gaps = [(j, 2 * to_arb(self._standing.discs[j].radius).upper()) for j in at_the_cut]
-        self._standing.require_cover(self._known, order, _allowance(gaps).size)
+        gaps = self._gaps_at_a_crowd(order)
         crossings = [
             (j, excess)
             for groups in ((unlisted[:skip], listed), (listed, unlisted[skip:]))
@@ -170,12 +167,21 @@ class Referee:
             allowed={*ideal, *tied, *spare},
             required={j for j in ideal if j not in tied and self._places[j] == Place.IN},
             tied_at_cut=sorted(j for j in tied if self._places[j] == Place.IN),
-            cut=_allowance([*crossings, *((j, 2 * gap) for j, gap in gaps)])
-            if holds
-            else Allowance(),
+            cut=_allowance([*crossings, *gaps]) if holds else Allowance(),
             inside=order,
             is_undecided=bool(beyond_slack) or any(j not in self._zeros for j, _ in gaps),
         ), spare
+
+    def _gaps_at_a_crowd(self, order: list[int]) -> list[tuple[int, arb]]:
+        """The proof must cover the claim, but may stop a little short of zeros at the cut."""
+        standing, last = self._standing, self._claim.last
+        at_the_cut = [j for j in order[last - 1 : last] if not standing.discs[j].centre]
+        if at_the_cut and not standing.is_covered_by(self._known, order):
+            for gap in (self._widest_gap / 2**j for j in range(40, -1, -1)):
+                if standing.is_covered_by(self._known, order, gap):
+                    return [(j, to_arb(gap)) for j in at_the_cut]
+        standing.require_cover(self._known, order)
+        return []
 
     def _pool(self, listed: set[int], inside: set[int], spare: set[int]) -> set[int]:
         """Those that count as lying in the region.

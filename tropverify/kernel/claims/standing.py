@@ -83,10 +83,8 @@ class Standing:
             return True
         return covers(known, ahead) or covers(known, common_box(ahead, region))
 
-    def require_cover(
-        self, known: Region | None, pool: Sequence[int], gap: Fraction = Fraction(0)
-    ) -> None:
-        if known is not None and not self.is_covered_by(known, pool, gap):
+    def require_cover(self, known: Region | None, pool: Sequence[int]) -> None:
+        if known is not None and not self.is_covered_by(known, pool):
             raise Uncovered(
                 f"the reference has all the eigenvalues with {rounded_inwards(known)!r}, "
                 f"which does not cover {self.claim.text()}"

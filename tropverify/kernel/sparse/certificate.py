@@ -69,6 +69,8 @@ def _of_one_block(P: MatrixPolynomial, empty: Spectrum, evidence: Evidence) -> S
         mass = mass_of(P, max(evidence.mass[0], 0.0))
         chance += mass.chance_in(evidence.mass[1])
     reach = min((patch.reach for patch in used if patch.reach is not None), default=None)
+    if reach is not None and not meets(region, Disc(0, reach / 2)):
+        raise CertificationError("the region lies beyond the reach of the proof")
     if evidence.is_reversed:
         if reach is not None or not isinstance(region, Exterior):
             raise CertificationError("the reversal serves only the exterior of a circle")

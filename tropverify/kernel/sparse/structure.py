@@ -77,6 +77,7 @@ class Definiteness(NamedTuple):
         return spectrum.failure_probability
 
 
+@np.errstate(all="ignore")
 def definiteness_of(terms: Sequence[tuple[float, csr_array]], share: float = 0.0) -> Definiteness:
     """Of the Hermitian part H of Σ weight·matrix, as H - λD for its diagonal D.
 
@@ -92,6 +93,8 @@ def definiteness_of(terms: Sequence[tuple[float, csr_array]], share: float = 0.0
     roots = 1 / np.sqrt(diagonal)
     sums = sum(abs(w) * (abs(A) @ roots + roots @ abs(A)) for w, A in terms) * roots
     doubt = float(above(gamma(len(terms) + 2) * sums.max() + 2.0**-100, len(roots) + 8))
+    if not (doubt < 1 and np.isfinite(H.data).all()):
+        raise CertificationError("a matrix is not definite, as far as float64 can tell")
     pencil = MatrixPolynomial([H, -scipy.sparse.diags_array(diagonal)])
     region = Box(re=(None, Fraction(share) + Fraction(doubt)))
     return Definiteness(pencil, region, share * float(diagonal.min()) * (1 - 2 * EPS))

@@ -1,8 +1,10 @@
 """Hold the values against a claim: which pass, which do not belong, and what is missing."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from flint import arb
 from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
-from tropverify.kernel.certificate import Spectrum, is_sharp
+from tropverify.kernel.certificate import Spectrum, is_sharp, log2_scale_beside_zero
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.membership import Membership, Referee
 from tropverify.kernel.claims.standing import Standing, proved_real, working_precision
@@ -23,6 +25,8 @@ from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
 # The slack is the larger of a stable solver's noise and a multiple of the values' worst error.
 _LEAST_SLACK = 1000 * EPS
 _SLACK_PER_ERROR = 10
+# A proof may stop short of a crowd of zeros by so many bits less than the scale there.
+_BITS_OF_A_GAP = 13
 _LEAST_DIGITS_OF_A_TIE = 1
 
 
@@ -167,7 +171,9 @@ class Judge:
         else:
             zeros = set(np.flatnonzero(excuses.zeros).tolist())
             passed_over = self._passed_over if self._demands.divergence else None
-            referee = Referee(self._standing, spectrum.region, slacks, zeros, passed_over)
+            referee = Referee(
+                self._standing, spectrum.region, slacks, zeros, passed_over, self._widest_gap()
+            )
             membership = referee.membership(partners[serving].tolist())
             outside = ~strays & (~finite | np.isin(partners, list(membership.outside)))
         excused = distances[accurate & (digits < asked)]
@@ -185,6 +191,14 @@ class Judge:
             tuple(slacks),
             membership,
             bool(is_undecided),
+        )
+
+    def _widest_gap(self) -> Fraction:
+        spectrum = self._comparison.spectrum
+        if spectrum.region is None or all(disc.centre for disc in spectrum.discs):
+            return Fraction(0)
+        return Fraction(2) ** (
+            math.floor(log2_scale_beside_zero(spectrum.discs, self._P)) - _BITS_OF_A_GAP
         )
 
     def _without_a_frequency(self) -> frozenset[int]:

@@ -99,11 +99,11 @@ def damping_conditions(P: MatrixPolynomial, criterion: Criterion) -> list[Defini
     hermitian = (K, M, C) if criterion.margin else (K, M)
     if not M.nnz or not all(is_own_transpose(A, conjugated=True) for A in hermitian):
         raise CertificationError("its matrices are not Hermitian")
+    if criterion.margin and not 2.0**-400 < criterion.margin < 2.0**400:
+        raise CertificationError("the margin is out of range")
     # A margin a little larger, whose square float64 holds exactly.
     mantissa, exponent = math.frexp(nearest_float(criterion.margin))
     m = math.ldexp(math.floor(mantissa * 2**24) + 1, exponent - 24) if criterion.margin else 0.0
-    if criterion.margin and not (2.0**-400 < m < 2.0**400 and m >= criterion.margin):
-        raise CertificationError("the margin is out of range")
     s, has_mass = (1.0 if K.diagonal()[0].real > 0 else -1.0), np.diff(M.indptr) > 0
     stiffness = [(s, K), (-s * m, C), (s * m * m, M)] if m else [(s, K)]
     damping = [(s, C), (-2 * s * m, M)] if m else [(s, C)]

@@ -36,7 +36,7 @@ _STABLE_RESIDUAL = 1e-11
 _MOST_ROWS_FOR_SUPERLU, _MOST_ENTRIES_FOR_SUPERLU = 11_900_000, 71_000_000
 # For each operation and each entry of a factor, by whether PARDISO does the work.
 _SECONDS = {True: (3e-11, 3e-8), False: (1.5e-10, 8e-8)}
-_SINGULAR = "P(λ) is singular"
+_SINGULAR = "a shifted matrix P(σ) is singular in float64"
 
 
 def check_factorize(factorize: object) -> None:
