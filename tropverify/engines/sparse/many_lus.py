@@ -29,11 +29,13 @@ _SECONDS, _LEAST_LUS, _MOST_LUS = 20, 40, 150
 _BYTES_OF_KEPT_LUS = 2e9
 # The relative residual of an eigenvector that is ready for the proof.
 _CONVERGED = 1e-13
+# Eigenvalues so near to each other are taken for copies.
+_SAME = 2e-9
 _MOST_DRAWS, _MOST_COPIES, _MOST_SHIFTS = 24, 64, 8
 _SCOUTING_SOLVES = 24
 # The reach, over the largest modulus that the rows of P suggest, and over those near zero.
 _REACH_OVER_THE_ROWS, _REACH_OVER_THE_KNOWN = 64, 1024
-# From the reach: the residual of a Ritz value that counts, and where rounded infinities may begin.
+# In a look from the reach: the residual of a Ritz value that counts, and how far it may lie.
 _SEEN, _FARTHEST_SEEN = 1e-6, 1e5
 
 
@@ -109,12 +111,12 @@ class MirrorFinder(FilterFinder):
             return nearest_float(self._first.centre.re / self._unit) + 3 * self._edge
         if isinstance(self._first, Exterior):
             return 0.0
-        return (self._edge + self.size) * self._outward
+        return (self._edge + max(self.size, abs(self._edge) / 8)) * self._outward
 
     def _look_at_the_end(self) -> None:
         """Shifts come in from beyond the spectrum, towards the first eigenvalue in the order."""
         guesses = values = self._nearby
-        shift = -2 * self._outward * self._row_modulus() / float(self._unit) + 0j
+        shift = -16 * self._outward * self._row_modulus() / float(self._unit) + 0j
         for _ in range(_MOST_SHIFTS if shift else 0):
             ritz = ldexp(self._scouted(shift).values, -self._shifted.scale)
             values = ritz[np.argsort(np.abs(ritz - shift))[: _SCOUTING_SOLVES // 2]]
@@ -137,12 +139,25 @@ class MirrorFinder(FilterFinder):
         least = max(_REACH_OVER_THE_ROWS * self._row_modulus(), _REACH_OVER_THE_KNOWN * known)
         for _ in range(_MOST_SHIFTS):
             reach = Fraction(10) ** math.ceil(math.log10(least))
-            ritz, shift = self._scouted(1j * float(reach) / unit), float(reach)
-            moduli = np.abs(ritz.values[ritz.residuals < _SEEN])
-            least = _REACH_OVER_THE_ROWS * moduli[moduli < _FARTHEST_SEEN * shift].max(initial=0)
-            if least < _REACH_OVER_THE_ROWS / 4 * shift:
+            shift = 1j * float(reach) / unit
+            seen = self._seen_from(shift)
+            if len(seen):  # rounded infinities move with the shift, and true eigenvalues stay
+                again = np.append(self._seen_from(3 * shift), np.inf)
+                seen = seen[
+                    np.abs(np.subtract.outer(seen, again)).min(axis=1) < 1e-3 * np.abs(seen)
+                ]
+            if not len(seen):
                 break
+            least = _REACH_OVER_THE_ROWS * unit * np.abs(seen).max()
         return reach
+
+    def _seen_from(self, shift: complex) -> Array:
+        """Ritz values that are not far within the modulus of the shift."""
+        ritz = self._scouted(shift)
+        values = ldexp(ritz.values[ritz.residuals < _SEEN], -self._shifted.scale)
+        return values[
+            (abs(shift) / 16 < np.abs(values)) & (np.abs(values) < _FARTHEST_SEEN * abs(shift))
+        ]
 
     def _scouted(self, shift: complex) -> Ritz:
         krylov = Krylov(self._shifted.at(shift), 2 * _SCOUTING_SOLVES)
@@ -176,7 +191,7 @@ class MirrorFinder(FilterFinder):
             else value
         )
         for shifts in range(_MOST_SHIFTS):
-            near = 1e-7 * (abs(value) + self.size)
+            near = _SAME * (abs(value) + self.size)
             if (np.abs(self._known.values - value) < near).any() and not self._draws:
                 return
             shifted = self._shifted.at(value + near / 64)
