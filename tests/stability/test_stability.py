@@ -206,7 +206,7 @@ def test_batch(cli):
     records = map(json.loads, Path("r.jsonl").read_text().splitlines())
     assert (ran.status, [record["outcome"] for record in records]) == (1, ["stable", "unstable"])
     assert "UNSTABLE: 1 eigenvalue" in ran.out
-    assert cli(*command, "--discrete").status == 0
+    assert cli(*command, "--discrete", "--factorize", "superlu").status == 0
     assert cli(*command, "--which", "SM").status == cli(*command[:4], "--discrete").status == 2
 
 

@@ -43,6 +43,7 @@ def batch(
         bool, Option("--stability", help="Check that each is stable, and not its eigenvalues.")
     ] = False,
     criterion: options.CriterionGroup,
+    factorize: options.SolverName = None,
     jobs: Jobs = None,
     scheduler: options.Scheduler = None,
     timeout: Timeout = None,
@@ -59,6 +60,7 @@ def batch(
     from tropverify.batch.folder import Folder
     from tropverify.batch.runner import records_of
     from tropverify.batch.summary import Summary
+    from tropverify.solvers.sparse.factors import check_factorize
     from tropverify.stability.check import criterion_from
     from tropverify.verdict.listed import checked_options
 
@@ -70,6 +72,8 @@ def batch(
         asked = {"engine": check.engine, **criterion._asdict()}
     elif criterion != options.CriterionGroup():
         raise InputError("--discrete and --margin need --stability")
+    check_factorize(factorize)
+    asked |= {"factorize": factorize} if factorize else {}
     plan = Folder(folder, how.reading(check.singular), asked, out)
     if plan.unused:
         names = ", ".join(plan.unused[:4]) + ", …" * (len(plan.unused) > 4)

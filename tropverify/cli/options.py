@@ -41,6 +41,14 @@ EngineName = Annotated[
         rich_help_panel=RUNNING,
     ),
 ]
+SolverName = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The sparse LU: pardiso if installed, or superlu.",
+        rich_help_panel=RUNNING,
+    ),
+]
 Refine = Annotated[
     bool,
     Option("--refine", help="Round the solver's eigenvalues from a proof.", rich_help_panel=SOLVER),
@@ -216,9 +224,7 @@ class CriterionGroup(NamedTuple):
 class RunningGroup(NamedTuple):
     """How a proof runs."""
 
-    factorize: Annotated[
-        str | None, Option(metavar="NAME", help="The sparse LU: pardiso if installed, or superlu.")
-    ] = None
+    factorize: SolverName = None
     timeout: Annotated[
         float | None, Option(metavar="SECONDS", help="Give up at the first step after this time.")
     ] = None

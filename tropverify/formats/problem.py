@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tropverify.display import progress
+from tropverify.display.progress import timed
 from tropverify.errors import InputError
 from tropverify.explain.rounding import as_from_a_file
 from tropverify.formats.containers import Container
@@ -58,6 +59,7 @@ class Problem(NamedTuple):
         return self.P.degree == 1 and (self.has_roles or is_named)
 
 
+@timed
 def load(
     *paths: PathLike,
     variables: str | Sequence[str] | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tropverify.display.progress import timed
 from tropverify.display.sheet import Printable, Sheet
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import Array
@@ -46,6 +47,7 @@ class Variation(Printable):
         return Sheet(f"{self.metric} variation {number_text(self.value, 12)}")
 
 
+@timed
 def variation(a: Any, b: Any, metric: str = "absolute") -> Variation:
     """v(a, b) = min over permutations π of max_i dist(a_i, b_π(i)), by bottleneck assignment.
 

@@ -45,6 +45,7 @@ def stability_figure(result: Stability) -> Any:
     else:
         axes.axvspan(-result.margin, extent, color=RED, alpha=0.08, label="unstable side")
     if len(sizes) and extent > 100 * (least := max(sizes.min(), float(result.discrete))):
+        least = 10 ** np.floor(np.log10(least))
         axes.set_xscale("symlog", linthresh=least)
         axes.set_yscale("symlog", linthresh=least)
     title = result.outcome.capitalize() + ("" if len(points) else ": proved with none enclosed")

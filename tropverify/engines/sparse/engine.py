@@ -48,7 +48,8 @@ _USUAL_COUNT, _VECTORS_PER_VALUE, _VECTORS_AT_LEAST = 20, 18, 80
 _SECONDS_PER_NUMBER, _SECONDS_PER_ENTRY_SOLVED = 1e-7, 4e-10
 _LUS_ON_THE_AXIS, _LUS_FOR_A_HALF_PLANE = 5, 30
 # The probes without an LU take about so many products for each level of the graph.
-_PRODUCTS_PER_LEVEL, _SECONDS_PER_PRODUCT = 12, 1.5e-9
+_PRODUCTS_PER_LEVEL, _SECONDS_PER_PRODUCT = 2, 1e-9
+_LUS_WORTH_OF_SOLVES = 2
 # What part of its diagonal a mass matrix is proved to exceed. Less gives wider discs at zero.
 _SHARE_OF_THE_MASS = 2.0**-7
 # How far short of a crowd of zeros a proof stops, as a part of the distance from the target.
@@ -285,9 +286,11 @@ def _is_quicker_without_an_lu(P: MatrixPolynomial, aim: Aim, task: Task) -> bool
     products = _PRODUCTS_PER_LEVEL * len(level_ends(P)) * columns
     entries = sum(A.nnz for A in sparse_matrices(P)) + 10 * P.eigenvalue_count
     lus = 1 if aim.k else _LUS_ON_THE_AXIS
-    is_quicker = products * entries * _SECONDS_PER_PRODUCT < lus * lu_seconds(
-        P, None, rough_ordering(P)
+    with_lus = (lus + _LUS_WORTH_OF_SOLVES) * lu_seconds(P, None, rough_ordering(P))
+    with_lus += (
+        _SECONDS_PER_NUMBER * P.eigenvalue_count * (_VECTORS_PER_VALUE * aim.k + _VECTORS_AT_LEAST)
     )
+    is_quicker = products * entries * _SECONDS_PER_PRODUCT < with_lus
     return is_quicker and (is_exterior or is_nearly_hermitian(P))
 
 
