@@ -1,5 +1,6 @@
 """The sparse engine on problems with known spectra."""
 
+import logging
 import tracemalloc
 from contextlib import suppress
 from fractions import Fraction
@@ -133,6 +134,7 @@ def test_a_wide_band_is_cut_into_discs(request, where):
     n, means = 2000, {"jobs": 2} if where == "processes" else {}
     if where == "cluster":
         means = {"scheduler": request.getfixturevalue("cluster")[0]}
+    level = logging.getLogger("distributed.client").level
     reference = prove(
         tv.pencil(toeplitz(n, -1, 2, -1), toeplitz(n, 1, 4, 1)),
         region=tv.Box((0.1, 0.2), (-0.001, 0.001)),
@@ -140,6 +142,7 @@ def test_a_wide_band_is_cut_into_discs(request, where):
     )
     inside = [z for c in cosines(n, n) if 0.1 <= (z := (1 - c) / (2 + c)) <= 0.2]
     assert len(reference.eigenvalues) == len(inside) > 150
+    assert logging.getLogger("distributed.client").level == level
     assert_holds(reference, inside)
 
 
