@@ -317,3 +317,9 @@ def test_the_gap_at_a_crowd_fails_no_right_list_and_hides_no_eigenvalue():
     for values, target, atol in (([-1, 0, 0], -10, None), ([0, 0, 0], -1e7, "auto")):
         with pytest.raises(tv.CertificationError):
             tv.verify(P, values, target=target, atol=atol, engine="sparse")
+
+
+def test_the_smallest_of_a_matrix_that_only_seems_semidefinite(monkeypatch):
+    monkeypatch.setattr(engine, "_SECONDS_PER_PRODUCT", 0)
+    reference = tv.reference_spectrum(toeplitz(200, -1, 0.5, -1), 16, "sparse", which="SM", k=3)
+    assert_holds(reference, [0.5 - 2 * c for c in cosines(200, 200)])

@@ -33,6 +33,7 @@ from tropverify.kernel.certificate import Certificate, Enclosure
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.orders import ByDistance, ByRealPart
 from tropverify.kernel.claims.regions import Box, Disc, Exterior, Region
+from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.problem.companion import is_own_transpose
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, sparse_matrices
 from tropverify.kernel.sparse.certificate import Evidence, certify_region
@@ -141,7 +142,12 @@ class _Proof:
         aim = _aim_of(P, claim)
         if aim and _is_quicker_without_an_lu(P, aim, self._task):
             with suppress(CertificationError), declining():  # an LU may yet serve
-                return self.certified(self.by_filter(aim))
+                certificate, _ = found = self.certified(self.by_filter(aim))
+                # The left end is not that of least modulus, if P only seemed semidefinite.
+                standing = Standing(claim, certificate.spectrum.discs, self._task.digits)
+                if standing.is_covered_by(certificate.spectrum.region, standing.not_outside()):
+                    return found
+            self._triples = []
         if (start := _start_on_the_axis(claim)) and self._has_real_eigenvalues(P):
             focus = Focus(P, None, None, False, True)
             return self.certified(

@@ -8,6 +8,7 @@ import numpy as np
 from tropverify.engines.sparse.adi import Edge, LuBudget, MirrorSteps
 from tropverify.engines.sparse.correction import NearbySolver
 from tropverify.engines.sparse.filtering import TRY_LESS, Aim, ByColumns, FilterFinder
+from tropverify.engines.sparse.finder import Located
 from tropverify.engines.task import Task
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
 from tropverify.kernel.arithmetic.scalars import nearest_float
@@ -61,6 +62,12 @@ class MirrorFinder(FilterFinder):
             self._find_near(value)
         if len(self._counted_ranks()) < aim.k:
             self._look_at_the_end()
+
+    def locate(self) -> Located:
+        farthest = float(self._unit) * np.abs(self._known.values).max(initial=0)
+        if self._reach and self._reach < _REACH_OVER_THE_KNOWN * farthest:
+            self._reach = self._far_beyond_the_spectrum()
+        return super().locate()
 
     def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper:
         is_line = isinstance(self._first, Box)
@@ -131,10 +138,8 @@ class MirrorFinder(FilterFinder):
 
     def _far_beyond_the_spectrum(self) -> Fraction:
         """The rows do not show every large eigenvalue, so it also looks out from the reach."""
-        unit, near = (
-            float(self._unit),
-            [self._nearby[:10], self._known.values, self._given, np.array([self._asked])],
-        )
+        unit = float(self._unit)
+        near = [self._nearby[:10], self._known.values, self._given, np.array([self._asked])]
         known = unit * np.abs(np.concatenate(near)).max()
         least = max(_REACH_OVER_THE_ROWS * self._row_modulus(), _REACH_OVER_THE_KNOWN * known)
         for _ in range(_MOST_SHIFTS):
