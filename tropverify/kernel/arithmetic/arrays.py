@@ -21,7 +21,9 @@ _BEYOND_EVERY_FLOAT = 2**12
 
 def ldexp(values: Array, exponents: Array | int) -> Array:
     """values · 2^exponents, real or complex. Exact unless it underflows or overflows."""
-    powers = np.clip(exponents, -_BEYOND_EVERY_FLOAT, _BEYOND_EVERY_FLOAT).astype(np.intc)
+    powers = np.asarray(exponents)
+    if powers.dtype != np.intc:
+        powers = np.clip(powers, -_BEYOND_EVERY_FLOAT, _BEYOND_EVERY_FLOAT).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
         # A product rounds alike and is faster, but a complex one turns inf into NaN.
         is_broadcast = (

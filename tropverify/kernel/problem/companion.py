@@ -126,8 +126,10 @@ class Companion:
 
 
 def scaled_matrix(A: csr_array, scaling: Scaling, k: int) -> csr_array:
-    exponents = np.repeat(scaling.rows, np.diff(A.indptr)) + scaling.columns[A.indices]
-    return with_entries(A, ldexp(A.data, exponents + k * scaling.scale))
+    rows, columns = scaling.rows + k * scaling.scale, scaling.columns
+    if max(np.abs(rows).max(), np.abs(columns).max()) < 2**29:  # far quicker, and no sum wraps
+        rows, columns = rows.astype(np.intc), columns.astype(np.intc)
+    return with_entries(A, ldexp(A.data, np.repeat(rows, np.diff(A.indptr)) + columns[A.indices]))
 
 
 def is_own_transpose(A: csr_array, *, conjugated: bool = False) -> bool:

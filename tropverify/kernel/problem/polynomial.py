@@ -351,11 +351,6 @@ def log2_entries(P: MatrixPolynomial) -> Array:
     return logs
 
 
-def stored_matrices(P: MatrixPolynomial) -> list[Any]:
-    """The coefficients in float64 as they are kept, dense or sparse. Nothing is copied."""
-    return list(sparse_matrices(P) if P.is_sparse else P._floats)
-
-
 def sparse_matrices(P: MatrixPolynomial) -> tuple[csr_array, ...]:
     """The coefficients in float64 as read-only sparse matrices."""
     return lent(P._sparse)

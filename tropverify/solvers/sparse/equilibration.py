@@ -28,10 +28,12 @@ def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
     columns = balancing(P)
     rows = -columns
     for _ in range(_SWEEPS):
-        row_tops, column_tops = np.full(P.n, _ABSENT), np.full(P.n, _ABSENT)
+        row_tops, column_tops = np.full((2, P.n), _ABSENT, dtype=np.float32)
         for A, logs in matrices:
             lengths = np.diff(A.indptr)
-            sizes = logs + (np.repeat(rows, lengths) + columns[A.indices])
+            sizes = logs + (
+                np.repeat(rows.astype(np.float32), lengths) + columns.astype(np.float32)[A.indices]
+            )
             filled = lengths > 0
             row_tops[filled] = np.maximum(
                 row_tops[filled], np.maximum.reduceat(sizes, A.indptr[:-1][filled])
@@ -57,7 +59,10 @@ def balancing(P: MatrixPolynomial) -> Array:
 
 def _balancing(A: csr_array) -> Array:
     n, mirrored = A.shape[0], A.T.tocsr()
-    if np.array_equal(A.indices, mirrored.indices) and np.allclose(A.data, mirrored.data, 1e-9, 0):
+    if (
+        np.array_equal(A.indices, mirrored.indices)
+        and (np.abs(A.data - mirrored.data) <= 1e-9 * A.data).all()
+    ):
         return np.zeros(n)
     both = csr_array(A.astype(bool).multiply(mirrored.astype(bool))).tocoo()
     if not both.nnz:
@@ -90,4 +95,4 @@ def _median_row(A: Any) -> float:
 
 
 def _logs(values: Array) -> Array:
-    return np.asarray(np.frexp(largest_part(values))[1], dtype=float)
+    return np.asarray(np.frexp(largest_part(values))[1], dtype=np.float32)
