@@ -106,7 +106,7 @@ def run(cases: dict[str, Case] = CASES) -> None:
 def measure(name: str) -> list[str]:
     (model, *arguments), (peer, solve), claim = (CASES | LARGE)[name]
     made, check = runpy.run_path(str(SOURCE))[model](*arguments), tv.verify
-    matrices = made if isinstance(made, tuple) else (made,)
+    matrices = made if isinstance(made, tuple | list) else (made,)
     start = time.perf_counter()
     values, vectors = solve(*matrices)
     theirs = time.perf_counter() - start
