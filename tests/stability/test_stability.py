@@ -18,7 +18,7 @@ from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.claims.regions import Exterior
 from tropverify.kernel.verdict import stability as kernel
 from tropverify.reference import as_reference
-from tropverify.stability.check import criterion_from
+from tropverify.stability.check import _SparseCheck, criterion_from
 from tropverify.testing import assert_stable
 
 ENGINES = ["auto", "sparse"]
@@ -249,3 +249,14 @@ def test_damping_that_overflows_proves_nothing(diagonal, above, below):
         kernel.damping_conditions(
             tv.MatrixPolynomial([np.eye(2), C, np.eye(2)]), criterion_from(False, 0)
         )
+
+
+@pytest.mark.parametrize(("margin", "is_offered"), [(0, True), (100, False)])
+def test_a_band_is_offered_only_within_the_proved_disc(monkeypatch, margin, is_offered):
+    """The disc |λ| ≤ 10 is empty, and says nothing of a band that starts at Re λ = -100."""
+    criterion, spectrum = criterion_from(False, margin), Spectrum((), 0, 16, "", tv.Disc(0, 10))
+    monkeypatch.setattr(_SparseCheck, "_of", lambda *_: kernel.Outcome("", criterion, spectrum))
+    check = _SparseCheck(tv.MatrixPolynomial([50, 1]), criterion, Task(16))
+    with pytest.raises(tv.CertificationError) as declined:
+        check._within_a_band(tv.CertificationError("no filter"))
+    assert ("A band of frequencies" in str(declined.value)) == is_offered

@@ -18,7 +18,7 @@ from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.certificate import Certificate
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.orders import ByFallingModulus, ByRealPart
-from tropverify.kernel.claims.regions import Disc
+from tropverify.kernel.claims.regions import Box, Disc, covers
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
@@ -178,6 +178,8 @@ class _SparseCheck:
         if not isinstance(region := found.spectrum.region, Disc) or found.on_edge:
             raise failure
         top = number_text(region.radius * Fraction(7, 10), 2, "down")
+        if not covers(region, Box((-self._criterion.margin, top), (f"-{top}", top))):
+            raise failure  # a wide margin takes the band out of the proved disc
         low = number_text(-self._criterion.margin, 17)
         raise CertificationError(
             f"{str(failure).removesuffix(TRY_LESS)}. A band of frequencies can be proved: "
