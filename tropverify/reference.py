@@ -25,7 +25,7 @@ from tropverify.kernel.arithmetic.scalars import (
     nearest_float,
 )
 from tropverify.kernel.arithmetic.threads import exclusive
-from tropverify.kernel.certificate import Enclosure, Spectrum, by_modulus
+from tropverify.kernel.certificate import Certificate, Enclosure, Spectrum, by_modulus, narrowed
 from tropverify.kernel.claims.claim import Claim, check_k, claim_from
 from tropverify.kernel.claims.regions import (
     Box,
@@ -197,7 +197,7 @@ def reference_spectrum(
 
 
 def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
-    origin = "loaded from a file; first proved" if reference.loaded else "proved"
+    origin = origin_of(reference)
     count = len(reference.eigenvalues)
     what = f"{count} finite and {reference.infinite} infinite eigenvalues"
     if reference.region is not None:
@@ -212,6 +212,14 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     table = shortened(Table("", ["#", "eigenvalue", "radius"], rows), most)
     headline += chance_clause(reference.failure_probability)
     return Sheet(headline, [*scope_lines(reference), *([table] if rows else [])])
+
+
+def origin_of(reference: ReferenceSpectrum) -> str:
+    if "_certificate" in vars(reference):
+        return "proved"
+    if reference.loaded:
+        return "loaded from a file; first proved"
+    return "changed or built by hand; said to be proved"
 
 
 def scope_lines(reference: ReferenceSpectrum) -> list[str]:
@@ -250,9 +258,15 @@ def as_number(value: Exact) -> Any:
 
 
 def as_reference(
-    spectrum: Spectrum, engine: str, listed: Collection[int] | None = None, *, loaded: bool = False
+    source: Certificate | Spectrum,
+    engine: str,
+    listed: Collection[int] | None = None,
+    *,
+    loaded: bool = False,
+    normal_rank: int | None = None,
 ) -> ReferenceSpectrum:
     """It shows the discs at the ``listed`` positions, by default all. They must be dyadic."""
+    spectrum = source if isinstance(source, Spectrum) else source.spectrum
     listed = range(len(spectrum.discs)) if listed is None else listed
     discs = sorted((spectrum.discs[j] for j in listed), key=by_modulus)
     reference = ReferenceSpectrum(
@@ -265,12 +279,20 @@ def as_reference(
         loaded,
         _known_region(spectrum),
         spectrum.failure_probability,
-        spectrum.normal_rank,
+        normal_rank or spectrum.normal_rank,
         tuple(disc for j, disc in enumerate(spectrum.discs) if j not in listed),
         math.inf if spectrum.reach is None else nearest_float(spectrum.reach),
     )
     vars(reference)["_discs"] = discs  # spares converting them back
+    if isinstance(source, Certificate):
+        # It is no field, so `dataclasses.replace` gives a reference that is no longer proved.
+        vars(reference)["_certificate"] = source
     return reference
+
+
+def source_of(reference: ReferenceSpectrum) -> Certificate | Spectrum:
+    """Its certificate, unless it was loaded, changed or built by hand."""
+    return vars(reference).get("_certificate") or spectrum_of(reference)
 
 
 def _known_region(spectrum: Spectrum) -> Region | None:
@@ -299,17 +321,19 @@ def spectrum_of(reference: ReferenceSpectrum) -> Spectrum:
 
 def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
     """A reference of the claimed eigenvalues, with what a later check of that claim will need."""
-    spectrum = proof.spectrum
+    assert proof.certificate is not None
+    whole, rank = narrowed(proof.certificate, proof.spectrum.digits), proof.spectrum.normal_rank
     if claim is None:
-        return as_reference(spectrum, proof.engine)
+        return as_reference(whole, proof.engine, normal_rank=rank)
+    spectrum = whole.spectrum
     standing = Standing(claim, spectrum.discs, spectrum.digits)
     standing.require_cover(spectrum.region, standing.not_outside())
     picked, region = standing.selection(), spectrum.region or _region_around(standing)
     widened = (Disc(c, radius + _MARGIN * sum(map(abs, c))) for c, radius in spectrum.discs)
     others = [j for j, disc in enumerate(widened) if meets(region, disc)]
-    discs = tuple(spectrum.discs[j] for j in dict.fromkeys(picked + others))
-    part = spectrum._replace(discs=discs, infinite=0, region=region)
-    return as_reference(part, proof.engine, range(len(picked)))
+    kept = list(dict.fromkeys(sorted(picked) + others))
+    part = narrowed(whole, spectrum.digits, kept=kept, region=region)
+    return as_reference(part, proof.engine, range(len(picked)), normal_rank=rank)
 
 
 def _region_around(standing: Standing) -> Region:

@@ -34,7 +34,11 @@ def job(cli, tmp_path):
 def test_a_right_table_passes_and_says_what_was_assumed(cli, job, names):
     ran = job(dat(MODES[:6]), names=names)
     first, second = ran.out.splitlines()[:2]
-    assert (ran.status, "(4 asked)" in first, second[:19]) == (0, True, "Assumed of CalculiX")
+    assert (ran.status, "the 6 lowest modes, none missing" in first, second[:19]) == (
+        0,
+        True,
+        "Assumed of CalculiX",
+    )
     assert cli("batch", ".", "--out", "all.jsonl", "--jobs", 1).status == 0
 
 
@@ -49,6 +53,27 @@ def test_a_gap_in_the_numbers_is_a_missing_mode_even_at_a_tie(job):
     twice = np.kron(np.eye(2), K)
     assert job(dat(MODES[[0, 0, 1]]), stiffness=twice).status == 0
     assert job(dat(MODES[[0, 0, 1]], [1, 2, 4]), stiffness=twice).status == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "numbers", "factors", "cause"),
+    [
+        ([0, 1, 2], [1, 2, 3], (1, 1), None),
+        ([0, 1, 2], [1, 2, 3], (1, 2), "line 6: the frequency (Hz) does not agree"),
+        ([0, 1, 2], [1, 2, 3], (1.0001, 1.0001), "(rad/s) does not agree with the eigenvalue"),
+        ([2, 1, 0], [1, 2, 3], (1, 1), "line 7: the modes do not ascend"),
+        ([2, 1, 0], [3, 2, 1], (1, 1), "do not ascend"),
+        ([0, 1, 2], [1, 3, 2], (1, 1), "do not ascend"),
+    ],
+)
+def test_the_columns_of_a_table_must_agree(job, rows, numbers, factors, cause):
+    table = dat([])
+    for number, z in zip(numbers, MODES[rows], strict=True):
+        radians, hertz = np.sqrt(z) * np.array([1, 0.5 / np.pi]) * factors
+        table += f"{number:7} {z:.6E}  {radians:.6E}  {hertz:.6E}  0.0\n"
+    ran = job(table)
+    assert (ran.status, (cause or "") in ran.err) == (2 if cause else 0, True)
+    assert job(table, "--columns", "eigenvalue").status == 0
 
 
 def test_a_wrong_fourth_digit_fails(job):
@@ -71,7 +96,7 @@ def test_stated_digits_and_plain_lists_are_judged_as_they_stand(job):
 
 
 def test_the_first_number_says_how_many_were_skipped(job):
-    assert "after the first 2" in job(dat(MODES[2:5], [3, 4, 5])).out
+    assert "PASSED: modes 3 to 5," in job(dat(MODES[2:5], [3, 4, 5])).out
     assert job(dat(MODES[3:6], [3, 4, 5])).status == 1
     assert job(dat(MODES[2:5], [3, 4, 5]), "--which", "smallest").status == 1
     assert "lower bound" in job(dat(MODES[2:5])).out.splitlines()[1]
@@ -135,7 +160,7 @@ def test_slepc_is_held_to_the_end_that_its_values_suggest(cli, tmp_path):
         text = f"Generalized eigenproblem\n computed up to the required tolerance:\n {listed}\n"
         (tmp_path / "run.out").write_text(text)
         ran = cli("verify", "A.petsc", "B.petsc", "-e", "run.out")
-        assert (ran.status, "none is missing" in ran.out) == (0, True)
+        assert (ran.status, "none missing" in ran.out) == (0, True)
     np.save(tmp_path / "wrong.npy", np.eye(N)[:, :5])
     ran = cli("verify", "A.petsc", "B.petsc", "-e", "run.out", "--eigenvectors", "wrong.npy")
     assert "5 eigenvectors not accepted" in ran.out
@@ -184,7 +209,7 @@ def calculix_job(name):
         ("jobs/readers/spd-real-int32-float128", 2, "4 if they are float128"),
         ("jobs/readers/hpd-complex-int32-float64", 0, "12×12, degree 1, complex"),
         (calculix_job("fem/calculix/cantilever"), 0, "at least 6.5 "),
-        (calculix_job("fem/calculix/free_block"), 0, "6 within atol"),
+        (calculix_job("fem/calculix/free_block"), 0, "#1 to #6 were taken as rigid-body modes"),
         ("fem/nastran/test_case.pch1 -e fem/nastran/test_case.f06", 0, "at least 6.6 "),
         ("fem/petsc/bfw62a.petsc fem/petsc/bfw62b.petsc -e fem/petsc/ex7_1.out", 0, "greatest"),
     ],

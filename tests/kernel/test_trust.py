@@ -34,7 +34,8 @@ from tropverify.kernel.newton import certificate as newton
 from tropverify.kernel.problem.polynomial import sparse_matrices
 from tropverify.kernel.sparse import patches
 from tropverify.kernel.sparse.certificate import Evidence, certify_region
-from tropverify.kernel.verdict.judgement import Demands, Excuses, Judge
+from tropverify.kernel.verdict.demands import Demands
+from tropverify.kernel.verdict.judgement import Judge
 from tropverify.reference import discs_of
 
 SPECTRUM = [-3, 0.5, 2, 2, 2 + 2**-30, 7, 9, 11, 14, 20]
@@ -295,11 +296,9 @@ def test_patches_must_cover_the_region_and_belong_to_the_problem():
 
 
 def test_a_judgement_takes_no_pairing_on_trust():
-    P, none = tv.MatrixPolynomial([6, -5, 1]), np.zeros(2)
-    spectrum = exact.prove(P, Task(20))[0].spectrum
-    judge = Judge(
-        P, [Exact(Fraction(2))] * 2, spectrum, Demands(8, 0, None, False), Excuses(none, none, none)
-    )
+    P = tv.MatrixPolynomial([6, -5, 1])
+    certificate = exact.prove(P, Task(20))[0]
+    judge = Judge(P, [Exact(Fraction(2))] * 2, certificate, Demands(digits=np.full(2, 8)))
     with pytest.raises(tv.CertificationError, match="one to one"):
         judge.judgement(np.array([0, 0]), lambda digits: digits < 0)
     for columns in ([0, 1], [0, -2], [0, 2]):

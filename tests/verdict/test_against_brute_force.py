@@ -182,8 +182,12 @@ def assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, 
     """Both as it is worded, and within the allowances that the manual gives."""
     count = range(len(spectrum.points))
     edge = number("(?:within # of the edge|Re λ > #|more than # inside)", line)
-    cut, stated_atol = number("a tie within #", line), number("atol = #", line)
-    proved = Fraction(10.0 ** -float(number("at least # proved", line) or digits) * (1 + 1e-9))
+    cut = number("(?:a tie|in this order,) within #", line)
+    stated_atol, below = number("error in λ is at most #", line), number("being below #", line)
+    if hertz := re.search(r"being below \S+ (Hz|rad/s)", line):
+        below *= TAU if hertz[1] == "Hz" else 1
+        below **= 1 if len(problem.coefficients) == 3 else 2
+    proved = Fraction(10.0 ** -float(number("at least # digits", line) or digits) * (1 + 1e-9))
     asked, is_auto = Fraction(1, 10**digits), atol == "auto"
     absolute = 0 if is_auto else Fraction(atol or 0)
 
@@ -193,9 +197,9 @@ def assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, 
         is_excused = j in problem.soft and (
             value == ZERO or distance <= max(problem.noise, 100 * soft_size)
         )
-        return distance <= stated_atol * (1 + EPS) and (
-            is_excused if is_auto else distance <= absolute
-        )
+        if is_auto:
+            return is_excused and max(value.to(ZERO), spectrum.moduli[j]) <= below
+        return distance <= min(stated_atol * (1 + EPS), absolute)
 
     # Only where float64's own rounding could have made them of zero do they lie anywhere near it.
     soft_size = max(
@@ -222,7 +226,7 @@ def assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, 
         last = max((spectrum.ranks[j] for j in pairing), default=0)
         if spectrum.claim.is_ranked and len(values) == spectrum.claim.k:
             left_out = [j for j in left_out if spectrum.ranks[j] < last - cut]
-        admitted = number("but for # on|edge has #|; # lies? within that", line)
+        admitted = number("leaves out # of|edge has #|; # lies? within that", line)
         if (
             spectrum.describes(
                 pairing, [min(s, edge) for s in slacks], [min(s, cut) for s in slacks]
@@ -234,7 +238,9 @@ def assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, 
                 and any(spectrum.points[j].re > 0 == spectrum.points[j].im for j in left_out)
             )
         ):
-            named = number("^PASSED: (?:the )?# (?:finite )?eigenvalue", line)
+            named = number(
+                "^PASSED: (?:the |all )?# (?:finite |lowest )?(?:eigenvalue|mode|value)", line
+            )
             assert named in (0, len(values))
             return
     pytest.fail("a false pass")
@@ -249,7 +255,7 @@ def assert_that_the_failure_is_true(line, report, spectrum, values):
         )
     if values:
         assert number("(?:: |; )# missing", line) == len(report.missing)
-        assert number("# of # eigenvalues? with fewer", line) in (0, len(values))
+        assert number("# of # (?:eigenvalue|mode)s? with fewer", line) in (0, len(values))
         return
     stated = number("there (?:is|are) (?:at least )?#", line)
     assert 0 < stated <= sum(depth >= -edge for depth in spectrum.depths)
@@ -292,6 +298,8 @@ def check_a_case(rng, problem, engine, unit):
     if divergence and any(z.im < 0 for z in values):  # a negative frequency: both signs are meant
         claim, divergence = claim._replace(box=None), False
     spectrum = Spectrum(problem.points, claim)
+    if divergence and not any(z.re for z in values):  # real frequencies say nothing of damping
+        spectrum.points = [Point(Fraction(0), z.im) if z.im else z for z in problem.points]
     try:
         report = tv.verify(
             problem.coefficients,
@@ -306,7 +314,7 @@ def check_a_case(rng, problem, engine, unit):
         if engine in ("sparse", "newton", "hermitian"):
             return "declined"
         raise
-    line = str(report).splitlines()[0]
+    line = " ".join([str(report).splitlines()[0], *report.allowances])
     try:
         if report.passed:
             assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, divergence)
@@ -320,7 +328,8 @@ def check_a_case(rng, problem, engine, unit):
             assert change != "none" or (is_zero_or_undecided and "edge" in line), (
                 "a right list failed"
             )
-            assert_that_the_failure_is_true(line, report, spectrum, values)
+            whole = Spectrum(problem.points, claim)
+            assert_that_the_failure_is_true(line, report, whole, values)
     except (AssertionError, pytest.fail.Exception) as error:
         points = [complex(*map(float, z)) for z in problem.points]
         pytest.fail(

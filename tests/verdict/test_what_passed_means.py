@@ -25,6 +25,11 @@ def first_line(report):
     return str(report).splitlines()[0]
 
 
+def said(report):
+    """All that a verdict asserts."""
+    return " ".join([first_line(report), *report.allowances])
+
+
 def missing(report):
     return sorted(complex(z).real for z in report.missing)
 
@@ -90,7 +95,10 @@ def test_soft_modes_are_no_zeros_without_evidence(link):
 
 def test_zero_serves_where_the_entries_may_hide_a_rounding():
     A, hard = linked(1e11 * np.e)
-    assert "3 within atol = 14" in first_line(tv.verify(A, [0, 0, 0, *hard], atol="auto"))
+    words = said(tv.verify(A, [0, 0, 0, *hard], atol="auto"))
+    assert all(
+        part in words for part in ("3 have none", "below 14", "as stored, the highest is at 13")
+    )
     exact = tv.MatrixPolynomial(A, entry_digits=17)
     assert not tv.verify(exact, [0, 0, 0, *hard], atol="auto").passed
 
@@ -111,12 +119,14 @@ def test_a_fast_pair_does_not_tie_with_a_slow_unstable_mode(speed):
     assert missing(tv.verify(A, [value, value.conjugate()], 4, which="rightmost")) == [0.5]
 
 
-def test_ties_follow_the_errors_and_the_first_line_gives_them():
+def test_ties_follow_the_errors_and_an_allowance_gives_them():
     P, values = [1e18 + 1, -2, 1], np.array([1 + 1e9j, 1 - 1e9j])
     assert tv.verify(P, values, 4, region=LEFT).outside == (0, 1)
-    assert "2 lie within 1.1 of the edge" in first_line(tv.verify(P, values - 2, 4, region=LEFT))
+    assert "2 eigenvalues lie within 1.1 of the edge" in said(
+        tv.verify(P, values - 2, 4, region=LEFT)
+    )
     pair = tv.verify(np.diag([1, -1 - 2**-45, 5]), [-1], which="smallest")
-    assert "a tie within 2.9e-14" in first_line(pair)
+    assert "a tie within 2.9e-14" in said(pair)
 
 
 def test_a_thin_region_demands_what_lies_in_it_and_no_neighbour():
@@ -131,7 +141,7 @@ def test_a_divergence_is_missing_and_an_overdamped_mode_is_not():
         return tv.verify(P, [2.0, 3.0], frequencies="rad", which="smallest")
 
     assert missing(report(-1, 0)) == [1]
-    assert "but for 2 on the region's edge" in first_line(report(0.5, 1.5))
+    assert "leaves out 2 of these" in said(report(0.5, 1.5))
 
 
 def test_vectors_share_a_subspace_only_within_the_allowances():
@@ -145,7 +155,7 @@ def test_vectors_share_a_subspace_only_within_the_allowances():
         values = [1, 1 + gap, 3]
         swapped = np.eye(3)[:, [1, 0, 2]]
         report = tv.verify(np.diag(values), values, eigenvectors=swapped, min_vector_digits=10)
-        assert report.passed == is_shared == ("a vector may mix" in first_line(report))
+        assert report.passed == is_shared == ("vectors may mix" in said(report))
 
 
 def test_the_vectors_of_a_rectangular_polynomial_have_its_width():
@@ -166,13 +176,15 @@ def test_the_counts_in_a_first_line_are_true():
     assert "there are 4 eigenvalues" in first_line(tv.verify(A, [], which="SM", k=1, region=RIGHT))
     sparse = tv.verify(toeplitz(50, -1, 2, -1), [], which="SM", k=1, region=RIGHT, engine="sparse")
     assert "there are at least" in first_line(sparse)
-    assert "values up to 1e-9 stand for zero" in first_line(tv.verify([0, -5, 1], [0.99e-9, 5]))
+    assert "Zero is the eigenvalue of value #1. The error is at most 1e-9" in said(
+        tv.verify([0, -5, 1], [0.99e-9, 5])
+    )
 
 
 @pytest.mark.parametrize("engine", ["auto", "sparse"])
 def test_skip(engine):
     A, options = sp.diags_array([1.0, 2, 2, 3, 3, *range(4, 400)]), {"which": "smallest", "skip": 2}
-    assert "after the first 2" in first_line(tv.verify(A, [2, 3], engine=engine, **options))
+    assert "after the first 2" in repr(tv.verify(A, [2, 3], engine=engine, **options))
     for wrong in ([2, 2], [3, 3], [1, 2]):
         assert not tv.verify(A, wrong, engine=engine, **options).passed
     reference = tv.reference_spectrum(A, 16, engine, k=3, **options)
@@ -295,7 +307,7 @@ def test_a_first_line_has_the_digits_and_the_sizes_that_make_it_true():
     A = np.diag([100.0001, 100.0004])
     assert "nearest to 100.0004," in first_line(tv.verify(A, [100.0004], target=100.0004))
     huge = tv.verify([np.diag([-1, 1]), np.diag([1, 0])], [1, 10**400])
-    assert first_line(huge).endswith("values from 1e+400 stand for infinity")
+    assert said(huge).endswith("a modulus of 1e+400 or more.")
     assert not tv.verify([0, -(10**400), 1], [np.inf, 10**400], singular=True, atol="auto").passed
 
 
@@ -353,7 +365,7 @@ def test_two_free_bodies_whose_roundings_mirror_each_other_are_two_modes():
     P = [scipy.linalg.block_diag(L + corner, 2 * L - corner), np.eye(6) / 100, np.eye(6)]
     omega = np.sqrt(np.array([1, 2, 3]) - 0.005**2) + 0.005j
     options = {"which": "smallest", "frequencies": "rad", "skip": 2}
-    assert "count as 1 rigid-body mode" in repr(tv.verify(P, omega[:2], **options)).splitlines()[0]
+    assert "count as 1 rigid-body mode" in said(tv.verify(P, omega[:2], **options))
     assert not tv.verify(P, omega[1:], **options).passed
 
 
@@ -418,6 +430,6 @@ def test_a_reach_bounds_what_a_failure_says_and_what_can_be_claimed():
     L, U = np.eye(60) + np.eye(60, k=-1) / 4, np.eye(60) + np.eye(60, k=1) / 2
     P = tv.pencil(L @ np.diag(-np.arange(1.0, 61)) @ U, L @ np.diag(masses) @ U)
     failed = tv.verify(P, [-1.00001, -2], which="rightmost", engine="sparse")
-    assert "of greatest real part; for |λ| ≤" in repr(failed).splitlines()[0]
+    assert "none is missing; only for |λ| ≤" in repr(failed).splitlines()[0]
     with pytest.raises(tv.CertificationError, match="beyond the reach"):
         tv.verify(P, [], region=tv.Box(re=(0, None), im=(1e12, None)), engine="sparse")

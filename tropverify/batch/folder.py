@@ -69,7 +69,7 @@ class FileJob:
             raise InputError(f"{names} could each be the eigenvalues; keep one")
         values = next(iter(self.eigenvalues), None)
         problem, given = read_job(self.problem, values, self.reading, self.options)
-        report = verify_listed(problem.P, given, self.options, problem.has_mass)
+        report = verify_listed(problem.P, given, self.options)
         origin = {"eigenvalue_file": values and values.name}
         return verification_fields(report) | origin | reading_fields(problem)
 

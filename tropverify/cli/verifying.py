@@ -39,6 +39,14 @@ def verify(
     min_vector_digits: Annotated[
         float | None, option("D", "The digits that each must have.", section=options.VECTORS)
     ] = None,
+    min_part_digits: Annotated[
+        float | None,
+        option(
+            "D",
+            "The digits that the real and the imaginary part must each have.",
+            section="What is demanded of the values",
+        ),
+    ] = None,
     refine: options.Refine = False,
     compare: Annotated[
         bool, flag("--compare", "Put all the methods side by side.", options.SOLVER)
@@ -81,7 +89,10 @@ def verify(
     if eigenvalues is not None and (refine or check.method != "tropical"):
         raise InputError("--method and --refine are for our solver, so leave out --eigenvalues")
     asked = checked_options(
-        **check.options(), **claim.options(), min_vector_digits=min_vector_digits
+        **check.options(),
+        **claim.options(),
+        min_vector_digits=min_vector_digits,
+        min_part_digits=min_part_digits,
     )
     sources = list(map(Source.read, files))
     values = Source.read(eigenvalues) if eigenvalues else None
@@ -95,7 +106,7 @@ def verify(
         context.append(values_line(eigenvalues, given))
     asked |= running._asdict() | sharing._asdict()
     asked |= {"refine": refine, "reference": reference and tv.load_reference(reference)}
-    case = verify_listed(problem.P, given, asked, problem.has_mass)
+    case = verify_listed(problem.P, given, asked)
     methods = compare_methods(case) if compare else None
     context = [comparison_table(methods), *context] if methods else context
     try:

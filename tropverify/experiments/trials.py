@@ -13,6 +13,7 @@ from tropverify.formats.saved.documents import Document
 from tropverify.kernel.arithmetic.arrays import Array, unit_columns
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.verdict.demands import Demands
 from tropverify.kernel.verdict.digits import Comparison
 from tropverify.matching.distances import as_points
 from tropverify.matching.pairing import Pairing
@@ -65,6 +66,6 @@ def _trial(P: MatrixPolynomial, reference: ReferenceSpectrum, scaling: str) -> T
     evaluator = Evaluator(P)
     weights = evaluator.weights(values)
     backward = [evaluator.backward_errors(weights, unit_columns(block)) for block in blocks[:2]]
-    comparison = Comparison(as_points(values, "eigenvalues"), spectrum_of(reference), True)
+    comparison = Comparison(as_points(values, "eigenvalues"), spectrum_of(reference), Demands())
     digits = comparison.digits(comparison.real_partners(Pairing(comparison).closest()))
     return Trial(np.abs(values), np.array(backward), 10.0**-digits)

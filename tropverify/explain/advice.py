@@ -1,18 +1,17 @@
 """What would explain a failure as a whole, and what was assumed in place of options."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from tropverify.explain.asking import TABLE_DIGITS, Rule
 from tropverify.explain.case import Case
 from tropverify.explain.causes import digits_in_file, is_limited_by_file, is_limited_by_matrices
 from tropverify.explain.mixups import mixup
 from tropverify.explain.printout import Analysis, Printout
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
-
-MOST_NAMED = 10  # values of one kind in a report; the JSON has them all
+from tropverify.kernel.messages import positions_text
+from tropverify.kernel.problem.polynomial import has_mass
+from tropverify.kernel.verdict.demands import Reason
+from tropverify.policy.asking import TABLE_DIGITS, Rule
 
 _WITH_PRESTRESS = {
     "CalculiX": "write *STEP, PERTURBATION on the step that stores the matrices; after plastic "
@@ -23,6 +22,8 @@ _WITH_PRESTRESS = {
 
 def advice(case: Case) -> list[str]:
     lines = []
+    if case.vectors and case.vectors.are_rows:
+        lines.append("The eigenvectors seem to be the rows of their matrix, so transpose it.")
     wrong, inner = ~case.faults.accurate, ~case.faults.at_an_end
     by_file = is_limited_by_file(case)
     by_matrices = is_limited_by_matrices(case, np.arange(len(wrong)))
@@ -30,7 +31,7 @@ def advice(case: Case) -> list[str]:
         case.problem, case.eigenvalues[inner], wrong[inner], case.finite_spectrum, case.min_digits
     ):
         lines.append(convention)
-    elif case.printout and case.has_mass:
+    elif case.printout and has_mass(case.problem):
         lines += _other_model(case, case.printout, wrong & inner & ~by_file & ~by_matrices)
     if by_file.any():
         remedy = "Save the eigenvalues with 17 (format long, or %.17g), or lower --min-digits."
@@ -42,9 +43,9 @@ def advice(case: Case) -> list[str]:
         )
     if (by_matrices := by_matrices & ~by_file).any():
         lines.append(f"{_moved(case, by_matrices)} Export them with more digits, or ask for fewer.")
-    zeros = case.faults.at_an_end & case.is_rounded_zero(np.arange(len(wrong)))
+    zeros = case.faults.at_an_end & (case.judgement.reasons == Reason.ZERO)
     if zeros.any():
-        error = number_text(case.worded.distances[zeros].max(), 2, "up")
+        error = number_text(case.judgement.distances[zeros].max(), 2, "up")
         lines.append(
             f"Rounded zeros (rigid-body modes): {positions_text(np.flatnonzero(zeros).tolist())}. "
             f'They are off by at most {error}, which atol="auto" accepts.'
@@ -55,7 +56,8 @@ def advice(case: Case) -> list[str]:
 def assumptions(case: Case) -> list[str]:
     parts, asking = list(case.assumed), case.asking
     if asking.rule is Rule.STABLE:
-        precision = "float64" if asking.eps == EPS else f"float{32 if asking.eps < 1e-6 else 16}"
+        bits = {64 if eps == EPS else 32 if eps < 1e-6 else 16 for eps in np.unique(asking.eps)}
+        precision = " or ".join(f"float{count}" for count in sorted(bits))
         also = ", or as its file has" if case.written_digits is not None else ""
         lines = [
             f"Asked of each value: about as many digits as a stable {precision} solver gets{also}."
@@ -64,8 +66,8 @@ def assumptions(case: Case) -> list[str]:
     if asking.rule is Rule.STATED:
         return _assumed(case, parts)
     parts.append(f"{asking.most:g} digits are enough, or fewer where rounding allows no more")
-    lines = _assumed(case, parts + ["rigid-body modes are accepted"] * case.is_atol_automatic)
-    lowered = case.faults.accurate & (case.digits < asking.most) & ~case.worded.is_excused
+    lines = _assumed(case, parts + ["rigid-body modes are accepted"] * (asking.atol is None))
+    lowered = case.faults.accurate & (case.digits < asking.most) & ~case.judgement.is_excused
     by_printing = lowered & (10.0**-case.digits <= asking.printing)
     if by_printing.any():
         named = positions_text(np.flatnonzero(by_printing).tolist())
@@ -120,11 +122,3 @@ def _other_model(case: Case, printout: Printout, unexplained: Array) -> list[str
             "bound f on the frequency, say --which smallest --re A: with A = (2πf)²."
         ]
     return []
-
-
-def positions_text(positions: Sequence[int]) -> str:
-    return listed([f"#{i + 1}" for i in positions[: 2 * MOST_NAMED]], len(positions))
-
-
-def listed(items: list[str], total: int) -> str:
-    return ", ".join(items) + (f" and {total - len(items)} more" if total > len(items) else "")

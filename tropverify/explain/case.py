@@ -8,17 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropverify.explain.asking import Asking
+from tropverify.explain import cautions
 from tropverify.explain.printout import Printout
-from tropverify.explain.rounded_ends import RoundedEnds
-from tropverify.explain.sensitivity import Sensitivity
 from tropverify.explain.skipped import LikelyClaim, seeming_claim
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.membership import Allowance
-from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_mass
+from tropverify.kernel.vectors.digits import VectorJudgement
+from tropverify.kernel.verdict.allowances import Vocabulary, allowances
+from tropverify.kernel.verdict.demands import Reason
 from tropverify.kernel.verdict.digits import NO_PARTNER
 from tropverify.kernel.verdict.judgement import Judgement
+from tropverify.kernel.verdict.statement import chance_of, has_passed
+from tropverify.policy.asking import Asking
+from tropverify.policy.sensitivity import Sensitivity
+from tropverify.policy.values import Policy
 from tropverify.reference import ReferenceSpectrum, as_number
 
 # With this many digits, and this far within the gap to its neighbours, first order holds.
@@ -29,41 +33,22 @@ _DEFECTIVE_BELOW_DIGITS = 11  # a multiple one whose condition allows fewer seem
 
 
 class VectorCheck(NamedTuple):
-    """What was found of each given eigenpair. ``digits`` is NaN where there is no proof."""
+    """The kernel's judgement of the given eigenvectors, and the estimates that rejected some."""
 
+    judged: VectorJudgement
     backward_errors: Array
-    digits: Array
+    inaccurate: Array
     dependent: Array
-    min_digits: float
-    min_vector_digits: float | None
-    failure_probability: float
-    shared: Allowance
-    """The vectors that were measured against the subspace of several eigenvalues, so far apart."""
+    are_rows: bool
+    """Whether the transpose of the matrix would do."""
     may_have_more: bool
     """Whether the proof spared itself digits that nobody asked for."""
 
     @property
-    def most_backward_error(self) -> float:
-        return float(10.0 ** (-self.min_digits / 2))
-
-    @property
-    def inaccurate(self) -> Array:
-        return np.asarray(~(self.backward_errors <= self.most_backward_error))
-
-    @property
-    def too_few_digits(self) -> Array:
-        if self.min_vector_digits is None:
-            return np.zeros(len(self.digits), dtype=bool)
-        return np.asarray(~(self.digits >= self.min_vector_digits))
-
-    @property
     def only_unproved(self) -> Array:
         """Those that fail for want of a proof, with nothing to show that they are wrong."""
-        return np.asarray(self.failing & np.isnan(self.digits) & ~self.inaccurate & ~self.dependent)
-
-    @property
-    def failing(self) -> Array:
-        return np.asarray(self.inaccurate | self.dependent | self.too_few_digits)
+        is_sound = self.judged.accepted | self.inaccurate | self.dependent
+        return np.asarray(np.isnan(self.judged.digits) & ~is_sound)
 
 
 class Faults(NamedTuple):
@@ -86,18 +71,11 @@ class Case:
     """All that is known of a check. `Verification` shows users a part of it, and documents that."""
 
     problem: MatrixPolynomial
-    eigenvalues: Array
     judgement: Judgement
-    """The verdict."""
-    worded: Judgement
-    """The same, unless a failure is better told as `atol="auto"` would pair the values."""
     faults: Faults
     variation: float
     reference: ReferenceSpectrum
-    sensitivity: Sensitivity
-    ends: RoundedEnds
-    is_atol_automatic: bool
-    asking: Asking
+    policy: Policy
     method: str | None = None
     frequencies: str | None = None
     vectors: VectorCheck | None = None
@@ -107,21 +85,47 @@ class Case:
     printout: Printout | None = None
     assumed: tuple[str, ...] = ()
     """What was taken from the printout, in place of options."""
-    has_mass: bool = False
-    """Whether the problem is known to be K - λM, so that each eigenvalue has a frequency."""
 
     @property
     def passed(self) -> bool:
-        return self.judgement.passed and not self.bad_vectors.any()
+        return has_passed(self.judgement, self.vector_judgement)
+
+    @cached_property
+    def allowances(self) -> tuple[str, ...]:
+        estimated = cautions.of_a_check(self.judgement, self.policy, self.words)
+        return (*estimated, *allowances(self.judgement, self.vector_judgement, self.words))
+
+    @cached_property
+    def words(self) -> Vocabulary:
+        P, unit = self.problem, self.frequencies or ("hz" if has_mass(self.problem) else None)
+        total = 0 if self.sensitivity.is_singular else P.eigenvalue_count
+        words = Vocabulary(unit, P.degree, total, bool(self.method), len(self.skipped))
+        return words._replace(remarks=cautions.remarks(self.judgement, self.policy, words))
+
+    @property
+    def vector_judgement(self) -> VectorJudgement | None:
+        return self.vectors.judged if self.vectors else None
+
+    @property
+    def eigenvalues(self) -> Array:
+        return self.policy.values
+
+    @property
+    def sensitivity(self) -> Sensitivity:
+        return self.policy.sensitivity
+
+    @property
+    def asking(self) -> Asking:
+        return self.policy.asking
 
     @property
     def min_digits(self) -> float:
         """The least that was asked of any value that needed its digits."""
-        return float(self.asked_digits[~self.worded.is_excused].min(initial=self.asking.most))
+        return float(self.asked_digits[~self.judgement.is_excused].min(initial=self.asking.most))
 
     @cached_property
     def asked_digits(self) -> Array:
-        return self.judgement.asked
+        return self.judgement.demands.digits.copy()
 
     @property
     def partial(self) -> bool:
@@ -129,7 +133,9 @@ class Case:
 
     @property
     def atol(self) -> float:
-        return self.judgement.atol
+        excuses = self.judgement.demands.excuses
+        limits = [e.limits for e in excuses if e.is_granted and e.reason != Reason.INFINITY]
+        return float(np.nanmax(np.concatenate([[self.asking.atol or 0], *limits])))
 
     @property
     def claimed(self) -> Claim | None:
@@ -137,11 +143,11 @@ class Case:
 
     @cached_property
     def digits(self) -> Array:
-        return self.worded.digits.copy()
+        return self.judgement.digits.copy()
 
     @cached_property
     def partners(self) -> Array:
-        return self.worded.partners.copy()
+        return self.judgement.partners.copy()
 
     @property
     def worst_digits(self) -> float:
@@ -153,13 +159,11 @@ class Case:
 
     @property
     def failure_probability(self) -> float:
-        return self.reference.failure_probability + (
-            self.vectors.failure_probability if self.vectors else 0.0
-        )
+        return chance_of(self.judgement, self.vector_judgement)
 
     @property
     def vector_digits(self) -> Array | None:
-        return self.vectors.digits if self.vectors else None
+        return self.vectors.judged.digits.copy() if self.vectors else None
 
     @property
     def spurious(self) -> tuple[int, ...]:
@@ -171,7 +175,7 @@ class Case:
 
     @property
     def by_atol(self) -> tuple[int, ...]:
-        return _positions(self.faults.accurate & (self.digits < self.asked_digits))
+        return _positions(self.judgement.is_excused)
 
     @property
     def missing(self) -> tuple[Any, ...]:
@@ -179,7 +183,7 @@ class Case:
 
     @property
     def ties(self) -> tuple[Any, ...]:
-        membership = self.worded.membership
+        membership = self.judgement.membership
         return self.numbers([*membership.tied_at_cut, *membership.tied_at_edge])
 
     @property
@@ -200,7 +204,16 @@ class Case:
 
     @property
     def bad_vectors(self) -> Array:
-        return self.vectors.failing if self.vectors else np.zeros(len(self.digits), dtype=bool)
+        return (
+            ~self.vectors.judged.accepted
+            if self.vectors
+            else np.zeros(len(self.digits), dtype=bool)
+        )
+
+    @property
+    def lacks_a_part(self) -> Array:
+        has_digits = (self.digits >= self.asked_digits) & (self.partners != NO_PARTNER)
+        return np.asarray(has_digits & ~self.faults.accurate)
 
     @property
     def failing(self) -> Array:
@@ -234,20 +247,13 @@ class Case:
 
     def is_rounded_zero(self, chosen: Array) -> Array:
         """Without evidence for it, only where the value is excused as one."""
-        partners, ends = self.partners[chosen], self.ends
-        is_excused = self.faults.at_an_end[chosen] | np.isin(chosen, self.by_atol)
-        return np.isin(partners, np.flatnonzero(ends.zeros)) | (
-            is_excused & np.isin(partners, np.flatnonzero(ends.maybe_zeros))
-        )
+        is_known = np.isin(self.partners[chosen], np.flatnonzero(self.policy.ends.zeros))
+        reasons = self.judgement.reasons[chosen]
+        is_undecided = self.faults.at_an_end[chosen] & (reasons == 0)
+        return np.asarray(is_known | is_undecided | (reasons == Reason.ZERO))
 
     def gaps(self, chosen: Array) -> Array:
-        """The distance from each partner to the nearest other eigenvalue."""
-        spectrum, gaps = self.finite_spectrum, np.full(len(chosen), np.inf)
-        for k, j in enumerate(self.partners[chosen].tolist()):
-            if 0 <= j < len(spectrum):
-                with np.errstate(all="ignore"):
-                    gaps[k] = np.delete(np.abs(spectrum - spectrum[j]), j).min(initial=np.inf)
-        return gaps
+        return self.sensitivity.gaps(self.partners[chosen])
 
     def attainable_digits_of(self, chosen: Array) -> Array:
         """First order says nothing at a rounded zero, or at a defective eigenvalue."""
@@ -266,7 +272,7 @@ class Case:
         near, is_definite = np.zeros(len(chosen), dtype=bool), self.judgement.spectrum.is_definite
         if sensitivity.has_modes:
             # Close to an eigenvalue it is the error over the condition number, and takes no LU.
-            distances = self.worded.distances[chosen]
+            distances = self.judgement.distances[chosen]
             near = (self.digits[chosen] >= _FIRST_ORDER_DIGITS) & np.isfinite(distances)
             if not (is_definite or sensitivity.stays_sparse):
                 near &= distances <= _FIRST_ORDER_GAP * self.gaps(chosen)

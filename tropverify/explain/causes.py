@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.explain.case import Case
-from tropverify.explain.rounding import is_single
-from tropverify.explain.sensitivity import STABLE
 from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.policy.rounding import is_single
+from tropverify.policy.sensitivity import STABLE
 
 MEANINGS = {
     "solver": "rounding each entry once would leave more digits, so a better solver can get them",
@@ -20,6 +20,7 @@ MEANINGS = {
     "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
     "outside": "the claim does not take this eigenvalue in",
+    "part": "the value has its digits, and its real or imaginary part lacks its own",
     "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
 }
 
@@ -58,7 +59,7 @@ def _explained(case: Case, chosen: Array) -> list[Finding]:
     else:
         errors, allowed = case.backward_errors_of(chosen), case.attainable_digits_of(chosen)
     digits = case.digits[chosen]
-    values, distances = case.eigenvalues[chosen], case.worded.distances[chosen]
+    values, distances = case.eigenvalues[chosen], case.judgement.distances[chosen]
     is_stable = errors <= STABLE
     is_number = np.isfinite(values)
     is_copy = case.faults.copies[chosen]
@@ -74,6 +75,7 @@ def _explained(case: Case, chosen: Array) -> list[Finding]:
         (~case.failing[chosen], None),
         (case.faults.outside[chosen], "outside"),
         (case.faults.accurate[chosen], "vector"),
+        (case.lacks_a_part[chosen], "part"),
         (
             is_single(case.eigenvalues) & ~is_copy & (errors <= _STABLE_IN_SINGLE),
             "single precision",
@@ -96,7 +98,7 @@ def _are_at_defective_ones(case: Case, chosen: Array, among: Array) -> Array:
     found = np.zeros(len(chosen), dtype=bool)
     if case.judgement.spectrum.is_definite or case.sensitivity.is_singular:
         return found
-    distances = case.worded.distances[chosen]
+    distances = case.judgement.distances[chosen]
     suspects = np.flatnonzero(among & np.isfinite(distances))
     moduli = np.abs(case.finite_spectrum[case.partners[chosen[suspects]]])
     reach = np.minimum(_CLUSTER_WIDTH * distances[suspects], _CLUSTER_SHARE * moduli)

@@ -1,83 +1,82 @@
 """The verdict in one line. The kernel words a pass, and this words a failure."""
 
-import numpy as np
-
 from tropverify.explain.case import Case
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.regions import Box, covers
 from tropverify.kernel.messages import counted
-from tropverify.kernel.verdict.statement import (
-    asked_text,
-    at_most,
-    chance_clause,
-    edge_clauses,
-    reach_clause,
-    statement,
-)
+from tropverify.kernel.verdict.demands import Reason
+from tropverify.kernel.verdict.statement import LONGEST_LINE, chance_clause, reach_clause, statement
+from tropverify.policy.asking import Rule
 
 # With fewer, a value says too little about which eigenvalue it is.
 _DIGITS_THAT_IDENTIFY = 3
 
 
 def headline(case: Case) -> str:
-    text = f"PASSED: {_passed(case)}" if case.passed else f"FAILED: {_failed(case)}"
-    return text + chance_clause(case.failure_probability)
+    return opening(case)[0]
 
 
-def _passed(case: Case) -> str:
-    vectors = case.vectors
-    total = 0 if case.sensitivity.is_singular else case.problem.eigenvalue_count
-    is_computed, skipped = bool(case.method), len(case.skipped)
-    text = statement(case.judgement, total, is_computed=is_computed, skipped=skipped)
-    if vectors and vectors.min_vector_digits is not None and vectors.shared.size:
-        text += f"; a vector may mix eigenvalues within {at_most(vectors.shared.size)} of its own"
-    return text
+def opening(case: Case) -> list[str]:
+    """The first line, and the claim if that does not fit in it."""
+    if case.passed:
+        return statement(case.judgement, case.vector_judgement, case.words, case.allowances)
+    claimed, ending = "", chance_clause(case.failure_probability)
+    if claim := case.claimed:
+        there_are = len(case.judgement.membership.inside) - claim.skip
+        claimed = case.words.claimed(claim, min(claim.k or 0, max(there_are, 0)) or None)
+    line = f"FAILED: {_failed(case, claimed)}{ending}"
+    return [line if len(line) <= LONGEST_LINE else f"FAILED: {_failed(case, '')}{ending}"]
 
 
-def _failed(case: Case) -> str:
-    count, claim = len(case.digits), case.claimed
-    membership = case.worded.membership
-    edge = edge_clauses(membership) if membership.edge.positions & set(case.faults.missing) else []
+def asked_text(asked: Array) -> str:
+    """The digits that were asked of some values: one number, or the least and the most."""
+    return " to ".join(f"{digits:g}" for digits in sorted({asked.min(), asked.max()}))
+
+
+def _failed(case: Case, claimed: str) -> str:
+    count, found, judgement = len(case.digits), case.faults, case.judgement
     if not count:
-        return "; ".join([f"{_census(case)}, and the list is empty", *edge_clauses(membership)])
-    zeros = case.faults.at_an_end & case.is_rounded_zero(np.arange(count))
-    if zeros.any() and case.worded.holds and not case.bad_vectors.any():
+        return f"{_census(case)}, and the list is empty"
+    is_complete = not (found.missing or case.outside or case.spurious)
+    zeros = found.at_an_end & (judgement.reasons == Reason.ZERO)
+    if zeros.any() and is_complete and not (case.failing & ~zeros | case.bad_vectors).any():
         return (
             f"only rigid-body modes fail: {counted(int(zeros.sum()), 'rounded zero')} of {count} "
             'values; atol="auto" (--atol auto) accepts them'
         )
-    inexact = ~case.faults.accurate & ~case.faults.outside
-    faults, claimed = [], ""
-    if claim is not None:
-        there_are = len(case.worded.membership.inside) - claim.skip
-        claimed = claim.text(min(claim.k, there_are) if claim.k and there_are > 0 else None)
-    if inexact.any():
-        faults.append(
-            f"{inexact.sum()} of {counted(count, 'eigenvalue')} with fewer than "
-            f"{asked_text(case.asked_digits[inexact])} proved digits"
-        )
-    if case.faults.missing:
-        faults.append(f"{len(case.faults.missing)} missing" + (f" from {claimed}" if claim else ""))
+    source = f" from {claimed}" if claimed else ""
+    faults, all_values = [], counted(count, case.words.noun)
+    if (inexact := ~found.accurate & ~found.outside & ~case.lacks_a_part).any():
+        asked = f"fewer than {asked_text(case.asked_digits[inexact])} proved digits"
+        if case.digits[inexact].max() < 1 and case.asking.rule is not Rule.STATED:
+            asked = "no correct digit"
+        elif case.asking.rule is Rule.STABLE:
+            asked = "fewer digits than a stable solver gets"
+        faults.append(f"{inexact.sum()} of {all_values} with {asked}")
+    if lacking := case.lacks_a_part.sum():
+        asked = f"{judgement.demands.part_digits:g} digits of the real or the imaginary part"
+        faults.append(f"{lacking} of {all_values} with fewer than {asked}")
+    if found.missing:
+        faults.append(f"{len(found.missing)} missing{source}")
     if case.outside:
-        where = "them" if case.faults.missing or claim is None else claimed
+        where = "them" if found.missing and claimed else claimed or "those claimed"
         faults.append(f"{counted(len(case.outside), 'value')} not among {where}")
-    if (bad_vectors := case.bad_vectors & case.faults.accurate).any():
+    if (bad_vectors := case.bad_vectors & found.accurate).any():
         faults.append(f"{bad_vectors.sum()} of {counted(count, 'eigenvector')} not accepted")
         if case.vectors and (unproved := (bad_vectors & case.vectors.only_unproved).sum()):
             some = "" if unproved == bad_vectors.sum() else f"{unproved} of them "
             faults[-1] += f", {some}only for want of a proof"
-    has_digits = case.digits >= _DIGITS_THAT_IDENTIFY
-    identified = case.faults.accurate | case.faults.at_an_end | has_digits
-    is_in_doubt = case.partial or membership.edge.positions or membership.is_undecided
-    is_whole = not (is_in_doubt or case.faults.missing or case.outside or case.spurious)
-    if is_whole and claim is not None and identified.all():
-        faults.append(f"to the digits that they have, none is missing from {claimed}")
-        faults[-1] += reach_clause(case.judgement.spectrum)
-    return "; ".join(faults + edge)
+    identified = found.accurate | found.at_an_end | (case.digits >= _DIGITS_THAT_IDENTIFY)
+    membership = judgement.membership
+    is_in_doubt = membership.edge.positions or membership.is_undecided or judgement.strays.any()
+    if case.claimed and is_complete and not is_in_doubt and identified.all():
+        faults.append(f"none is missing{source}{reach_clause(judgement.spectrum)}")
+    return "; ".join(faults)
 
 
 def _census(case: Case) -> str:
     """How many eigenvalues the claim's region has."""
-    claim, membership, known = case.claimed, case.worded.membership, case.reference.region
+    claim, membership, known = case.claimed, case.judgement.membership, case.reference.region
     region = claim.region if claim else None
     count = len(membership.inside)
     is_all = len(membership.near) == count and (known is None or covers(known, region or Box()))

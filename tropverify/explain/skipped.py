@@ -7,6 +7,7 @@ from flint import acb, ctx
 
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.claims.claim import ORDERS, Claim
 from tropverify.kernel.claims.orders import Order
 from tropverify.kernel.claims.regions import Box
@@ -62,6 +63,7 @@ def seeming_claim(
     return min(likely, key=lambda end: len(end.skipped), default=within)
 
 
+@exclusive
 def float_ranks(order: Order, values: Array) -> Array:
     with ctx.workprec(53):
         return np.array([float(order.rank(acb(z))) for z in values.tolist()])

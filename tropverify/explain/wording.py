@@ -1,6 +1,5 @@
 """A verification as a sheet: the verdict, what is missing, the worst values, and what to do."""
 
-import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,28 +7,27 @@ from typing import Any
 import numpy as np
 
 from tropverify.display.sheet import Sheet, Table
-from tropverify.explain.advice import MOST_NAMED, advice, assumptions, listed, positions_text
-from tropverify.explain.asking import Rule
+from tropverify.explain.advice import advice, assumptions
 from tropverify.explain.case import Case
 from tropverify.explain.causes import MEANINGS, Finding, findings
-from tropverify.explain.headline import headline
+from tropverify.explain.headline import asked_text, opening
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
-from tropverify.kernel.messages import counted
-from tropverify.kernel.verdict.frequencies import UNITS
-from tropverify.kernel.verdict.statement import at_most
-from tropverify.reference import scope_lines
+from tropverify.kernel.messages import positions_text
+from tropverify.kernel.verdict.frequencies import UNITS, frequency_text
+from tropverify.policy.asking import Rule
+from tropverify.reference import origin_of, scope_lines
+
+_MOST_NAMED = 10  # values of one kind in a report; the JSON has them all
 
 
 def describe_case(case: Case, most: int | None = 8) -> Sheet:
     """The verdict, what is missing or spurious, and a table of the ``most`` worst values."""
     found = findings(case, most)
-    blocks: list[str | Table] = [
-        *advice(case),
-        *_losses(case),
-        *assumptions(case),
-        *_allowances(case),
-        *_vector_notes(case),
-    ]
+    first, *claim = opening(case)
+    allowed = [f"- {sentence}" for sentence in case.allowances]
+    findings_first = [*advice(case), *_losses(case), *_vector_faults(case)]
+    lines = [*claim, *allowed, *findings_first] if case.passed else [*findings_first, *allowed]
+    blocks: list[str | Table] = [*lines, *assumptions(case)]
     if found:
         blocks.append(_table(case, found))
     causes = {finding.cause for finding in found}
@@ -43,7 +41,7 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
             "atol, a target and a region are those of λ."
         )
     blocks += _reference_lines(case)
-    return Sheet(headline(case), blocks, "good" if case.passed else "bad")
+    return Sheet(first, blocks, "good" if case.passed else "bad")
 
 
 def _losses(case: Case) -> list[str]:
@@ -66,63 +64,28 @@ def _losses(case: Case) -> list[str]:
     return lines
 
 
-def _allowances(case: Case) -> list[str]:
-    """Whatever passed by a rule other than its digits."""
-    lines = []
-    if case.by_atol:
-        line = f"Passed by atol = {case.atol:.3g}: {positions_text(case.by_atol)}."
-        others = int((~case.is_rounded_zero(np.array(case.by_atol))).sum())
-        why = "lack digits that they could have"
-        if case.asking.rule is Rule.STABLE and case.is_atol_automatic:
-            why = "are so small that a stable solver gets no digit"
-        lines.append(
-            f"{line} Of these, {others} are no rounded zeros, and {why}."
-            if others
-            else f"{line} They are rounded zeros (rigid-body modes)."
-        )
-    ties = case.worded.membership.tied_at_cut, case.worded.membership.tied_at_edge
-    for tied, where in zip(ties, ("Tied at the cut", "On the region's edge"), strict=True):
-        if tied:
-            named = listed([number_text(z, 9) for z in case.numbers(tied[:MOST_NAMED])], len(tied))
-            left_out = len(set(tied) - set(case.partners.tolist()))
-            lines.append(
-                f"{where} within the values' errors, so in or out: {named}. The values leave "
-                f"out {left_out or 'none'} of these."
-            )
-    has_infinite_partner = case.partners >= len(case.finite_spectrum)
-    stand_ins = has_infinite_partner & np.isfinite(case.eigenvalues) & case.faults.accurate
-    if count := int(stand_ins.sum()):
-        verb = "stands for an infinite eigenvalue"
-        verb = verb if count == 1 else "stand for infinite eigenvalues"
-        named = positions_text(np.flatnonzero(stand_ins).tolist())
-        lines.append(f"{counted(count, 'finite value')} {verb}: {named}.")
-    return lines
-
-
-def _vector_notes(case: Case) -> list[str]:
-    check = case.vectors
-    if check is None:
+def _vector_faults(case: Case) -> list[str]:
+    if (check := case.vectors) is None:
         return []
-    proved = ~np.isnan(check.digits)
-    too_few = f"Eigenvectors with fewer than {check.min_vector_digits or 0:g} proved digits"
+    digits, asked = check.judged.digits, check.judged.asked
+    few = digits < asked
+    too_few = (
+        f"fewer than {asked_text(asked[few])} proved digits"
+        if asked[few].max(initial=0) > 1
+        else "no correct digit"
+    )
     notes = {
-        f"Eigenpairs with a backward error above {check.most_backward_error:.0e}": check.inaccurate,
+        f"Eigenvectors with {too_few}; check their order and their scaling by rows": few,
+        "Eigenpairs whose residual is too large": check.inaccurate & ~few,
         "Eigenvectors that depend on others of the same eigenvalue": check.dependent,
-        too_few: check.too_few_digits & proved,
-        "Eigenvectors whose digits could not be proved": ~proved,
+        "Eigenvectors whose digits could not be proved": check.only_unproved,
     }
     lines = [
         f"{note}: {positions_text(np.flatnonzero(mask).tolist())}."
         for note, mask in notes.items()
         if mask.any()
     ]
-    if check.shared.size:
-        lines.append(
-            f"Eigenvalues within {at_most(check.shared.size)} of a vector's own share its "
-            f"subspace, against which its digits are measured: "
-            f"{positions_text(sorted(check.shared.positions))}."
-        )
-    if proved.any() and check.may_have_more:
+    if check.may_have_more and not np.isnan(digits).all():
         lines.append(
             "The vectors may have more digits than were proved; min_vector_digits "
             "(--min-vector-digits) proves as many as it asks."
@@ -134,7 +97,7 @@ def _table(case: Case, found: list[Finding]) -> Table:
     positions = [finding.position for finding in found]
     values = case.eigenvalues[positions].tolist()
     columns = {"#": [str(i + 1) for i in positions], "value": [number_text(z, 16) for z in values]}
-    if unit := _unit_shown(case):
+    if unit := case.words.unit:
         columns["frequency"] = [frequency_text(z, unit, case.problem.degree) for z in values]
     columns["proved digits"] = [digits_text(case.digits[i]) for i in positions]
     if len(set(case.asked_digits.tolist())) > 1:
@@ -157,12 +120,12 @@ def _table(case: Case, found: list[Finding]) -> Table:
 
 def _reference_lines(case: Case) -> list[str]:
     reference = case.reference
-    origin = (
-        "loaded from a file and not proved again; first proved" if reference.loaded else "proved"
-    )
-    line = f"Reference: {reference.digits} digits, {origin} by the {reference.engine} engine"
+    origin = f"{origin_of(reference)} by the {reference.engine} engine"
+    line = f"Reference: {reference.digits} digits, {origin}"
     if reference.region is None:
         line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
+    if len(case.digits) and case.asking.rule is Rule.STATED:
+        line = f"Asked of each value: {case.asking.most:g} digits. {line}"
     if len(case.digits):
         line += f". Relative variation ≤ {number_text(case.variation, 2, 'up')}"
     return [f"{line}.", *([] if case.partial else scope_lines(reference))]
@@ -170,28 +133,15 @@ def _reference_lines(case: Case) -> list[str]:
 
 def _value_text(case: Case, value: Any) -> str:
     text = number_text(value, 16)
-    if unit := _unit_shown(case):
+    if unit := case.words.unit:
         text += f" ({frequency_text(complex(value), unit, case.problem.degree)})"
     return text
 
 
-def _unit_shown(case: Case) -> str | None:
-    return case.frequencies or ("hz" if case.has_mass else None)
-
-
 def _first_of(items: Sequence[Any], line: Callable[[Any], str]) -> list[str]:
-    lines, more = list(map(line, items[:MOST_NAMED])), len(items) - MOST_NAMED
+    lines, more = list(map(line, items[:_MOST_NAMED])), len(items) - _MOST_NAMED
     return [*lines, f"… and {more} more; --json lists them all"] if more > 0 else lines
 
 
 def _or_dash(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)
-
-
-def frequency_text(value: complex, unit: str, degree: int) -> str:
-    if not cmath.isfinite(value):
-        return "-"
-    omega = value / 1j if degree == 2 else cmath.sqrt(value)
-    if degree == 1 and not value.imag:
-        omega = math.copysign(abs(omega), value.real)
-    return f"{number_text(omega / (2 * math.pi) if unit == 'hz' else omega, 8)} {UNITS[unit]}"

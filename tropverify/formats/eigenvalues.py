@@ -9,6 +9,7 @@ from tropverify.explain.printout import Printout
 from tropverify.formats.containers import read_file
 from tropverify.formats.declared import check_list_length
 from tropverify.formats.lists import find_values, find_vectors
+from tropverify.formats.readers.agreement import check_agreement
 from tropverify.formats.readers.mode_tables import read_mode_tables, refuse_printout, with_printout
 from tropverify.formats.readers.slepc import read_slepc
 from tropverify.formats.saved.reference import is_reference, read_reference
@@ -133,6 +134,8 @@ def read_eigenvalues(
         with page.naming():
             found = printed or _plain_table(page)
             _check_fit(found.printout, is_undamped)
+            if n is not None and columns is None:  # they are about to be verified
+                check_agreement(found)
             return _from_table(found, wanted._replace(is_csv=page.source.suffix == ".csv"), exact)
 
 

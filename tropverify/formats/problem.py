@@ -6,7 +6,6 @@ from typing import NamedTuple
 from tropverify.display import progress
 from tropverify.display.progress import timed
 from tropverify.errors import InputError
-from tropverify.explain.rounding import as_from_a_file
 from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
 from tropverify.formats.matrices import LAYOUTS, read_matrices
 from tropverify.formats.readers.petsc import SCALARS
@@ -15,8 +14,9 @@ from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.values import Container, is_numeric
 from tropverify.formats.workspace import mechanical_power
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial, with_mass
 from tropverify.limits import check_choice
+from tropverify.policy.rounding import as_from_a_file
 
 
 class Reading(NamedTuple):
@@ -48,13 +48,6 @@ class Problem(NamedTuple):
     notes: list[str]
     has_roles: bool = False
     """Whether their format called the matrices stiffness and mass."""
-
-    @property
-    def has_mass(self) -> bool:
-        """Whether it is K - λM, by their format or by their names."""
-        powers = [mechanical_power(stem_of(name.removeprefix("-"))) for name in self.names]
-        is_named = powers == [0, 2] and self.names[1].startswith("-")
-        return self.P.degree == 1 and (self.has_roles or is_named)
 
 
 @timed
@@ -138,6 +131,9 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
         P = as_polynomial(found.matrices, reading.singular)
     has_roles = found.is_final and STANDARD_NOTE not in found.notes
     P = as_from_a_file(P, reading.entry_digits)
+    powers = [mechanical_power(stem_of(name.removeprefix("-"))) for name in found.names]
+    if has_roles or (powers == [0, 2] and found.names[1].startswith("-")):
+        P = with_mass(P)
     return Problem(P, paths, found.names, found.notes, has_roles)
 
 

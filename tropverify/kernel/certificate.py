@@ -11,7 +11,7 @@ from flint import acb
 from tropverify.errors import CertificationError, require
 from tropverify.kernel.arithmetic.arb_numbers import complex_midpoint, midpoint, to_acb, to_arb
 from tropverify.kernel.arithmetic.scalars import Exact, log2_fraction, nearest_float
-from tropverify.kernel.claims.regions import Region
+from tropverify.kernel.claims.regions import Box, Disc, Region, covers, meets
 from tropverify.kernel.custody import SEAL, Sealed, lent
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
 from tropverify.kernel.vectors.subspaces import Basis
@@ -82,6 +82,33 @@ def spectrum_in(certificate: Certificate, P: MatrixPolynomial, digits: int) -> S
     if not is_one or certificate.spectrum.fingerprint != P.fingerprint:
         raise CertificationError("the engine returned no certificate for this problem")
     return certificate.spectrum._replace(digits=digits)
+
+
+def narrowed(
+    certificate: Certificate,
+    digits: int,
+    *,
+    kept: Sequence[int] | None = None,
+    region: Region | None = None,
+    risk: float = 0.0,
+) -> Certificate:
+    """One that says less, and has no bases: fewer digits, or only the discs ``kept`` for a region.
+
+    ``risk`` is added to the failure probability of a proof that has one.
+    """
+    require(type(certificate) is Certificate and risk >= 0, "this is no certificate")
+    spectrum = certificate.spectrum
+    chance = spectrum.failure_probability
+    if chance and risk:
+        spectrum = spectrum._replace(failure_probability=(chance + risk) * (1 + 2.0**-30))
+    if kept is not None and region is not None:
+        discs = dict(enumerate(spectrum.discs))
+        part = tuple(discs.pop(j) for j in kept)
+        is_known = region == spectrum.region or covers(spectrum.region or Box(), region)
+        is_whole = not any(meets(region, Disc(*disc)) for disc in discs.values())
+        require(is_known and is_whole, "the discs that are kept do not account for the region")
+        spectrum = spectrum._replace(discs=part, infinite=0, region=region)
+    return Certificate(SEAL, spectrum._replace(digits=min(digits, spectrum.digits)), ())
 
 
 def issue(P: MatrixPolynomial, proved: Spectrum, bases: Iterable[Basis] = ()) -> Certificate:

@@ -54,12 +54,17 @@ def as_points(values: Any, name: str) -> list[Extended]:
     return points + infinite
 
 
-def precision_of(values: Any) -> float:
-    """The machine epsilon of the values' type, and at least that of float64."""
+def precision_of(values: Any, count: int) -> Array:
+    """The machine epsilon of the type of each of ``count`` values, and at least float64's."""
+
+    def eps(item: Any) -> float:
+        kind = getattr(getattr(item, "dtype", None), "kind", "O")
+        return max(float(np.finfo(item.dtype).eps), EPS) if kind in "fc" else EPS
+
     values = as_array(getattr(values, "eigenvalues", values))
-    items = map(as_array, values) if isinstance(values, Sequence) else [values]
-    types: set[Any] = {item.dtype for item in items if isinstance(item, np.ndarray | np.generic)}
-    return max([EPS, *(float(np.finfo(own).eps) for own in types if own.kind in "fc")])
+    is_mixed = isinstance(values, Sequence) or getattr(values, "dtype", None) == "O"
+    items = [*map(as_array, getattr(values, "flat", values))] if is_mixed else [values] * count
+    return np.array([*map(eps, items), *[EPS] * count][:count])
 
 
 def log2_moduli(points: list[Extended]) -> Array:

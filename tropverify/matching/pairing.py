@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
+from tropverify.kernel.verdict.demands import Demands, Reason
 from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
-from tropverify.kernel.verdict.judgement import Excuses, Judge, Judgement
+from tropverify.kernel.verdict.judgement import Judge, Judgement
 from tropverify.matching.assignment import bottleneck, matching
 from tropverify.matching.distances import log2_distances, log2_moduli
 
@@ -30,37 +31,29 @@ _SEVERAL = 8
 class Pairing:
     """``estimates`` has about -log₁₀ of the error of each value against each eigenvalue.
 
-    Columns of -_FAR follow, if there would otherwise be fewer than rows. ``asked`` are the digits
-    that each value must have.
+    Columns of -_FAR follow, if there would otherwise be fewer than rows.
     """
 
-    def __init__(
-        self, comparison: Comparison, asked: Array | float = 0, excuses: Excuses | None = None
-    ) -> None:
-        self._comparison, self._asked = comparison, np.reshape(asked, (-1, 1))
-        values, finite = comparison.values, len(comparison.discs)
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison, values = comparison, list(comparison.values)
         self._rows, self._cap = np.arange(len(values)), comparison.spectrum.digits
-        distances = log2_distances(list(values), [disc.centre for disc in comparison.discs])
-        distances[[not isinstance(z, Exact) for z in values]] = np.inf
-        self.estimates = self._by_digits = _estimated_digits(comparison, distances)
-        if excuses is not None and (excuses.atol.any() or excuses.maybe_zeros.any()):
-            with np.errstate(divide="ignore"):
-                excused = distances <= np.log2(excuses.atol)
-            excused[[isinstance(z, Exact) and not z for z in values]] |= excuses.maybe_zeros
-            self.estimates = self.estimates.copy()
-            own = self.estimates[:, :finite]
-            # Among excused pairs, the closer still come first.
-            lift = self._asked + _WEIGHT_OF_A_MISS * np.maximum(own - _WORST_MISS, 0)
-            np.maximum(own, lift, out=own, where=excused)
+        centres: list[Extended] = [disc.centre for disc in comparison.discs]
+        self._distances = log2_distances(values, centres)
+        self._distances[[not isinstance(z, Exact) for z in values]] = np.inf
+        self.estimates = self._by_digits = _estimated_digits(comparison, self._distances)
+        infinite = np.full(self.estimates.shape[1] - len(centres), np.inf)
+        self._sizes, self._moduli = log2_moduli(values), np.append(log2_moduli(centres), infinite)
+        self._closest: Array | None = None
 
-    def judged(self, judge: Judge, is_partial: bool) -> Judgement:
+    def judged(self, judge: Judge, demands: Demands) -> Judgement:
         """With the closest pairing, unless that fails and another passes."""
+        self._admit(demands)
         closest = self.closest()
         first = judge.judgement(closest, self._are_strays)
         if first.holds:
             return first
         columns, exact = range(self.estimates.shape[1]), judge.exact_selection()
-        required = () if is_partial else columns
+        required = () if demands.partial else columns
         choices: list[tuple[Collection[int], Collection[int]]] = [(columns, required)]
         if exact is not None:
             choices = [(first.membership.allowed, first.membership.required), (exact, exact)]
@@ -69,6 +62,29 @@ class Pairing:
             if other is not None and (second := judge.judgement(other, self._are_strays)).holds:
                 return second
         return first
+
+    def _admit(self, demands: Demands) -> None:
+        """An excused pair counts as just having its digits, and the closer still come first."""
+        asked, finite = demands.digits[:, None], self._distances.shape[1]
+        self._passes = self._by_digits >= asked
+        excused = np.zeros_like(self._passes)
+        for reason, limits, eigenvalues, is_granted in demands.excuses:
+            with np.errstate(divide="ignore"):
+                logs, columns = np.log2(limits)[:, None], np.flatnonzero(eigenvalues)
+            if reason == Reason.INFINITY:
+                serves = (self._sizes[:, None] >= logs) & (self._moduli[columns] >= logs)
+            else:
+                columns = columns[columns < finite]
+                serves = self._distances[:, columns] <= logs
+            excused[:, columns] |= serves
+            self._passes[:, columns] |= serves & is_granted
+        if excused.any():
+            lift = asked + _WEIGHT_OF_A_MISS * np.maximum(self._by_digits - _WORST_MISS, 0)
+            self.estimates = np.where(excused, np.maximum(self._by_digits, lift), self._by_digits)
+            self._closest = None
+
+    def estimates_in(self, columns: Array) -> Array:
+        return np.asarray(self.estimates[self._rows, columns])
 
     def variation(self, partners: Array) -> float:
         """An upper bound on the largest error in the pairing that makes it least."""
@@ -95,19 +111,19 @@ class Pairing:
 
         An error above one counts as one, so a lost value cannot draw an accurate one away.
         """
-        if not len(self._rows):
-            return self._rows
-        nearest = self.estimates.argmax(axis=1)
-        if len(np.unique(nearest)) == len(nearest):
-            return np.asarray(nearest)
-        return np.asarray(linear_sum_assignment(self._gains(), maximize=True)[1])
+        if self._closest is None:
+            self._closest = self.estimates.argmax(axis=1) if len(self._rows) else self._rows
+            is_plain = (self.estimates_in(self._closest) > 0).all()
+            if not is_plain or len(np.unique(self._closest)) < len(self._rows):
+                self._closest = np.asarray(linear_sum_assignment(self._gains(), maximize=True)[1])
+        return self._closest
 
     def _passing(self, closest: Array, allowed: Array, required: Array) -> Array | None:
         """A pairing in which all pass, within the ``allowed`` columns and using the ``required``.
 
         None if there is none, or only one that shifts accurate values onto their neighbours.
         """
-        usable = (self.estimates >= self._asked) & allowed
+        usable = self._passes & allowed
         if not len(closest) or not usable.any(axis=1).all() or matching(usable) is None:
             return None
         gains = self._gains() + required * (self._cap + 1.0) * len(closest)
@@ -117,12 +133,18 @@ class Pairing:
         return np.asarray(partners)
 
     def _gains(self) -> Array:
-        misses = _WEIGHT_OF_A_MISS * np.clip(self.estimates, _WORST_MISS, 0)
-        return np.asarray(np.clip(self.estimates, 0, self._cap) + misses)
+        """Among misses the moduli count too, since a tiny value is off by just 1 for a huge λ."""
+        ends = -_WORST_MISS
+        sizes, moduli = (
+            np.clip(np.nan_to_num(x), -ends, ends) for x in (self._sizes, self._moduli)
+        )
+        misses = np.clip(self.estimates, _WORST_MISS, 0)
+        misses -= (self.estimates < 1) * np.abs(np.subtract.outer(sizes, moduli)) * math.log10(2)
+        return np.asarray(np.clip(self.estimates, 0, self._cap) + _WEIGHT_OF_A_MISS * misses)
 
     def _is_a_shift(self, closest: Array, partners: Array) -> bool:
         """Whether accurate values were handed along, to fill a hole that is far from them."""
-        passes = self.estimates >= self._asked
+        passes = self._passes
         holes = np.setdiff1d(partners, closest[passes[self._rows, closest]])
         is_far = ~passes[:, holes].any(axis=1)
         before = np.minimum(self.estimates.max(axis=1), self._cap)

@@ -50,6 +50,7 @@ def verification_document(case: Case) -> Document:
 def verification_summary(case: Case) -> Document:
     return {
         "passed": case.passed,
+        "allowances": list(case.allowances),
         "worst_digits": case.worst_digits,
         "min_digits": case.min_digits,
         "variation": real(case.variation),

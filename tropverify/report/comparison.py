@@ -7,10 +7,10 @@ import numpy as np
 from tropverify.display.sheet import Table
 from tropverify.eigensolve import METHODS
 from tropverify.errors import TropverifyError
-from tropverify.explain.asking import Rule
 from tropverify.explain.case import Case
 from tropverify.formats.saved.documents import Document, real
 from tropverify.kernel.arithmetic.decimals import digits_text
+from tropverify.policy.asking import Rule
 from tropverify.verdict.result import case_of
 from tropverify.verdict.verify import verify
 
@@ -45,7 +45,8 @@ def comparison_table(rows: list[Document]) -> Table:
 
 def _solved_by(method: str, case: Case) -> Case:
     """With the same claim, demands and reference."""
-    options: dict[str, Any] = {"atol": "auto" if case.is_atol_automatic else case.atol}
+    options: dict[str, Any] = {"atol": "auto" if case.asking.atol is None else case.atol}
+    options["min_part_digits"] = case.judgement.demands.part_digits or None
     options["min_digits"] = "auto" if case.asking.rule is Rule.STABLE else case.asking.most
     if (claim := case.claimed) is not None:
         options |= {"which": claim.which, "region": claim.region, "k": claim.k, "skip": claim.skip}

@@ -9,14 +9,15 @@ from tropverify.eigensolve import METHODS
 from tropverify.engines.choice import Proof, check_engine, require_regular
 from tropverify.engines.task import Task
 from tropverify.errors import InputError
-from tropverify.explain.asking import Asking, as_of_a_stable_solver
+from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.claims.claim import Claim, check_k
 from tropverify.kernel.claims.regions import rounded_inwards
 from tropverify.kernel.problem.entries import as_array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.limits import MAX_DIGITS, check_choice
-from tropverify.matching.distances import as_points, precision_of
+from tropverify.matching.distances import as_points
+from tropverify.policy.asking import Asking, Rule, as_of_a_stable_solver
 from tropverify.reference import ReferenceSpectrum, spectrum_of
 
 _DIGITS_FOR_FLOAT64 = 20
@@ -29,7 +30,12 @@ _FLOAT64_BITS = 53
 
 
 def check_options(
-    min_digits: object, method: str, engine: str, atol: object, min_vector_digits: object
+    min_digits: object,
+    method: str,
+    engine: str,
+    atol: object,
+    min_vector_digits: object,
+    min_part_digits: object,
 ) -> None:
     """Refuse the options that are wrong whatever the problem is."""
     check_choice("method", method, METHODS)
@@ -38,6 +44,8 @@ def check_options(
         _check_digits(min_digits, "min_digits")
     if min_vector_digits is not None:
         _check_digits(min_vector_digits, "min_vector_digits")
+    if min_part_digits is not None:
+        _check_digits(min_part_digits, "min_part_digits")
     is_number = (
         isinstance(atol, Real) and not isinstance(atol, bool) and 0 <= float(atol) < math.inf
     )
@@ -58,14 +66,16 @@ def given_values(P: MatrixPolynomial, eigenvalues: Any) -> list[Extended]:
     return as_points(eigenvalues, "eigenvalues")
 
 
-def asking_for(min_digits: Any, eigenvalues: Any, P: MatrixPolynomial) -> Asking:
+def asking_for(min_digits: Any, atol: Any, P: MatrixPolynomial, eps: Array) -> Asking:
     """The commands, which know the values' file, give an `Asking` in place of a number."""
-    if isinstance(min_digits, Asking):
-        return min_digits
-    eps = precision_of(eigenvalues)
+    asking: Asking = min_digits
+    own = eps if len(eps) else EPS
     if _is_auto(min_digits):
-        return as_of_a_stable_solver(P.eigenvalue_count, eps)
-    return Asking(float(min_digits), eps=eps)
+        asking = as_of_a_stable_solver(P.eigenvalue_count, own)
+    elif not isinstance(min_digits, Asking):
+        asking = Asking(float(min_digits), eps=own)
+    is_automatic = _is_auto(atol) or (atol is None and asking.rule is not Rule.STATED)
+    return asking._replace(atol=None if is_automatic else float(atol or 0))
 
 
 def _is_auto(option: object) -> bool:
@@ -80,13 +90,17 @@ def _check_digits(min_digits: object, name: str) -> None:
         raise InputError(f"{name} counts digits, and {min_digits} looks like a tolerance")
 
 
-def digits_needed(values: list[Extended], min_digits: float, size: int) -> int:
+def digits_needed(values: list[Extended], min_digits: float, part_digits: float, size: int) -> int:
     """Enough to decide the check, and to measure every digit that the values carry."""
     parts = [part for value in values if isinstance(value, Exact) for part in value if part]
     odd_parts = (part.numerator // (part.numerator & -part.numerator) for part in parts)
     bits = max((odd.bit_length() for odd in odd_parts), default=0)
     carried = bits * math.log10(2) if bits > _FLOAT64_BITS else 0
     wanted = max(min(carried, _MOST_UNASKED_DIGITS), min_digits)
+    if part_digits:  # even a part that is as small as a rounding must be measured
+        wanted = min(
+            max(wanted, _DIGITS_FOR_A_LARGE_PROOF + part_digits), MAX_DIGITS - _SPARE_DIGITS
+        )
     least = _DIGITS_FOR_A_LARGE_PROOF if size > _LARGE else _DIGITS_FOR_FLOAT64
     return max(math.ceil(wanted) + _SPARE_DIGITS, least)
 

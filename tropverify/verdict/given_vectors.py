@@ -9,7 +9,7 @@ from flint import acb, acb_mat, arb, ctx
 
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arb_numbers import to_acb
-from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse, unit_columns
+from tropverify.kernel.arithmetic.arrays import EPS, Array, is_scipy_sparse, unit_columns
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.kernel.claims.regions import ORIGIN
 from tropverify.kernel.messages import step
@@ -20,6 +20,7 @@ from tropverify.kernel.problem.polynomial import (
     fits_dense,
     given_shape,
 )
+from tropverify.policy.rounding import digits_of_a_format, is_single, relative_error
 from tropverify.solvers.qz.residuals import Evaluator
 
 _RESIDUAL_BITS = 192
@@ -46,6 +47,14 @@ def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
     padding = np.empty((P.n - length, count), dtype=matrix.dtype)
     padding.fill(ORIGIN if matrix.dtype == object else 0)
     return np.vstack([matrix, padding])
+
+
+def eps_of(vectors: Array) -> float:
+    """The precision that their entries show: float32's, that of a file's digits, or float64's."""
+    entries = np.nan_to_num(vectors.astype(complex, copy=False))
+    if is_single(entries):
+        return float(np.finfo(np.float32).eps)
+    return relative_error(digits) if (digits := digits_of_a_format(entries)) else EPS
 
 
 def _with_kets_as_columns(vectors: Any) -> Any:
@@ -87,9 +96,10 @@ def _as_columns(vectors: Any, n: int, count: int) -> Array:
 
 def _check_shape(shape: tuple[int, ...], n: int, count: int) -> None:
     if shape != (n, count):
+        hint = "; these seem to be its rows, so transpose it" if shape == (count, n) else ""
         raise InputError(
             f"the eigenvectors must be the columns of a {n}×{count} matrix, "
-            f"and its shape is {shape}"
+            f"and its shape is {shape}{hint}"
         )
 
 

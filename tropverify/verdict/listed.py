@@ -7,21 +7,21 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from tropverify.explain.asking import (
+from tropverify.explain.case import Case
+from tropverify.explain.printout import Analysis, Printout
+from tropverify.kernel.arithmetic.arrays import EPS, Array
+from tropverify.kernel.claims.claim import claim_from
+from tropverify.kernel.claims.regions import Box
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, with_mass
+from tropverify.kernel.verdict.frequencies import checked_unit
+from tropverify.policy.asking import (
     DEFAULT_DIGITS,
     TABLE_DIGITS,
     Asking,
     Rule,
     as_of_a_stable_solver,
 )
-from tropverify.explain.case import Case
-from tropverify.explain.printout import Analysis, Printout
-from tropverify.explain.rounding import digits_by_format, is_single, last_places
-from tropverify.kernel.arithmetic.arrays import EPS, Array
-from tropverify.kernel.claims.claim import claim_from
-from tropverify.kernel.claims.regions import Box
-from tropverify.kernel.problem.polynomial import MatrixPolynomial
-from tropverify.kernel.verdict.frequencies import checked_unit
+from tropverify.policy.rounding import digits_by_format, is_single, last_places
 from tropverify.verdict.arguments import check_options
 from tropverify.verdict.result import case_of
 from tropverify.verdict.verify import verify
@@ -59,13 +59,13 @@ def has_claim(options: Options) -> bool:
     return any(options.get(name) for name in ("partial", "which", "target", "region"))
 
 
-def verify_listed(
-    P: MatrixPolynomial, given: EigenvalueList | None, options: Options, has_mass: bool = False
-) -> Case:
-    """A program's table supplies the options that were left out. ``has_mass`` is as in `Case`."""
+def verify_listed(P: MatrixPolynomial, given: EigenvalueList | None, options: Options) -> Case:
+    """A program's table supplies the options that were left out."""
     options = _stated({**options, "frequencies": given and given.frequencies})
     if given is None:
-        return replace(case_of(verify(P, **options)), has_mass=has_mass)
+        return case_of(verify(P, **options))
+    if given.printout and given.printout.analysis is Analysis.FREQUENCY:
+        P = with_mass(P)
     printout, points = given.printout, np.array([complex(z) for z in given.values], dtype=complex)
     written = given.written_digits
     written = None if written is None else digits_by_format(points, written)
@@ -81,14 +81,7 @@ def verify_listed(
         options |= end | {"partial": False, "reference": case.reference}
         case = case_of(verify(P, given.values, **options))
         assumed = [f"it has {case.claim}, as its values suggest (see --target)"]
-    is_modal = printout is not None and printout.analysis is Analysis.FREQUENCY
-    return replace(
-        case,
-        written_digits=written,
-        printout=printout,
-        assumed=tuple(assumed),
-        has_mass=P.degree == 1 and (has_mass or is_modal),
-    )
+    return replace(case, written_digits=written, printout=printout, assumed=tuple(assumed))
 
 
 def _stated(options: Options) -> Options:

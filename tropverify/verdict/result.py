@@ -19,6 +19,7 @@ class _Attributes:
     """The attributes of a `Case` that are public."""
 
     passed: bool
+    allowances: tuple[str, ...]
     digits: Array
     worst_digits: float
     missing: tuple[mpmath.mpc, ...]
@@ -55,6 +56,9 @@ class Verification(_Attributes, Printable):
     passed : bool
         Whether every value has its digits or is within ``atol``, the claim holds, and every
         eigenvector that was given is accepted.
+    allowances : tuple of str
+        A sentence for each thing that was allowed besides the digits, such as a rigid-body mode or
+        a tie. A pass asserts its first line together with these.
     digits : ndarray
         Proved lower bounds on -log₁₀ of the relative errors, up to ``reference.digits``.
         Zero means that no digit is proved.
@@ -62,7 +66,7 @@ class Verification(_Attributes, Printable):
         The eigenvalues that the claim takes in and that no value stands for.
     spurious, outside, by_atol : tuple of int
         Positions of the values that copy another or have no correct digit; that the claim does not
-        take in; and that passed only by ``atol``.
+        take in; and that passed without their digits.
     skipped : tuple
         In a partial check, the eigenvalues that lie among the given ones and were left out.
     ties : tuple

@@ -13,7 +13,6 @@ from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
 from tropverify.engines.task import Task
 from tropverify.errors import InputError, SingularPolynomialError
-from tropverify.explain.asking import DEFAULT_DIGITS, Rule
 from tropverify.explain.case import Case
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
@@ -22,9 +21,10 @@ from tropverify.kernel.claims.claim import Claim, claim_from
 from tropverify.kernel.claims.regions import Box, Disc, covers, rounded_inwards
 from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.kernel.verdict.demands import Demands
 from tropverify.kernel.verdict.frequencies import as_eigenvalues, checked_unit
-from tropverify.kernel.verdict.judgement import Demands
-from tropverify.matching.distances import as_points
+from tropverify.matching.distances import as_points, precision_of
+from tropverify.policy.asking import DEFAULT_DIGITS
 from tropverify.reference import ReferenceSpectrum
 from tropverify.solvers.sparse.factors import Factorize
 from tropverify.verdict import arguments
@@ -55,6 +55,7 @@ def verify(
     atol: float | str | None = None,
     frequencies: str | None = None,
     min_vector_digits: float | None = None,
+    min_part_digits: float | None = None,
     factorize: Factorize | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -73,7 +74,8 @@ def verify(
         Every value must have at least this many proved digits. "auto" asks of each about what a
         stable solver gets in the values' own precision, and makes "auto" the default ``atol``.
     eigenvectors : array of shape (n, len(eigenvalues)), optional
-        A pair fails if its backward error is above 10^(-min_digits/2).
+        Each must have a correct digit, unless no stable solver could get one, and "auto" asks
+        what such a solver gets. A pair also fails with a backward error above 10^(-min_digits/2).
     partial : bool
         The values are only some of the eigenvalues, and no claim is made about the rest.
     method, refine
@@ -96,9 +98,13 @@ def verify(
     atol : float or "auto", optional
         A value also passes if it is within this distance. "auto" covers rigid-body modes alone.
     frequencies : {"hz", "rad"}, optional
-        The values are frequencies: λ = ω² for K - λM, and λ = iω for a quadratic.
+        The values are frequencies: λ = ω² for K - λM, and λ = iω for a quadratic. Real
+        frequencies of a damped quadratic are held against Im λ alone.
     min_vector_digits : float, optional
         Every eigenvector must have at least this many proved digits.
+    min_part_digits : float, optional
+        The real and the imaginary part of each value must each have this many digits of their
+        own. Ask for it where a small part is the point, such as a damping or a loss.
     singular : bool
         P may be singular or rectangular. Unless another claim is made, the values are all the
         finite points where its rank drops.
@@ -120,17 +126,16 @@ def verify(
     False
     """
     P = as_polynomial(P, singular)
-    arguments.check_options(min_digits, method, engine, atol, min_vector_digits)
+    arguments.check_options(min_digits, method, engine, atol, min_vector_digits, min_part_digits)
     unit, claim = checked_unit(frequencies, P.degree), claim_from(which, target, region, k, skip)
     if eigenvalues is None and (eigenvectors is not None or unit):
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
     if min_vector_digits is not None and eigenvectors is None:
         raise InputError("min_vector_digits needs eigenvectors")
     values = [] if eigenvalues is None else arguments.given_values(P, eigenvalues)
-    asking = arguments.asking_for(min_digits, eigenvalues, P)
-    min_digits = asking.most
-    is_automatic = atol == "auto" or (atol is None and asking.rule is not Rule.STATED)
-    digits = arguments.digits_needed(values, min_digits, P.eigenvalue_count)
+    asking = arguments.asking_for(min_digits, atol, P, precision_of(eigenvalues, len(values)))
+    min_digits, part_digits = asking.most, float(min_part_digits or 0)
+    digits = arguments.digits_needed(values, min_digits, part_digits, P.eigenvalue_count)
     if unit:
         claim = _claim_of_frequencies(P, values, claim, partial)
         most_digits = max(digits, getattr(reference, "digits", 0))
@@ -167,9 +172,10 @@ def verify(
             P, method, task, vectors=claim is None or not singular, proof=proof if refine else None
         )
         values = as_points(solution, "eigenvalues")
-    absolute = 0.0 if atol in (None, "auto") else float(atol)
-    demands = Demands(float(min_digits), absolute, claim, partial, bool(unit) and P.degree == 2)
-    assess = bind(assessed, P, values, demands, asking, is_automatic, reference)
+    plain = Demands(
+        claim, partial, part_digits=part_digits, divergence=bool(unit and P.degree == 2)
+    )
+    assess = bind(assessed, P, values, plain, asking, reference)
     proof, case = decided(P, task, proof, assess)
     if reference is not None and partial:
         _require_cover_of(reference, case)
@@ -177,7 +183,8 @@ def verify(
         name = method + (", refined" if refine else "")
         case = replace(case, method=name, solver_errors=solution.backward_errors)
     if vectors is not None:
-        case = replace(case, vectors=check_vectors(case, vectors, proof, task, min_vector_digits))
+        check = check_vectors(case, vectors, proof, task, min_vector_digits)
+        case = replace(case, vectors=check)
     return Verification(replace(case, frequencies=unit))
 
 

@@ -72,6 +72,7 @@ class MatrixPolynomial:
     """
 
     _hints: Array | None = None
+    _has_mass = False
 
     def __init__(self, coefficients: "PolynomialLike", *, entry_digits: int | None = None) -> None:
         if isinstance(coefficients, MatrixPolynomial):
@@ -302,6 +303,17 @@ def rounding_of(P: MatrixPolynomial) -> Rounding:
 def with_rounding(P: MatrixPolynomial, rounding: Rounding) -> MatrixPolynomial:
     result = MatrixPolynomial(P)
     result._rounding = rounding
+    return result
+
+
+def has_mass(P: MatrixPolynomial) -> bool:
+    """Whether P is known to be K - λM, so that each eigenvalue is the square of a frequency."""
+    return P._has_mass
+
+
+def with_mass(P: MatrixPolynomial) -> MatrixPolynomial:
+    result = MatrixPolynomial(P)
+    result._has_mass = P.degree == 1
     return result
 
 

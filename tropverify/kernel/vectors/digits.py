@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Certificate, Enclosure, spectrum_in
 from tropverify.kernel.claims.membership import Allowance
 from tropverify.kernel.claims.standing import working_precision
+from tropverify.kernel.custody import SEAL, Sealed, lent, owned
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.vectors.angles import Cluster, sines, sines_at_an_end
 from tropverify.kernel.vectors.subspaces import Basis
@@ -35,15 +37,31 @@ class Group(NamedTuple):
     vectors: Array
 
 
-def _sharing_groups(judgement: Judgement, usable: Array) -> tuple[list[Group], dict[int, Fraction]]:
+@dataclass(frozen=True, eq=False, repr=False)
+class VectorJudgement(Sealed):
+    """The vectors that go with the values of a judgement. ``digits`` is NaN without a proof."""
+
+    judgement: Judgement
+    digits: Array
+    asked: Array
+    accepted: Array
+    shared: Allowance
+    """The vectors that were measured against other eigenvalues too, and how far those lie."""
+    failure_probability: float
+
+
+def _sharing_groups(
+    judgement: Judgement, widths: Array, usable: Array
+) -> tuple[list[Group], dict[int, Fraction]]:
     """Which eigenvalues share a subspace with that of each usable vector, and how far they lie.
 
-    They are those within the slack of both, less any that leave no room for a circle around them.
+    They are those within the slack or the width of both, less any that leave no room for a circle.
     """
     discs = judgement.spectrum.discs
+    slacks = [slack.max(w) for slack, w in zip(judgement.slacks, widths.tolist(), strict=True)]
     spectrum = np.array([complex(disc.centre) for disc in discs], dtype=complex)
     rough_radii = np.array([nearest_float(disc.radius) for disc in discs])
-    rough_slacks = np.array([float(slack) for slack in judgement.slacks])
+    rough_slacks = np.array([float(slack) for slack in slacks])
     vectors_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
     spreads = {}
     with working_precision(judgement.spectrum):
@@ -55,7 +73,7 @@ def _sharing_groups(judgement: Judgement, usable: Array) -> tuple[list[Group], d
             members, spread = [own], arb(0)
             for j in _with_room(offsets, offsets <= reach + 2 * EPS * abs(spectrum[own])):
                 gap, blur = abs(points[j] - points[own]), radii[j] + radii[own]
-                slack = judgement.slacks[j].min(judgement.slacks[own])
+                slack = slacks[j].min(slacks[own])
                 if j != own and (gap + blur <= slack or not gap > blur):
                     members.append(j)
                     spread = max(spread, (gap + blur).upper())
@@ -74,34 +92,40 @@ def _with_room(offsets: Array, members: Array) -> list[int]:
 class VectorDigits:
     """The best lower bounds so far, for vectors that go with the values of a judgement."""
 
-    def __init__(self, P: MatrixPolynomial, vectors: Array, judgement: Judgement) -> None:
+    def __init__(
+        self, P: MatrixPolynomial, vectors: Array, judgement: Judgement, widths: Array
+    ) -> None:
+        self._judgement, self._chance = judgement, 0.0
         self._P, self._discs, partners = P, judgement.spectrum.discs, judgement.partners
         self._floats, self._are_rounded = vectors.astype(complex), vectors.dtype == object
         is_usable = np.isfinite(self._floats).all(axis=0) & self._floats.any(axis=0)
         is_usable &= (partners >= 0) & np.array([z == z for z in judgement.values], dtype=bool)
+        self._is_usable = is_usable
         self._at_infinity = np.flatnonzero(is_usable & (partners >= len(self._discs)))
         finite = np.flatnonzero(is_usable & (partners < len(self._discs)))
-        self._groups, self._spreads = _sharing_groups(judgement, finite)
+        self._groups, self._spreads = _sharing_groups(judgement, widths, finite)
         self._digits = np.full(vectors.shape[1], np.nan)
         self._tried: list[Basis] = []
         self._have_a_basis = np.zeros(len(self._digits), dtype=bool)
 
     @property
-    def digits(self) -> Array:
-        """NaN where there is no proof."""
-        return self._digits.copy()
+    def groups(self) -> list[Group]:
+        return lent(self._groups)
 
-    @property
-    def shared(self) -> Allowance:
-        """The vectors that were measured against other eigenvalues too, and how far those lie."""
-        sharing = {i: size for i, size in self._spreads.items() if size and self._digits[i] > 0}
-        return Allowance(frozenset(sharing), max(sharing.values(), default=Fraction(0)))
+    def judged(self, asked: Array, needs_a_proof: bool, rejected: Array) -> VectorJudgement:
+        """A vector without a proof is accepted unless one is needed. The caller may reject any."""
+        digits = self._digits.copy()
+        has_digits = (digits >= asked) | (np.isnan(digits) & (not needs_a_proof))
+        accepted = self._is_usable & has_digits & ~(rejected > 0)
+        sharing = {i: size for i, size in self._spreads.items() if size and digits[i] > 0}
+        shared = Allowance(frozenset(sharing), max(sharing.values(), default=Fraction(0)))
+        findings = lent((digits, owned(asked), accepted))
+        return VectorJudgement(SEAL, self._judgement, *findings, shared, self._chance)
 
-    def add_by(self, certificate: Certificate | None) -> bool:
-        """Returns whether its bases gave any bound."""
+    def add_by(self, certificate: Certificate | None) -> None:
         if certificate is None:
-            return False
-        spectrum_in(certificate, self._P, 0)
+            return
+        chance = spectrum_in(certificate, self._P, 0).failure_probability
         count = self._have_a_basis.sum()
         self._tried += certificate.bases
         for basis in certificate.bases:
@@ -115,7 +139,9 @@ class VectorDigits:
                 found = sines(basis, clusters, self._floats)
                 self._have_a_basis[list(found)] = True
                 self._record(found)
-        return bool(self._have_a_basis.sum() > count)
+        is_new = certificate.spectrum.discs is not self._discs  # else its draws are counted
+        if is_new and self._have_a_basis.sum() > count:
+            self._chance += chance
 
     def add_at_the_ends(self) -> None:
         """For the vectors at infinity, and those of a group that has only exact zeros."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,25 +11,29 @@ from flint import acb, arb, ctx
 from tropverify.kernel.arithmetic.arb_numbers import float_above, float_below, to_acb, to_arb
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
-from tropverify.kernel.certificate import Spectrum
+from tropverify.kernel.certificate import Enclosure, Spectrum
 from tropverify.kernel.claims.standing import working_precision
+from tropverify.kernel.verdict.demands import Demands
 
 NO_PARTNER = -1
 
 _BITS_FOR_A_LOGARITHM = 80
+_ROOM_OVER_THE_RADIUS = 10  # with less, the disc could cost a right part its digits
 
 
 class Comparison:
     """Computed values against every known eigenvalue: the finite ones in order, then the infinite.
 
-    ``finite_may_be_infinite`` lets a huge value stand for an infinite eigenvalue.
+    In a check of the whole spectrum, a huge value may stand for an infinite eigenvalue. Real
+    frequencies of a quadratic say nothing of damping, so they are held against i·Im λ.
     """
 
-    def __init__(
-        self, values: Sequence[Extended], spectrum: Spectrum, finite_may_be_infinite: bool
-    ) -> None:
+    def __init__(self, values: Sequence[Extended], spectrum: Spectrum, demands: Demands) -> None:
         self.values, self.spectrum, self.discs = tuple(values), spectrum, spectrum.discs
-        self.finite_may_be_infinite = finite_may_be_infinite
+        self.finite_may_be_infinite = demands.is_whole
+        are_imaginary = values and all(isinstance(z, Exact) and not z.re for z in values)
+        if demands.divergence and are_imaginary and not demands.part_digits:
+            self.discs = tuple(map(_without_damping, self.discs))
         with working_precision(spectrum):
             self._points = [to_acb(z) if isinstance(z, Exact) else None for z in values]
             self._centres = [to_acb(disc.centre) for disc in self.discs]
@@ -67,6 +72,30 @@ class Comparison:
         with working_precision(self.spectrum):
             bounds = (self._distance(i, j) for i, j in enumerate(partners.tolist()))
             return np.array([0.0 if bound == 0 else float_above(bound) for bound in bounds])
+
+    def are_beyond(self, i: int, j: int, modulus: float) -> bool:
+        """Whether the value and the eigenvalue both have at least this modulus."""
+        with working_precision(self.spectrum):
+            point = self._points[i]
+            is_far = self.values[i] == math.inf if point is None else abs(point) >= modulus
+            return bool(is_far and (j >= len(self.discs) or self.least_moduli[j] >= modulus))
+
+    def parts(self, i: int, j: int, digits: float) -> tuple[bool, list[float]]:
+        """Whether the real and the imaginary part have the digits, and bounds on those that count
+        as zero. The disc is too wide to measure such a part, so its error is relative to |λ|."""
+        has_digits, zero_parts = True, [0.0, 0.0]
+        if (point := self._points[i]) is None or not 0 <= j < len(self.discs):
+            return has_digits, zero_parts
+        with working_precision(self.spectrum):
+            centre, radius, share = self._centres[j], self._radii[j], arb(10) ** -digits
+            pairs = (point.real, centre.real), (point.imag, centre.imag)
+            for axis, (given, true) in enumerate(pairs):
+                scale = abs(true) - radius
+                if not share * scale > _ROOM_OVER_THE_RADIUS * radius:
+                    bound, scale = abs(true) + radius, self.scale(j)
+                    zero_parts[axis] = 0.0 if bound == 0 else float_above(bound)
+                has_digits &= bool(abs(given - true) + radius <= share * scale)
+        return has_digits, zero_parts
 
     def largest_error(self, partners: Array) -> float:
         """An upper bound on the errors in this pairing."""
@@ -108,6 +137,12 @@ class Comparison:
                 else:
                     errors.append(self._greatest / abs(point))
         return errors
+
+
+def _without_damping(disc: Enclosure) -> Enclosure:
+    """A disc that holds i·Im λ, unless λ may be real."""
+    (_, y), radius = disc
+    return Enclosure(Exact(Fraction(0), y), radius) if abs(y) > radius else disc
 
 
 def _digits(error: arb, log_ten: arb, cap: int) -> float:

@@ -1,26 +1,30 @@
 """Hold the values against a claim: which pass, which do not belong, and what is missing."""
 
-import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
 from tropverify.errors import CertificationError, InputError, require
 from tropverify.kernel.arithmetic.arrays import EPS, Array
-from tropverify.kernel.arithmetic.scalars import Exact, Extended
-from tropverify.kernel.certificate import Enclosure, Spectrum, is_sharp, log2_scale_beside_zero
-from tropverify.kernel.claims.claim import Claim
+from tropverify.kernel.arithmetic.scalars import Extended
+from tropverify.kernel.certificate import (
+    Certificate,
+    Enclosure,
+    Spectrum,
+    is_sharp,
+    log2_scale_beside_zero,
+)
 from tropverify.kernel.claims.membership import Membership, Referee
 from tropverify.kernel.claims.regions import Disc, meets
 from tropverify.kernel.claims.standing import Standing, proved_real, working_precision
 from tropverify.kernel.custody import SEAL, Sealed, lent, owned
 from tropverify.kernel.problem.integer_form import exact_nullity
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, stored_entries
+from tropverify.kernel.verdict.demands import Demands, Reason
 from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
 
 # The slack is the larger of a stable solver's noise and a multiple of the values' worst error.
@@ -29,42 +33,6 @@ _SLACK_PER_ERROR = 10
 # A proof may stop short of a crowd of zeros by so many bits less than the scale there.
 _BITS_OF_A_GAP = 13
 _LEAST_DIGITS_OF_A_TIE = 1
-
-
-class Demands(NamedTuple):
-    """``claim`` is None for the whole spectrum, or with ``partial`` for no claim at all.
-
-    With ``divergence`` the values are frequencies of a quadratic, which a real eigenvalue lacks.
-    ``fewer`` has a number for each value, if some may do with fewer digits than ``min_digits``.
-    ``rigid_modes`` are the positions of eigenvalues that stand for a frequency of zero. One that
-    is neither negative nor below the real axis does so in place of an eigenvalue at zero.
-    """
-
-    min_digits: float
-    atol: float
-    claim: Claim | None
-    partial: bool
-    divergence: bool = False
-    fewer: tuple[float, ...] = ()
-    rigid_modes: frozenset[int] = frozenset()
-
-    def digits_asked(self, count: int) -> Array:
-        """The digits that each value must have. ``fewer`` takes none below one."""
-        if not self.fewer:
-            return np.full(count, float(self.min_digits))
-        own = np.array(self.fewer, dtype=float).reshape(count)
-        return np.asarray(np.fmin(np.maximum(own, _LEAST_DIGITS_OF_A_TIE), self.min_digits))
-
-
-class Excuses(NamedTuple):
-    """What may pass without its digits, for each finite eigenvalue. The headline states its use."""
-
-    atol: Array
-    """A value within this distance passes."""
-    zeros: Array
-    """The rounded zeros, which also count as lying at zero."""
-    maybe_zeros: Array
-    """Those for which the value 0 passes, and whose errors widen no other tie."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,18 +44,24 @@ class Judgement(Sealed):
 
     values: tuple[Extended, ...]
     spectrum: Spectrum
+    is_proved: bool
+    """If not, the spectrum came without a certificate, and was taken as it stands."""
     demands: Demands
     partners: Array
     digits: Array
     distances: Array
     accurate: Array
-    """Those that have their digits, or an excuse."""
+    """Those that have their digits, or an excuse that is granted."""
+    reasons: Array
+    """The `Reason` of each value that lacks its digits and has an excuse, and else 0."""
     strays: Array
     """Those that stand for no eigenvalue."""
     outside: Array
     """Those whose eigenvalue the claim does not take in."""
-    atol: float
-    """The most that any value was allowed without its digits."""
+    is_undamped: Array
+    """Those that were held against the imaginary part of their eigenvalue alone."""
+    zero_parts: Array
+    """A bound on any part of the eigenvalue that was taken for zero, though it may not be."""
     slacks: tuple[arb, ...]
     membership: Membership
     is_undecided: bool
@@ -103,14 +77,9 @@ class Judgement(Sealed):
         return self.holds and not self.is_undecided
 
     @property
-    def asked(self) -> Array:
-        """The digits that each value must have."""
-        return self.demands.digits_asked(len(self.values))
-
-    @property
     def is_excused(self) -> Array:
         """The values that pass without their digits."""
-        return np.asarray(self.accurate & (self.digits < self.asked))
+        return np.asarray(self.accurate & (self.reasons > 0))
 
 
 class Judge:
@@ -120,31 +89,29 @@ class Judge:
         self,
         P: MatrixPolynomial,
         values: Sequence[Extended],
-        spectrum: Spectrum,
+        source: Certificate | Spectrum,
         demands: Demands,
-        excuses: Excuses,
     ) -> None:
-        claim, is_whole = demands.claim, demands.claim is None and not demands.partial
+        self._is_proved = type(source) is Certificate
+        spectrum, claim = source if isinstance(source, Spectrum) else source.spectrum, demands.claim
         if spectrum.fingerprint != P.fingerprint:
             raise InputError("the reference belongs to a different problem: their hashes differ")
-        if is_whole and (spectrum.region is not None or len(values) != P.eigenvalue_count):
+        if demands.is_whole and (spectrum.region is not None or len(values) != P.eigenvalue_count):
             raise InputError("a check without a claim needs all the values and the whole spectrum")
         if claim and claim.region and spectrum.reach is not None:
             is_reached = meets(claim.region, Disc(0, spectrum.reach / 2))
             require(is_reached, "the region lies beyond the reach of the proof")
-        self._P, self._demands = P, demands._replace(fewer=tuple(map(float, demands.fewer)))
-        self._excuses = owned(Excuses(excuses.atol, excuses.zeros > 0, excuses.maybe_zeros > 0))
-        self._comparison = Comparison(values, spectrum, is_whole)
-        self._are_zero = np.array([isinstance(z, Exact) and not z for z in values], dtype=bool)
+        require(demands.digits.shape == (len(values),), "each value needs its own demand")
+        self._P, self._spectrum = P, spectrum
+        self._demands = demands._replace(
+            digits=owned(demands.digits), excuses=owned(demands.excuses)
+        )
+        self._comparison = Comparison(values, spectrum, demands)
         self._standing, self._passed_over = None, self._without_a_frequency()
+        needs_real = (claim and claim.region) or demands.part_digits
+        self._real = set(proved_real(spectrum, P.is_real) if needs_real else ())
         if claim is not None:
-            real = proved_real(spectrum, P.is_real) if claim.region else ()
-            self._standing = Standing(claim, spectrum.discs, spectrum.digits, real)
-
-    @property
-    def comparison(self) -> Comparison:
-        """A copy, for estimates."""
-        return copy.copy(self._comparison)
+            self._standing = Standing(claim, spectrum.discs, spectrum.digits, self._real)
 
     def exact_selection(self) -> list[int] | None:
         """The eigenvalues that the claim takes in if nothing is tied; None without a claim."""
@@ -155,50 +122,69 @@ class Judge:
 
         ``are_strays`` marks, from their digits, the values that stand for none if they fail.
         """
-        comparison, excuses, spectrum = self._comparison, self._excuses, self._comparison.spectrum
+        comparison, demands, spectrum = self._comparison, self._demands, self._spectrum
         columns = np.array(columns, dtype=int)
         if not columns.shape == np.unique(columns).shape == (len(comparison.values),):
             raise CertificationError("the pairing is not one to one")
         partners = comparison.real_partners(columns)
         digits, distances = comparison.digits(partners), comparison.distances(partners)
-        asked = self._demands.digits_asked(len(digits))
-        accurate = (digits >= asked) & (partners != NO_PARTNER)
+        has_parts, zero_parts = self._parts(partners)
+        has_digits = (digits >= demands.digits) & has_parts & (partners != NO_PARTNER)
+        reasons, is_granted = self._excused(~has_digits, partners, distances)
+        accurate = has_digits | is_granted
+        strays = ~accurate & (reasons == 0) & (owned(are_strays)(digits) > 0)
         finite = (partners != NO_PARTNER) & (partners < len(spectrum.discs))
-        own, errors = partners[finite], distances[finite]
-        is_zero = self._are_zero[finite] & excuses.maybe_zeros[own]
-        accurate[finite] |= np.isfinite(errors) & ((errors <= excuses.atol[own]) | is_zero)
-        strays = ~accurate & (owned(are_strays)(digits) > 0)
-        serving = finite & ~strays
-        slacks = self._slacks(*(each[serving] for each in (partners, digits, distances, asked)))
+        serving = np.flatnonzero(finite & ~strays)
+        slacks = self._slacks(serving, partners, digits, distances, reasons)
         if self._standing is None:
-            missing = () if self._demands.partial else tuple(partners[strays].tolist())
-            membership = Membership(missing)
+            membership = Membership(() if demands.partial else tuple(partners[strays].tolist()))
             outside = np.zeros(len(partners), dtype=bool)
         else:
-            zeros = set(np.flatnonzero(excuses.zeros).tolist())
-            passed_over = self._passed_over if self._demands.divergence else None
-            gap = self._widest_gap()
-            referee = Referee(self._standing, spectrum.region, slacks, zeros, passed_over, gap)
+            passed_over, gap = self._passed_over if demands.divergence else None, self._widest_gap()
+            referee = Referee(
+                self._standing, spectrum.region, slacks, demands.zeros, passed_over, gap
+            )
             membership = referee.membership(partners[serving].tolist())
             outside = ~strays & (~finite | np.isin(partners, list(membership.outside)))
-        excused = distances[accurate & (digits < asked)]
-        atol = float(max([self._demands.atol, *excuses.atol.tolist(), *excused.tolist()]))
+        moved = [j for j, disc in enumerate(comparison.discs) if disc != spectrum.discs[j]]
+        findings = partners, digits, distances, accurate, reasons, strays, outside
         hangs_on_a_disc = membership.is_undecided and accurate.all()
-        is_undecided = hangs_on_a_disc and not is_sharp(spectrum, self._P)
         return Judgement(
             SEAL,
             comparison.values,
             spectrum,
-            self._demands,
-            *lent((partners, digits, distances, accurate, strays, outside)),
-            atol,
+            self._is_proved,
+            demands,
+            *lent((*findings, np.isin(partners, moved), zero_parts)),
             tuple(slacks),
             membership,
-            bool(is_undecided),
+            bool(hangs_on_a_disc and not is_sharp(spectrum, self._P)),
         )
 
+    def _parts(self, partners: Array) -> tuple[Array, Array]:
+        has_parts, zero_parts = np.ones(len(partners), dtype=bool), np.zeros(len(partners))
+        for i, j in enumerate(partners.tolist()) if self._demands.part_digits else ():
+            has_parts[i], (re, im) = self._comparison.parts(i, j, self._demands.part_digits)
+            zero_parts[i] = re if j in self._real else max(re, im)
+        return has_parts, zero_parts
+
+    def _excused(self, lacking: Array, partners: Array, distances: Array) -> tuple[Array, Array]:
+        """The reason of the first excuse that serves each value, and whether that is granted."""
+        reasons, is_granted = np.zeros(len(partners), int), np.zeros(len(partners), bool)
+        for excuse in self._demands.excuses:
+            waiting = np.flatnonzero(lacking & (partners != NO_PARTNER) & (reasons == 0))
+            for i in waiting[excuse.eigenvalues[partners[waiting]] > 0].tolist():
+                limit = float(excuse.limits[i])
+                if excuse.reason == Reason.INFINITY:
+                    serves = limit > 0 and self._comparison.are_beyond(i, partners[i], limit)
+                else:
+                    serves = distances[i] <= limit and math.isfinite(distances[i])
+                if serves:
+                    reasons[i], is_granted[i] = Reason(excuse.reason), excuse.is_granted
+        return reasons, is_granted
+
     def _widest_gap(self) -> Fraction:
-        spectrum = self._comparison.spectrum
+        spectrum = self._spectrum
         if spectrum.region is None or all(disc.centre for disc in spectrum.discs):
             return Fraction(0)
         scale = math.floor(log2_scale_beside_zero(spectrum.discs, self._P))
@@ -206,7 +192,7 @@ class Judge:
 
     def _without_a_frequency(self) -> frozenset[int]:
         """Eigenvalues of a quadratic that are no modes: the negative, and second copies of zero."""
-        P, discs, claim = self._P, self._comparison.discs, self._demands.claim
+        P, discs, claim = self._P, self._spectrum.discs, self._demands.claim
         if not self._demands.divergence:
             return frozenset()
         negative = [j for j, disc in enumerate(discs) if is_negative(disc)]
@@ -218,31 +204,37 @@ class Judge:
         modes -= sum(discs[j].centre.im + discs[j].radius >= 0 for j in rigid - {*negative})
         return frozenset(negative + zeros[max(modes, 0) :]) - rigid
 
-    def _slacks(self, served: Array, digits: Array, distances: Array, own: Array) -> list[arb]:
+    def _slacks(
+        self, serving: Array, partners: Array, digits: Array, distances: Array, reasons: Array
+    ) -> list[arb]:
         """For each finite eigenvalue, how far the values' own errors could have misplaced it."""
-        comparison, excuses, (min_digits, atol, *_) = self._comparison, self._excuses, self._demands
-        with working_precision(comparison.spectrum):
-            asked = arb(10) ** -max(min_digits, _LEAST_DIGITS_OF_A_TIE)
+        comparison, demands = self._comparison, self._demands
+        asked, zeros = np.maximum(demands.digits, _LEAST_DIGITS_OF_A_TIE), list(demands.zeros)
+        atol, is_at_zero = demands.atol, (reasons == Reason.ZERO) | np.isin(partners, zeros)
+        with working_precision(self._spectrum):
+            share = arb(10) ** -float(asked.max(initial=0))
             relative = arb(_LEAST_SLACK if comparison.values else 0)
-            if len(telling := digits[~excuses.maybe_zeros[served]]):
+            if len(telling := digits[serving[~is_at_zero[serving]]]):
                 relative = relative.max(_SLACK_PER_ERROR * arb(10) ** -float(telling.min()))
             slacks = [
-                (relative * modulus).min((asked * modulus).max(atol)).lower().max(0)
+                (relative * modulus).min((share * modulus).max(atol)).lower().max(0)
                 for modulus in comparison.least_moduli
             ]
             # Rounded zeros lie anywhere among each other, and on either side of zero.
-            zeros = np.flatnonzero(excuses.zeros).tolist()
             among_zeros = 2 * max((comparison.greatest_modulus(j) for j in zeros), default=arb(0))
             for j in zeros:
                 # A disc about zero gives its rank a ball that is a little wider than the disc.
                 room = among_zeros * (1 if comparison.discs[j].centre else 1.5)
                 slacks[j] = slacks[j].max(room).upper()
-            shares = (arb(10) ** -max(each, _LEAST_DIGITS_OF_A_TIE) for each in own.tolist())
-            for j, distance, share in zip(served.tolist(), distances.tolist(), shares, strict=True):
-                tolerance = (share * comparison.scale(j)).max(float(excuses.atol[j]))
-                if excuses.maybe_zeros[j]:
-                    tolerance = tolerance.max(2 * comparison.greatest_modulus(j))
-                slacks[j] = slacks[j].max(tolerance.min(distance).lower())
+            widest = arb(0)
+            for i, j in zip(serving.tolist(), partners[serving].tolist(), strict=True):
+                own = arb(float(distances[i]))
+                if reasons[i] in (0, Reason.INFINITY):
+                    own = (arb(10) ** -float(asked[i]) * comparison.scale(j)).min(own)
+                slacks[j], widest = slacks[j].max(own.lower()), widest.max(own.lower())
+            if demands.ties_by_errors and demands.claim and demands.claim.region is None:
+                for j in np.setdiff1d(np.arange(len(slacks)), partners[serving]).tolist():
+                    slacks[j] = slacks[j].max(widest)  # a pair ties within the lesser slack
         return slacks
 
 

@@ -14,7 +14,8 @@ from tropverify.kernel.claims.regions import Box, Disc, Exterior, covers, exact_
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_own_transpose, sparse_matrices
 from tropverify.kernel.sparse.structure import Definiteness, definiteness_of
-from tropverify.kernel.verdict.statement import at_most, reach_clause
+from tropverify.kernel.verdict.allowances import at_most
+from tropverify.kernel.verdict.statement import reach_clause
 
 STABLE, UNSTABLE, MARGINAL = "stable", "unstable", "marginal"
 _LEAST_MARGIN_IN_DECIMALS = 1e-9  # a smaller one is lost among the nines

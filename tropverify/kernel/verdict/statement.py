@@ -1,58 +1,60 @@
-"""The sentence that a pass asserts. It gives as a number each allowance that it needed."""
+"""The first line of a pass. With its allowances, it is all that a pass asserts."""
 
-from fractions import Fraction
+from collections.abc import Sequence
 
 import numpy as np
 
 from tropverify.errors import require
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
-from tropverify.kernel.arithmetic.scalars import Exact
 from tropverify.kernel.certificate import Spectrum
-from tropverify.kernel.claims.membership import Membership
 from tropverify.kernel.claims.regions import Box
 from tropverify.kernel.messages import counted
-from tropverify.kernel.verdict.judgement import Judgement, is_negative
+from tropverify.kernel.vectors.digits import VectorJudgement
+from tropverify.kernel.verdict.allowances import Vocabulary, at_most, telling_order
+from tropverify.kernel.verdict.judgement import Judgement
+
+LONGEST_LINE = 140
 
 
-def statement(judgement: Judgement, total: int, *, is_computed: bool, skipped: int = 0) -> str:
-    """``total`` is the number of eigenvalues, or 0 if that is not known.
+def has_passed(judgement: Judgement, vectors: VectorJudgement | None) -> bool:
+    require(vectors is None or vectors.judgement is judgement, "these are other values' vectors")
+    return judgement.passed and (vectors is None or bool(vectors.accepted.all()))
 
-    ``is_computed`` if the values are our own. A partial check has ``skipped`` some among them.
-    """
-    require(judgement.passed, "the check has not passed")
+
+def chance_of(judgement: Judgement, vectors: VectorJudgement | None) -> float:
+    return judgement.spectrum.failure_probability + (vectors.failure_probability if vectors else 0)
+
+
+def statement(
+    judgement: Judgement,
+    vectors: VectorJudgement | None,
+    words: Vocabulary,
+    allowances: Sequence[str],
+) -> list[str]:
+    """The first line. If the claim would make that too long, it gets a second line of its own."""
+    require(has_passed(judgement, vectors), "the check has not passed")
+    ending = reach_clause(judgement.spectrum)
+    ending += chance_clause(chance_of(judgement, vectors), len(allowances))
     if not judgement.values:
-        return _nothing_there(judgement) + reach_clause(judgement.spectrum)
-    what = _what(judgement, total, is_computed)
-    return "; ".join(
-        [f"{what} {_accuracy(judgement)}", _rest(judgement, skipped), *_allowances(judgement)]
-    ) + reach_clause(judgement.spectrum)
+        return [f"PASSED: {_nothing_there(judgement)}{ending}"]
+    what, count = _what(judgement, words), len(judgement.values)
+    rest = f", {_completeness(judgement, words)}; {_accuracy(judgement)}"
+    rest += f"{_of_vectors(vectors.digits) if vectors else ''}{ending}"
+    if len(line := f"PASSED: {what}{rest}") <= LONGEST_LINE or not judgement.demands.claim:
+        return [line]
+    return [f"PASSED: {counted(count, 'value')} as claimed{rest}", f"The claim: {what}."]
 
 
 def reach_clause(spectrum: Spectrum) -> str:
-    return f"; for |λ| ≤ {number_text(spectrum.reach, 2, 'down')}" if spectrum.reach else ""
+    return f"; only for |λ| ≤ {number_text(spectrum.reach, 2, 'down')}" if spectrum.reach else ""
 
 
-def chance_clause(failure_probability: float) -> str:
-    bound = number_text(failure_probability, 1, "up")
-    return f" (failure probability ≤ {bound})" if failure_probability else ""
-
-
-def edge_clauses(membership: Membership) -> list[str]:
-    """One clause, or none if no eigenvalue that counts may lie on the wrong side of the edge."""
-    on_edge, size = membership.edge
-    lie = "lies" if len(on_edge) == 1 else "lie"
-    return [f"{len(on_edge)} {lie} within {at_most(size)} of the edge, on either side"] * bool(size)
-
-
-def asked_text(asked: Array) -> str:
-    """The digits that were asked of some values: one number, or the least and the most."""
-    return " to ".join(f"{digits:g}" for digits in sorted({asked.min(), asked.max()}))
-
-
-def at_most(size: float | Fraction, digits: int = 2) -> str:
-    """Rounded up, but a float stands for its shortest decimal, which is how it was typed."""
-    return number_text(repr(float(size)) if isinstance(size, float) else size, digits, "up")
+def chance_clause(failure_probability: float, allowances: int = 0) -> str:
+    parts = [counted(allowances, "allowance")] if allowances else []
+    if failure_probability:
+        parts.append(f"failure probability ≤ {number_text(failure_probability, 1, 'up')}")
+    return f" ({'; '.join(parts)})" if parts else ""
 
 
 def _nothing_there(judgement: Judgement) -> str:
@@ -60,9 +62,7 @@ def _nothing_there(judgement: Judgement) -> str:
     region, (on_edge, size) = claim.region if claim else None, membership.edge
     if membership.inside:  # all were skipped
         what = counted(len(membership.inside), "eigenvalue" if region else "finite eigenvalue")
-        what += f" with {region!r}" if region else ""
-        opening = f"none follows the {what}{_but_for(membership)}"
-        return "; ".join([opening, *edge_clauses(membership)])
+        return f"none follows the {what}" + (f" with {region!r}" if region else "")
     if region is None:
         return "there is no finite eigenvalue"
     if not on_edge:
@@ -76,59 +76,52 @@ def _nothing_there(judgement: Judgement) -> str:
     return f"no eigenvalue {deeper}; {len(on_edge)} {lie} within that of the edge"
 
 
-def _what(judgement: Judgement, total: int, is_computed: bool) -> str:
+def _what(judgement: Judgement, words: Vocabulary) -> str:
     count, claim = len(judgement.values), judgement.demands.claim
-    what, comma = counted(count, "eigenvalue"), "," if judgement.is_excused.any() else ""
     if judgement.demands.partial:
-        return f"{count} of the {f'{total} ' if total else ''}eigenvalues{comma}"
+        return f"{count} of the {f'{words.total} ' if words.total else ''}{words.noun}s"
     if claim is None:
-        return what + comma
-    if is_computed and claim.region and not claim.is_ranked:
+        return f"all {count} {words.noun}s" if count > 1 else f"the one {words.noun}"
+    if words.is_computed and claim.region and not claim.is_ranked:
         # Nobody said what lies there, so the pass must not read as "the region is empty".
-        return f"the region {claim.region!r} is not empty: it has {what}, computed{comma}"
+        return f"the region {claim.region!r} is not empty: it has {counted(count, 'eigenvalue')}"
     fewer = f" ({claim.k} asked, and there are no more)" if claim.k and count < claim.k else ""
-    return f"{claim.text(count)}{fewer},"
+    return words.claimed(claim, count) + fewer
+
+
+def _completeness(judgement: Judgement, words: Vocabulary) -> str:
+    if judgement.demands.partial:
+        least = "" if judgement.spectrum.region is None else "at least "
+        skipped = f"with {least}{words.skipped} skipped among them"
+        return skipped if words.skipped else "with the others unchecked"
+    if judgement.digits[~judgement.is_excused].min(initial=1) < 1:
+        return "but so few digits do not show that none is missing"
+    return "but all tie, so some may be missing" if telling_order(judgement) else "none missing"
 
 
 def _accuracy(judgement: Judgement) -> str:
-    others, excused = judgement.digits[~judgement.is_excused], judgement.is_excused.sum()
-    within = f"within atol = {at_most(judgement.atol)}" if excused else ""
-    if not len(others):
-        return f"all {within}"
-    asked = asked_text(judgement.asked[~judgement.is_excused])
-    digits = f"with at least {digits_text(others.min())} proved digits ({asked} asked)"
-    return f"{len(others)} {digits} and {excused} {within}" if excused else digits
+    digits, is_short = judgement.digits, judgement.is_excused | (judgement.digits < 1)
+    count, short = int((~is_short).sum()), int(is_short.sum())
+    if not count and digits.max() < 1:
+        return "none has a correct digit" if short > 1 else "it has no correct digit"
+    if not count:
+        return "none has the digits asked" if short > 1 else "it lacks the digits asked"
+    least = f"at least {digits_text(digits[~is_short].min())} digits"
+    if not short:
+        return f"all have {least}" if count > 1 else f"it has {least}"
+    fewer = "none" if digits[is_short].max() < 1 else "fewer"
+    return f"{_have(count)} {least}, and {_have(short)} {fewer}"
 
 
-def _rest(judgement: Judgement, skipped: int) -> str:
-    if judgement.digits[~judgement.is_excused].min(initial=1) < 1:
-        return "so few digits do not show that none is missing"
-    if not judgement.demands.partial:
-        return f"none is missing{_but_for(judgement.membership)}"
-    if not skipped:
-        return "the others were not checked"
-    least = "" if judgement.spectrum.region is None else "at least "
-    return f"{least}{skipped} skipped among them, which a partial check allows"
+def _of_vectors(digits: Array) -> str:
+    if np.isnan(digits).all():
+        return "; vectors unproved"
+    unproved = int((~(digits >= 1)).sum())
+    if unproved == len(digits):
+        return "; no vector has a proved digit"
+    least = f"; vectors have {digits_text(digits[digits >= 1].min())}"
+    return f"{least}, but {unproved} unproved" if unproved else least
 
 
-def _but_for(membership: Membership) -> str:
-    left_out = membership.edge.positions.difference(membership.inside)
-    return f" but for {len(left_out)} on the region's edge" if left_out else ""
-
-
-def _allowances(judgement: Judgement) -> list[str]:
-    parts, discs = edge_clauses(judgement.membership), judgement.spectrum.discs
-    if size := judgement.membership.cut.size:
-        parts.append(f"the order holds up to a tie within {at_most(size)}")
-    rigid_modes = judgement.demands.rigid_modes.intersection(judgement.membership.inside)
-    if rigid := [j for j in rigid_modes if is_negative(discs[j])]:
-        modulus = max(abs(discs[j].centre.re) + discs[j].radius for j in rigid)
-        modes = counted(len(rigid), "rigid-body mode")
-        parts.append(f"negative eigenvalues down to -{at_most(modulus)} count as {modes}")
-    is_zero = np.isin(judgement.partners, [j for j, disc in enumerate(discs) if not disc.centre])
-    if (for_zero := judgement.distances[is_zero & ~judgement.is_excused]).any():
-        parts.append(f"values up to {at_most(for_zero.max())} stand for zero")
-    pairs = zip(judgement.values, judgement.partners.tolist(), strict=True)
-    if huge := [max(map(abs, z)) for z, j in pairs if j >= len(discs) and isinstance(z, Exact)]:
-        parts.append(f"values from {number_text(min(huge), 2, 'down')} stand for infinity")
-    return parts
+def _have(count: int) -> str:
+    return "1 has" if count == 1 else f"{count} have"

@@ -1,18 +1,33 @@
-"""Estimates that explain missing digits: backward errors and condition numbers."""
+"""Estimates of how far rounding moves eigenvalues: backward errors and condition numbers."""
+
+import math
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from tropverify.explain.rounding import rounding_by_entry
-from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, unit_columns_times
+from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.certificate import Enclosure, Spectrum
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, is_in_range
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    fits_dense,
+    is_in_range,
+    is_symmetric,
+    sparse_matrices,
+    stored_entries,
+)
+from tropverify.policy.balancing import balancing_of, rescaled
+from tropverify.policy.rounding import rounding_by_entry
 from tropverify.solvers.inverse_iteration import vectors_near
 from tropverify.solvers.qz.ends import count_ends
 from tropverify.solvers.qz.polish import mend_vectors
 from tropverify.solvers.qz.residuals import Evaluator, column_dots, ratio
+from tropverify.solvers.qz.scaling import Balancing
 from tropverify.solvers.qz.solver import fitted, tropical_triples
 from tropverify.solvers.triples import Triples
+from tropverify.tropical.roots import log2_roots
 
 STABLE = 1e-13
 """A backward error that a stable float64 solver stays below."""
@@ -43,6 +58,70 @@ class Sensitivity:
         self._found: dict[int, tuple[Array, Array]] = {}
         is_large = not fits_dense(P) or P.eigenvalue_count > _LARGEST_SPARSE_FOR_QZ
         self.stays_sparse = P.is_sparse and is_large
+
+    @classmethod
+    def of(cls, P: MatrixPolynomial, proved: Spectrum, triples: Triples | None) -> "Sensitivity":
+        floats = np.array([*map(_stand_in, proved.discs)] + [np.inf] * proved.infinite, complex)
+        floats[~np.isfinite(floats)] = np.inf
+        return cls(P, floats, triples, proved.normal_rank not in (None, P.n))
+
+    @cached_property
+    def is_standard(self) -> bool:
+        """Whether P is A - λI, up to a factor."""
+        P = self.evaluator.P
+        if P.degree > 1 or np.count_nonzero(stored_entries(P, 1)) != P.n:
+            return False
+        diagonal = self.evaluator.terms[1].diagonal()
+        return bool(diagonal[0] and (diagonal == diagonal[0]).all())
+
+    @cached_property
+    def is_hermitian(self) -> bool:
+        """A Hermitian pencil whose masses have one sign, and couple no unknown that lacks one.
+
+        That suggests that they are semidefinite, so that first order holds in any cluster.
+        """
+        P = self.evaluator.P
+        if P.degree > 1 or not is_symmetric(P, conjugated=True):
+            return False
+        M = sparse_matrices(P)[1]
+        masses = M.diagonal().real
+        is_one_sign = (masses >= 0).all() or (masses <= 0).all()
+        return bool(is_one_sign and not M[masses == 0].count_nonzero())
+
+    @cached_property
+    def scales(self) -> tuple[float, float]:
+        """The least and the greatest finite tropical root of the norms."""
+        roots = [root for root, _ in log2_roots(self.evaluator.P.log2_norms) if root < math.inf]
+        with np.errstate(over="ignore"):
+            return float(np.exp2(min(roots, default=0))), float(np.exp2(max(roots, default=0)))
+
+    @cached_property
+    def balancing(self) -> Balancing:
+        P = self.evaluator.P
+        if not is_in_range(P) or is_symmetric(P, conjugated=True):
+            return Balancing.none(P.n)
+        return balancing_of(self.evaluator, self.is_standard and not self.stays_sparse)
+
+    @cached_property
+    def balanced(self) -> "Sensitivity":
+        """That of the problem with its rows and columns balanced, unless it is Hermitian."""
+        if self.balancing.is_trivial:
+            return self
+        (rows, columns), modes = self.balancing, self._modes
+        if modes is not None:
+            right, left = map(unit_columns_times, modes[1:], (-columns, -rows))
+            modes = Triples(modes.values, right, left)
+        P = rescaled(self.evaluator.P, self.balancing)
+        return self if P is None else Sensitivity(P, self.spectrum, modes, self.is_singular)
+
+    def gaps(self, positions: Array) -> Array:
+        """The distance from each of these eigenvalues to the nearest other one."""
+        spectrum, gaps = self.spectrum, np.full(len(positions), np.inf)
+        for k, j in enumerate(positions.tolist()):
+            if 0 <= j < len(spectrum) and np.isfinite(spectrum[j]):
+                with np.errstate(all="ignore"):
+                    gaps[k] = np.delete(np.abs(spectrum - spectrum[j]), j).min(initial=np.inf)
+        return gaps
 
     def triples(self, positions: Array) -> Triples:
         """The true eigenvalues at these positions, with their vectors."""
@@ -141,3 +220,10 @@ class Sensitivity:
         triples = Triples.blank(values, P.n)
         mend_vectors(evaluator, triples)
         return triples
+
+
+def _stand_in(disc: Enclosure) -> complex:
+    """Zero only for an eigenvalue that is exactly zero."""
+    if not (disc.centre or disc.radius):
+        return 0j
+    return complex(disc.centre) or complex(nearest_float(disc.radius) or math.ulp(0.0))

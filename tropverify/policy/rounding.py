@@ -11,8 +11,7 @@ from tropverify.kernel.problem.polynomial import (
     with_rounding,
 )
 
-ROUNDINGS_OF_ASSEMBLY = 16  # what summing the elements of a mesh costs an entry
-_ASSEMBLY_ERROR = ROUNDINGS_OF_ASSEMBLY * EPS
+_ASSEMBLY_ERROR = 16 * EPS  # what summing the elements of a mesh costs an entry
 FLOAT32_DIGITS, FLOAT64_DIGITS = 7, 16
 LONG_DIGITS = 10
 """Nobody types so many, so entries that show them were rounded by a program."""
@@ -57,9 +56,17 @@ def as_from_a_file(P: MatrixPolynomial, entry_digits: int | None) -> MatrixPolyn
     return with_rounding(P, Rounding(tuple(digits)))
 
 
+def known_digits(P: MatrixPolynomial, k: int) -> int | None:
+    """Those to which A_k was rounded: as stated, as in its file, or float32's."""
+    if digits := rounding_of(P).digits[k]:
+        return digits
+    sample = _sample(stored_entries(P, k))
+    return FLOAT32_DIGITS if is_single(sample) and (sample % 1).any() else None
+
+
 def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:
     """The relative error that the entries of A_k show, and the most that they could hide."""
-    known, is_stated = rounding_of(P).digits[k], rounding_of(P).is_stated
+    known, is_stated = known_digits(P, k), rounding_of(P).is_stated
     digits = known or digits_shown(stored_entries(P, k))
     if not known and digits < LONG_DIGITS:  # short numbers are meant as they stand
         return _ASSEMBLY_ERROR, _ASSEMBLY_ERROR

@@ -3,20 +3,22 @@
 from functools import cached_property
 
 import numpy as np
+from flint import acb
 
-from tropverify.explain.rounding import ROUNDINGS_OF_ASSEMBLY, entry_errors
-from tropverify.explain.sensitivity import Sensitivity
 from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, matmul
+from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.problem.integer_form import exact_nullity
-from tropverify.kernel.problem.polynomial import fits_dense, rounding_of
-from tropverify.kernel.verdict.judgement import Excuses
+from tropverify.kernel.problem.polynomial import fits_dense
+from tropverify.kernel.verdict.demands import Excuse, Reason
+from tropverify.policy.rounding import entry_errors, known_digits
+from tropverify.policy.sensitivity import Sensitivity
 from tropverify.solvers.qz.residuals import column_dots, ratio
 
 _SEPARATION = 1e-3
 """A rounded zero, and the automatic atol, are at most this part of the next modulus."""
 
-_SEPARATION_OF_KNOWN_DIGITS = 0.1
-"""The same for a zero where the entries' digits are known, which is evidence in itself."""
+_WIDE_SEPARATION = 0.1
+"""The same for a zero where the entries' digits are known, and for the atol of float32 values."""
 
 _JUST_UNDER = 0.999  # so that the atol is still within that part once it is rounded up
 # Entries may have been scaled after they were rounded. Only a wide gap then suggests a zero.
@@ -32,18 +34,17 @@ _ROOM_AROUND_THE_ZEROS, _LEAST_ROOM, _ROOM_OVER_A_RADIUS = 100, 3, 8
 class RoundedEnds:
     """Masks over the finite eigenvalues. An exact zero is a rounded one too.
 
-    The ``unresolved`` ones have discs about zero, and the radius stands in for their value.
-    ``horizon`` is the least modulus that an eigenvalue unknown to the reference could have. ``eps``
-    is that of the solver, which has rounded the entries to its own precision.
+    They are a property of the matrices, and do not depend on the values or on their precision.
     """
 
-    def __init__(
-        self, sensitivity: Sensitivity, unresolved: Array, horizon: float, eps: float
-    ) -> None:
-        self._sensitivity, self._horizon, self._eps = sensitivity, horizon, eps
-        self._P = sensitivity.evaluator.P
-        self._values = sensitivity.spectrum[: len(unresolved)]
-        self._unresolved = unresolved
+    def __init__(self, sensitivity: Sensitivity, spectrum: Spectrum) -> None:
+        self._sensitivity, self._P = sensitivity, sensitivity.evaluator.P
+        self._values = sensitivity.spectrum[: len(spectrum.discs)]
+        # These have discs about zero, and the radius stands in for their value.
+        self._unresolved = np.array([r and not c for c, r in spectrum.discs], dtype=bool)
+        sides = spectrum.region.sides(acb(0)) if spectrum.region else []
+        self.horizon = max(min((float(side.depth) for side in sides), default=np.inf), 0.0)
+        """The least modulus that an eigenvalue unknown to the proof could have."""
 
     @property
     def zeros(self) -> Array:
@@ -57,35 +58,73 @@ class RoundedEnds:
 
     @cached_property
     def infinities(self) -> Array:
-        if np.isfinite(self._horizon):
+        if np.isfinite(self.horizon) or self._sensitivity.is_standard:
             return np.zeros(len(self._values), dtype=bool)
         return self._rounded(-log2_abs(self._values), np.inf, self._P.degree)[1] & ~self.maybe_zeros
 
     @cached_property
-    def excuses(self) -> Excuses:
-        """Those of ``atol="auto"``: a stable solver's noise, and with evidence the rounding too."""
-        atol = np.zeros(len(self._values))
-        if self.maybe_zeros.any():
-            moduli = np.abs(self._values)
-            following = min(moduli[~self.maybe_zeros].min(initial=np.inf), self._horizon)
-            separation = _SEPARATION if self._eps == EPS else _SEPARATION_OF_KNOWN_DIGITS
-            ceiling = _JUST_UNDER * separation * following
-            largest = moduli[self.zeros & ~self._unresolved].max(initial=0)
-            atol[self.maybe_zeros] = min(self._noise(), ceiling)
-            room = max(min(_ROOM_AROUND_THE_ZEROS * largest, ceiling), _LEAST_ROOM * largest)
-            atol[self.zeros] = np.maximum(atol[self.zeros], room)
-            atol = np.maximum(atol, _ROOM_OVER_A_RADIUS * np.where(self._unresolved, moduli, 0))
-            atol[np.isinf(atol)] = 0
-        # No solver can tell one within its noise from zero, whatever made it so small.
-        zeros = self.zeros | (self.maybe_zeros & (np.abs(self._values) <= atol))
-        return Excuses(atol, zeros, self.maybe_zeros)
+    def following(self) -> float:
+        """The least modulus beyond the zeros."""
+        return float(min(np.abs(self._values[~self.maybe_zeros]).min(initial=np.inf), self.horizon))
 
-    def excuses_within(self, atol: float) -> Excuses:
-        """The excuses of a number as ``atol``, which serves every value."""
-        zeros = np.zeros(len(self._values), dtype=bool)
-        if atol:
-            zeros = self.maybe_zeros & (np.abs(self._values) <= atol)
-        return Excuses(np.full(len(zeros), atol), zeros, zeros)
+    @property
+    def may_be_soft(self) -> Array:
+        """Those that no wide gap, or no rounding that the entries show, tells from soft modes."""
+        is_near = np.abs(self._values) > _GAP_WITHOUT_EVIDENCE * self.following
+        return np.asarray(self.maybe_zeros & ~self._unresolved & (is_near | ~self._within_noise))
+
+    def zeros_within(self, atol: float) -> Array:
+        return np.asarray(self.maybe_zeros & (np.abs(self._values) <= atol))
+
+    def excuses(
+        self, values: Array, eps: Array, errors: Array | None
+    ) -> tuple[list[Excuse], Array]:
+        """Those of ``atol="auto"``, and the eigenvalues that then count as lying at zero.
+
+        A value may be off by the noise of its solver, and with evidence by the rounding too.
+        ``errors`` are the solvers' backward errors. Without them, both get ample room.
+        """
+        if not self.maybe_zeros.any():
+            return [], self.maybe_zeros
+        moduli = np.abs(self._values)
+        largest = moduli[self.zeros & ~self._unresolved].max(initial=0)
+        radius = _ROOM_OVER_A_RADIUS * moduli[self._unresolved].max(initial=0)
+        limits = np.zeros(len(values))
+        for own in np.unique(eps).tolist():
+            room = max(self._noise(_ROUNDINGS_OF_A_SOLVER * own), _ROOM_AROUND_THE_ZEROS * largest)
+            room = room if errors is None else self._noise(errors[eps == own][0])
+            room = min(room, self._ceiling(own))
+            limits[eps == own] = max(room if room < np.inf else 0, _LEAST_ROOM * largest, radius)
+        hidden = np.where(values == 0, moduli[self.maybe_zeros].max() / _JUST_UNDER, 0)
+        pairs = (limits, self.zeros), (np.maximum(hidden, self._quiet), self.maybe_zeros)
+        infinite = (0, len(self._sensitivity.spectrum) - len(moduli))
+        excuses = [Excuse(Reason.ZERO, own, np.pad(mask, infinite)) for own, mask in pairs]
+        return excuses[: 1 + (self.zeros != self.maybe_zeros).any()], self._within_noise
+
+    def at_infinity(self, count: int) -> list[Excuse]:
+        """For ``count`` values, that any huge one may stand for a rounded infinity."""
+        if not self.infinities.any():
+            return []
+        least = np.abs(self._values[~self.infinities]).max(initial=0.0) / _SEPARATION
+        marked = np.pad(self.infinities, (0, len(self._sensitivity.spectrum) - len(self._values)))
+        return [Excuse(Reason.INFINITY, np.full(count, least), marked)]
+
+    @cached_property
+    def _quiet(self) -> float:
+        """The noise of a float64 solver at zero."""
+        is_needed = (self.zeros != self.maybe_zeros).any()
+        noise = (
+            min(self._noise(_ROUNDINGS_OF_A_SOLVER * EPS), self._ceiling(EPS)) if is_needed else 0
+        )
+        return noise if noise < np.inf else 0.0
+
+    @property
+    def _within_noise(self) -> Array:
+        """No solver can tell one within its noise from zero, whatever made it so small."""
+        return self.zeros | self.zeros_within(self._quiet)
+
+    def _ceiling(self, eps: float) -> float:
+        return _JUST_UNDER * self.following * (_SEPARATION if eps == EPS else _WIDE_SEPARATION)
 
     def rigid_modes(self, count: int, is_negative: Array) -> frozenset[int]:
         """Of a quadratic with about ``count`` rigid-body modes, those that rounding has disguised.
@@ -122,7 +161,7 @@ class RoundedEnds:
     @cached_property
     def _at_zero(self) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):
-            return self._rounded(log2_abs(self._values), float(np.log2(self._horizon)), 0)
+            return self._rounded(log2_abs(self._values), float(np.log2(self.horizon)), 0)
 
     def _rounded(self, logs: Array, horizon: float, end: int) -> tuple[Array, Array]:
         """Which eigenvalues rounding surely explains at one end, and which it may explain.
@@ -133,8 +172,7 @@ class RoundedEnds:
         exact = np.asarray(logs == -np.inf)
         if self._sensitivity.is_singular:
             return exact, exact
-        is_known = rounding_of(self._P).digits[end] is not None or self._eps > EPS
-        separation = _SEPARATION_OF_KNOWN_DIGITS if is_known else _SEPARATION
+        separation = _WIDE_SEPARATION if known_digits(self._P, end) else _SEPARATION
         order = np.argsort(logs, kind="stable")[int(exact.sum()) :]
         with np.errstate(invalid="ignore"):
             gaps = np.diff(np.append(logs[order], horizon))
@@ -144,8 +182,7 @@ class RoundedEnds:
         if not len(below_a_gap):
             return exact, exact
         candidates = order[: below_a_gap[-1] + 1]
-        least = ROUNDINGS_OF_ASSEMBLY * self._eps
-        shown, possible = (max(error, least) for error in entry_errors(self._P, end))
+        shown, possible = entry_errors(self._P, end)
         shares = np.full(len(logs), np.inf)
         for start in range(0, len(candidates), _MOST_MISSES):
             batch = candidates[start : start + _MOST_MISSES]
@@ -168,12 +205,12 @@ class RoundedEnds:
         terms = self._sensitivity.evaluator.terms
         return np.array([column_dots(np.abs(left), np.abs(matmul(A, right))) for A in terms])
 
-    def _noise(self) -> float:
+    def _noise(self, backward: float) -> float:
         """How far a stable solver can move a zero: to where some term outweighs its error."""
         evaluator = self._sensitivity.evaluator
-        log_error = np.log2(_ROUNDINGS_OF_A_SOLVER * self._eps)
+        log_error = np.log2(backward)
         if self._sensitivity.is_singular:
-            return float(np.sqrt(self._eps) * np.abs(self._values).max())
+            return float(np.sqrt(backward / _ROUNDINGS_OF_A_SOLVER) * np.abs(self._values).max())
         _, right, left = self._sensitivity.triples(np.flatnonzero(self.maybe_zeros)[-_MOST_MISSES:])
         slopes = np.abs([column_dots(left, matmul(A, right)) for A in evaluator.terms[1:]])
         powers = np.arange(1, self._P.degree + 1)[:, None]
