@@ -197,7 +197,7 @@ def reference_spectrum(
 
 
 def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
-    origin = origin_of(reference)
+    origin = provenance(reference)
     count = len(reference.eigenvalues)
     what = f"{count} finite and {reference.infinite} infinite eigenvalues"
     if reference.region is not None:
@@ -214,7 +214,7 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     return Sheet(headline, [*scope_lines(reference), *([table] if rows else [])])
 
 
-def origin_of(reference: ReferenceSpectrum) -> str:
+def provenance(reference: ReferenceSpectrum) -> str:
     if "_certificate" in vars(reference):
         return "proved"
     if reference.loaded:

@@ -272,13 +272,13 @@ def test_a_result_that_cannot_be_saved_is_still_printed(cli, monkeypatch, comman
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [
-        ("K.txt M.txt --pencil -e low.txt --which smallest", 0, "none is missing"),
+        ("K.txt M.txt --pencil -e low.txt --which smallest", 0, "none missing"),
         ("K.txt M.txt --variables K,-M -e low.txt --target 9", 1, "Missing: 12.5"),
         ("K.txt M.txt -e low.txt --partial", 1, "would match negated"),
         ("K.txt --variables A,-I -e rad.txt --frequencies rad --disc 0,10", 0, "3 rad/s"),
         ("K.txt -e none.txt --re :0 --im -1:1", 0, "no eigenvalue has"),
         ("K.txt -e none.txt --re 0:", 1, "there are 3 eigenvalues with Re λ ≥ 0"),
-        ("K.txt -e low.txt --which smallest --atol 5", 0, "within atol"),
+        ("K.txt -e low.txt --which smallest --atol 5", 0, "since atol was given"),
         ("K.txt --which largest -k 1", 0, "25"),
     ],
 )

@@ -88,7 +88,7 @@ def test_coarse_entries_leave_a_soft_mode_in_doubt_and_the_allowance_says_so():
     options = {"atol": "auto", "which": "smallest", "frequencies": "hz"}
     coarse = tv.MatrixPolynomial(P, entry_digits=7)
     (sentence,) = tv.verify(coarse, hertz * [0, 1, 1], **options).allowances
-    assert f"the highest is at {hertz[0]:.3g} Hz. If that matters, export more digits" in sentence
+    assert f"the highest is at {hertz[0]:.5g} Hz. If that matters, export more digits" in sentence
     assert not tv.verify(P, hertz * [0, 1, 1], **options)
 
 
@@ -162,7 +162,7 @@ def test_an_order_in_which_all_tie_names_one_that_does_not():
 def test_a_negative_eigenvalue_below_the_modes_is_an_allowance():
     report = tv.verify(np.diag([-90.0, 1, 4]), [1, 2], frequencies="rad", which="smallest")
     assert opening(report).startswith("PASSED: the 2 lowest modes, none missing;")
-    assert "negative eigenvalue (1 known, down to -90)" in opening(report)
+    assert "negative eigenvalue, -90." in opening(report)
 
 
 def test_a_slip_outside_the_kernel_that_drops_a_disc_passes_no_wrong_list(monkeypatch):

@@ -95,7 +95,7 @@ def test_where_there_is_no_proof_the_report_says_so():
         Fraction(1e-200) / Fraction(1e200),
     )
     report = tv.verify(P, [1, tiny], eigenvectors=np.eye(2))
-    assert (report.passed, "but 1 unproved" in repr(report)) == (True, True)
+    assert (report.passed, "vectors unproved" in repr(report)) == (True, True)
     demanded = tv.verify(P, [1, tiny], eigenvectors=np.eye(2), min_vector_digits=10)
     assert (demanded.causes, demanded.vector_digits[0] > 15) == ((None, "vector"), True)
     for vectors, headline in [

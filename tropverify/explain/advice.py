@@ -9,7 +9,7 @@ from tropverify.explain.printout import Analysis, Printout
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.messages import positions_text
-from tropverify.kernel.problem.polynomial import has_mass
+from tropverify.kernel.problem.polynomial import origin_of
 from tropverify.kernel.verdict.demands import Reason
 from tropverify.policy.asking import TABLE_DIGITS, Rule
 
@@ -31,7 +31,7 @@ def advice(case: Case) -> list[str]:
         case.problem, case.eigenvalues[inner], wrong[inner], case.finite_spectrum, case.min_digits
     ):
         lines.append(convention)
-    elif case.printout and has_mass(case.problem):
+    elif case.printout and origin_of(case.problem).has_mass:
         lines += _other_model(case, case.printout, wrong & inner & ~by_file & ~by_matrices)
     if by_file.any():
         remedy = "Save the eigenvalues with 17 (format long, or %.17g), or lower --min-digits."

@@ -13,7 +13,7 @@ from tropverify.explain.printout import Printout
 from tropverify.explain.skipped import LikelyClaim, seeming_claim
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_mass
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, origin_of
 from tropverify.kernel.vectors.digits import VectorJudgement
 from tropverify.kernel.verdict.allowances import Vocabulary, allowances
 from tropverify.kernel.verdict.demands import Reason
@@ -93,11 +93,15 @@ class Case:
     @cached_property
     def allowances(self) -> tuple[str, ...]:
         estimated = cautions.of_a_check(self.judgement, self.policy, self.words)
-        return (*estimated, *allowances(self.judgement, self.vector_judgement, self.words))
+        proved = allowances(self.judgement, self.vector_judgement, self.words)
+        return (*origin_of(self.problem).allowances, *estimated, *proved)
 
     @cached_property
     def words(self) -> Vocabulary:
-        P, unit = self.problem, self.frequencies or ("hz" if has_mass(self.problem) else None)
+        P, unit = (
+            self.problem,
+            self.frequencies or ("hz" if origin_of(self.problem).has_mass else None),
+        )
         total = 0 if self.sensitivity.is_singular else P.eigenvalue_count
         words = Vocabulary(unit, P.degree, total, bool(self.method), len(self.skipped))
         return words._replace(remarks=cautions.remarks(self.judgement, self.policy, words))

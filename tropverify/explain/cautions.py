@@ -13,6 +13,7 @@ from tropverify.policy.rounding import known_digits
 from tropverify.policy.values import Policy
 
 _ONE_DIGIT, _WELL_DETERMINED = 0.1, 0.01
+_MOST_LOOKED_AT = 20  # each may cost an LU
 
 
 def of_a_check(judgement: Judgement, policy: Policy, words: Vocabulary) -> Iterator[str]:
@@ -21,11 +22,13 @@ def of_a_check(judgement: Judgement, policy: Policy, words: Vocabulary) -> Itera
     if words.noun == "mode" and claim and claim.which == "smallest":
         others = {*judgement.partners.tolist(), *judgement.membership.missing}
         negative = [j for j, disc in enumerate(discs) if j not in others and is_negative(disc)]
-        if negative := [j for j in negative if not policy.ends.zeros[j]]:
-            lowest = number_text(min(discs[j].centre.re for j in negative), 6)
+        # Where rounding the entries can change its sign, it is a rounded zero or infinity.
+        moves = policy.sensitivity.rounding_errors(np.array(negative[:_MOST_LOOKED_AT], dtype=int))
+        if negative := [j for j, move in zip(negative, moves, strict=False) if move < 1]:
+            lowest = number_text(discs[negative[0]].centre.re, 6)
             yield (
-                f"Below the list, the model has a negative eigenvalue ({len(negative)} known, down "
-                f"to {lowest}). So it is not stable: look for a buckling load or a negative spring."
+                f"Below the list, the model has a negative eigenvalue, {lowest}. So it is not "
+                "stable: look for a load past buckling, or for a negative spring or mass."
             )
 
 

@@ -13,9 +13,10 @@ from tropverify.explain.causes import MEANINGS, Finding, findings
 from tropverify.explain.headline import asked_text, opening
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.messages import positions_text
+from tropverify.kernel.problem.polynomial import origin_of
 from tropverify.kernel.verdict.frequencies import UNITS, frequency_text
 from tropverify.policy.asking import Rule
-from tropverify.reference import origin_of, scope_lines
+from tropverify.reference import provenance, scope_lines
 
 _MOST_NAMED = 10  # values of one kind in a report; the JSON has them all
 
@@ -40,7 +41,7 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
             f"The values were read in {UNITS[case.frequencies]}, with {relation}. Digits, "
             "atol, a target and a region are those of λ."
         )
-    blocks += _reference_lines(case)
+    blocks += [*origin_of(case.problem).notes, *_reference_lines(case)]
     return Sheet(first, blocks, "good" if case.passed else "bad")
 
 
@@ -72,10 +73,10 @@ def _vector_faults(case: Case) -> list[str]:
     too_few = (
         f"fewer than {asked_text(asked[few])} proved digits"
         if asked[few].max(initial=0) > 1
-        else "no correct digit"
+        else "no proved digit"
     )
     notes = {
-        f"Eigenvectors with {too_few}; check their order and their scaling by rows": few,
+        f"Eigenvectors with {too_few}; check their order": few,
         "Eigenpairs whose residual is too large": check.inaccurate & ~few,
         "Eigenvectors that depend on others of the same eigenvalue": check.dependent,
         "Eigenvectors whose digits could not be proved": check.only_unproved,
@@ -120,7 +121,7 @@ def _table(case: Case, found: list[Finding]) -> Table:
 
 def _reference_lines(case: Case) -> list[str]:
     reference = case.reference
-    origin = f"{origin_of(reference)} by the {reference.engine} engine"
+    origin = f"{provenance(reference)} by the {reference.engine} engine"
     line = f"Reference: {reference.digits} digits, {origin}"
     if reference.region is None:
         line += f"; {reference.zero} at zero, {reference.infinite} at infinity"

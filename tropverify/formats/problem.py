@@ -14,7 +14,7 @@ from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.values import Container, is_numeric
 from tropverify.formats.workspace import mechanical_power
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial, with_mass
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial, with_origin
 from tropverify.limits import check_choice
 from tropverify.policy.rounding import as_from_a_file
 
@@ -130,10 +130,14 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
     with naming(", ".join(paths)):
         P = as_polynomial(found.matrices, reading.singular)
     has_roles = found.is_final and STANDARD_NOTE not in found.notes
-    P = as_from_a_file(P, reading.entry_digits)
     powers = [mechanical_power(stem_of(name.removeprefix("-"))) for name in found.names]
-    if has_roles or (powers == [0, 2] and found.names[1].startswith("-")):
-        P = with_mass(P)
+    is_named = powers == [0, 2] and found.names[1].startswith("-")
+    P = with_origin(
+        as_from_a_file(P, reading.entry_digits),
+        names=tuple(found.names),
+        has_mass=P.degree == 1 and (has_roles or is_named),
+        is_order_known=found.is_final or reading.descending or reading.pencil,
+    )
     return Problem(P, paths, found.names, found.notes, has_roles)
 
 

@@ -12,7 +12,7 @@ from tropverify.explain.printout import Analysis, Printout
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.claims.claim import claim_from
 from tropverify.kernel.claims.regions import Box
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, with_mass
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, with_origin
 from tropverify.kernel.verdict.frequencies import checked_unit
 from tropverify.policy.asking import (
     DEFAULT_DIGITS,
@@ -65,7 +65,7 @@ def verify_listed(P: MatrixPolynomial, given: EigenvalueList | None, options: Op
     if given is None:
         return case_of(verify(P, **options))
     if given.printout and given.printout.analysis is Analysis.FREQUENCY:
-        P = with_mass(P)
+        P = with_origin(P, has_mass=P.degree == 1)
     printout, points = given.printout, np.array([complex(z) for z in given.values], dtype=complex)
     written = given.written_digits
     written = None if written is None else digits_by_format(points, written)

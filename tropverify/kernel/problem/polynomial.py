@@ -41,6 +41,23 @@ class Rounding(NamedTuple):
     is_stated: bool = False
 
 
+class Origin(NamedTuple):
+    """What is known of P beyond its entries. It chooses words and defaults, and no proof reads it."""
+
+    names: tuple[str, ...] = ()
+    """Those of the coefficients in their files, each with its sign."""
+    has_mass: bool = False
+    """Whether P is K - λM, so that each eigenvalue is the square of a frequency."""
+    is_order_known: bool = False
+    """Whether more than their place in a list says which coefficient has which power."""
+    is_discrete: bool | None = None
+    """Whether the model steps in time, if it says so itself."""
+    notes: tuple[str, ...] = ()
+    """Sentences on what was taken from the user's object, which every report repeats."""
+    allowances: tuple[str, ...] = ()
+    """Sentences on how P may differ from what the user meant."""
+
+
 class MatrixPolynomial:
     """P(λ) = A₀ + A₁λ + … + A_dλ^d with square coefficients, held exactly.
 
@@ -72,7 +89,7 @@ class MatrixPolynomial:
     """
 
     _hints: Array | None = None
-    _has_mass = False
+    _origin = Origin()
 
     def __init__(self, coefficients: "PolynomialLike", *, entry_digits: int | None = None) -> None:
         if isinstance(coefficients, MatrixPolynomial):
@@ -306,14 +323,13 @@ def with_rounding(P: MatrixPolynomial, rounding: Rounding) -> MatrixPolynomial:
     return result
 
 
-def has_mass(P: MatrixPolynomial) -> bool:
-    """Whether P is known to be K - λM, so that each eigenvalue is the square of a frequency."""
-    return P._has_mass
+def origin_of(P: MatrixPolynomial) -> Origin:
+    return P._origin
 
 
-def with_mass(P: MatrixPolynomial) -> MatrixPolynomial:
+def with_origin(P: MatrixPolynomial, **facts: Any) -> MatrixPolynomial:
     result = MatrixPolynomial(P)
-    result._has_mass = P.degree == 1
+    result._origin = P._origin._replace(**facts)
     return result
 
 

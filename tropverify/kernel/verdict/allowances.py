@@ -50,6 +50,8 @@ class Vocabulary(NamedTuple):
     def claimed(self, claim: Claim, count: int | None = None) -> str:
         count = count or claim.k
         is_plain = claim.region == (Box(im=(0, None)) if self.degree == 2 else None)
+        if self.unit and claim.which == "finite" and is_plain and count:
+            return f"all {count} modes" if count > 1 else "the one mode"
         if not (self.unit and claim.which == "smallest" and is_plain and count):
             return claim.text(count)
         if claim.skip:
@@ -68,7 +70,7 @@ class Vocabulary(NamedTuple):
         point = modulus * (1j if self.degree == 2 else 1)
         if is_bound:  # with room for the roundings on the way to the frequency
             return frequency_text(point * (1 + 2.0**-40), self.unit, self.degree, 2, "up")
-        return frequency_text(point, self.unit, self.degree, 3)
+        return frequency_text(point, self.unit, self.degree, 5)
 
 
 def allowances(
@@ -77,8 +79,8 @@ def allowances(
     spectrum = judgement.spectrum
     if not judgement.is_proved:
         yield (
-            "The reference was loaded, changed or built by hand, so this check took it on trust. "
-            "Leave it out to have the eigenvalues proved again."
+            "The reference was loaded, changed or built by hand, and was not proved again: this "
+            "check took it on trust. Leave it out to have a new proof."
         )
     if spectrum.reach:
         yield (
