@@ -183,7 +183,15 @@ class CriterionGroup(NamedTuple):
     """What stable means."""
 
     discrete: Annotated[bool, flag("--discrete", "Stable means |λ| < 1, and not Re λ < 0.")] = False
-    margin: Annotated[str, option("X", "Every eigenvalue must keep this far from the edge.")] = "0"
+    margin: Annotated[
+        str, option("X", "Every eigenvalue must keep this far from the edge; may be negative.")
+    ] = "0"
+    neutral: Annotated[
+        int, option("N", "Set aside N eigenvalues that are 0 but for rounding; 1 if discrete.")
+    ] = 0
+    reach: Annotated[
+        str | None, option("R", "Leave out the eigenvalues of a modulus above R.")
+    ] = None
 
 
 class RunningGroup(NamedTuple):

@@ -29,7 +29,7 @@ def stability(
     from tropverify.stability.result import describe_stability
 
     options.check_output(output.plot, options.PLOT_SUFFIXES, files)
-    criterion_from(*criterion)
+    criterion_from(*criterion[:2])
     problem = how.read(files)
     result = check_stability(problem.P, engine=engine, **criterion._asdict(), **running._asdict())
     try:

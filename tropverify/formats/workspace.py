@@ -133,6 +133,10 @@ def _only_candidate(container: Container) -> list[str]:
     only = only_matrix(container)
     if only and (only == _COLLECTED or container.family == "petsc"):
         return [only]
+    # Beside eigenvectors, E would rather be the eigenvalues.
+    has_vectors = any(VECTOR_NAMES.fullmatch(name.lower()) for name in flat)
+    if not has_vectors and all(name in flat and is_square(flat[name]) for name in "AE"):
+        return ["A", "-E"]
     example = "A0,A1,A2"
     if {0, 2} <= {mechanical_power(name) for name in flat}:
         example = "K,0,M for K + λ²M, or K,-M for K - λM"

@@ -51,6 +51,8 @@ def check_stability(
     *,
     discrete: bool = False,
     margin: Any = 0,
+    neutral: int = 0,
+    reach: Any = None,
     engine: str = "auto",
     factorize: Factorize | None = None,
     timeout: float | None = None,

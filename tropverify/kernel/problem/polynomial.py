@@ -42,7 +42,7 @@ class Rounding(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """What is known of P beyond its entries. It chooses words and defaults, and no proof reads it."""
+    """What is known of P beyond its entries. It chooses words and defaults. No proof reads it."""
 
     names: tuple[str, ...] = ()
     """Those of the coefficients in their files, each with its sign."""
