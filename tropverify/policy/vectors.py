@@ -103,6 +103,15 @@ class VectorPolicy:
             )
         return True
 
+    def _is_scattered(self, copies: Array) -> bool:
+        """Whether rounding has moved them apart, and far more than it moves sound eigenvalues."""
+        model, error = self._policy.sensitivity.balanced, self._stable.max(initial=0)
+        spread = np.abs(copies - copies[0]).max()
+        if not spread > _MIXING * error * max(model.scales[0], abs(copies[0])):
+            return False
+        conditions = model.condition_numbers(np.flatnonzero(np.isin(self._spectrum, copies)))
+        return bool(error * conditions.max() * abs(copies[0]) > spread)
+
     def _is_defective(self, copies: Array) -> bool:
         """An estimate, which is true where nothing shows the contrary."""
         P, modes, is_hermitian = self._P, self._modes, self._policy.sensitivity.is_hermitian
@@ -111,6 +120,8 @@ class VectorPolicy:
         is_definite = self._judgement.spectrum.is_definite or self._policy.sensitivity.is_standard
         if is_hermitian and (is_definite or P.n > _LARGEST_FOR_AN_SVD):
             return False
+        if not is_hermitian and self._is_scattered(copies):
+            return True
         if modes is not None:
             offsets = np.abs(modes.values - copies[0])
             nearest = np.argsort(offsets, kind="stable")[: len(copies)]
