@@ -189,9 +189,9 @@ class CriterionGroup(NamedTuple):
     neutral: Annotated[
         int, option("N", "Set aside N eigenvalues that are 0 but for rounding; 1 if discrete.")
     ] = 0
-    reach: Annotated[
-        str | None, option("R", "Leave out the eigenvalues of a modulus above R.")
-    ] = None
+    reach: Annotated[str | None, option("R", "Leave out the eigenvalues of a modulus above R.")] = (
+        None
+    )
 
 
 class RunningGroup(NamedTuple):

@@ -26,12 +26,16 @@ def stability(
     from tropverify.formats.saved.documents import document
     from tropverify.report.stability import stability_fields, stability_figure
     from tropverify.stability.check import check_stability, criterion_from
+    from tropverify.stability.reading import model_of
     from tropverify.stability.result import describe_stability
 
     options.check_output(output.plot, options.PLOT_SUFFIXES, files)
-    criterion_from(*criterion[:2])
+    criterion_from(*criterion)
     problem = how.read(files)
     result = check_stability(problem.P, engine=engine, **criterion._asdict(), **running._asdict())
+    # The reader's notes on what two matrices stand for are those for `verify`.
+    if model_of(problem.P, problem.P, result.discrete).is_surprising:
+        problem = problem._replace(notes=[note for note in problem.notes if "λM" not in note])
     try:
         if output.plot:
             from tropverify.report.plots import save_figure

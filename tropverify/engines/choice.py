@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.display import progress
-from tropverify.engines import exact, hermitian, mpmath
+from tropverify.engines import exact, hermitian, mpmath, without_infinities
 from tropverify.engines.newton import engine as newton
 from tropverify.engines.sparse import engine as sparse
 from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Answer, Task
@@ -45,7 +45,7 @@ ENGINES = {
     "hermitian": Engine(
         hermitian.prove, hermitian.suits, is_definite=True, seconds_for_bases=hermitian.seconds
     ),
-    "sparse": Engine(sparse.prove, sparse.suits, is_dense=False),
+    "sparse": Engine(without_infinities.prove, sparse.suits, is_dense=False),
     # Its vectors have half the digits of its radii.
     "newton": Engine(
         newton.prove, newton.suits, seconds_for_bases=newton.seconds, digits_for_bases=44

@@ -10,7 +10,13 @@ from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 
 
 def matching(allowed: Any) -> Array | None:
-    """A different allowed column for every row, if that can be had. The mask may be sparse.
+    """A different allowed column for every row, if that can be had. The mask may be sparse."""
+    partners = largest_matching(allowed)
+    return None if (partners < 0).any() else partners
+
+
+def largest_matching(allowed: Any) -> Array:
+    """A different allowed column for as many rows as can have one, and -1 for the others.
 
     This is Hopcroft and Karp's method in the form of a flow. SciPy's own
     ``maximum_bipartite_matching`` takes exponential time on the banded graphs of real spectra
@@ -25,9 +31,9 @@ def matching(allowed: Any) -> Array | None:
     pointers = degrees.cumsum().astype(np.int32)
     network = csr_array((np.ones_like(edges), edges, pointers), shape=(sink + 1, sink + 1))
     found = maximum_flow(network, 0, sink, method="dinic")
-    if found.flow_value < rows:
-        return None
-    return np.asarray((found.flow[1 : rows + 1] > 0).indices - rows - 1, dtype=int)
+    used, partners = found.flow[1 : rows + 1] > 0, np.full(rows, -1)
+    partners[np.diff(used.indptr) > 0] = used.indices - rows - 1
+    return partners
 
 
 def bottleneck(costs: Array) -> Array:

@@ -126,6 +126,21 @@ class RoundedEnds:
     def _ceiling(self, eps: float) -> float:
         return _JUST_UNDER * self.following * (_SEPARATION if eps == EPS else _WIDE_SEPARATION)
 
+    def could_be_at(self, point: int, positions: Array) -> Array:
+        """Whether rounding the entries could have moved each eigenvalue off the point 0 or 1."""
+        if not point:
+            return np.asarray(self._shares(positions, 0) <= entry_errors(self._P, 0)[0])
+        # P(1)x is taken as P(1)x - P(λ)x, in which nothing cancels.
+        evaluator, powers = self._sensitivity.evaluator, np.arange(self._P.degree + 1)[:, None]
+        values, right, left = self._sensitivity.triples(positions)
+        weights = evaluator.weights(np.ones(len(values)))
+        errors = np.array([[entry_errors(self._P, k)[0]] for k in powers.ravel().tolist()])
+        with np.errstate(all="ignore"):
+            changes = np.abs(weights * (1 - values**powers)) * self._term_sizes(right, left)
+        return np.asarray(
+            changes.sum(axis=0) <= evaluator.term_sizes(errors * weights, right, left)
+        )
+
     def rigid_modes(self, count: int, is_negative: Array) -> frozenset[int]:
         """Of a quadratic with about ``count`` rigid-body modes, those that rounding has disguised.
 

@@ -11,7 +11,7 @@ from tropverify.kernel.problem.polynomial import (
     with_rounding,
 )
 
-_ASSEMBLY_ERROR = 16 * EPS  # what summing the elements of a mesh costs an entry
+ASSEMBLY_ERROR = 16 * EPS  # what summing the elements of a mesh costs an entry
 FLOAT32_DIGITS, FLOAT64_DIGITS = 7, 16
 LONG_DIGITS = 10
 """Nobody types so many, so entries that show them were rounded by a program."""
@@ -69,8 +69,8 @@ def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:
     known, is_stated = known_digits(P, k), rounding_of(P).is_stated
     digits = known or digits_shown(stored_entries(P, k))
     if not known and digits < LONG_DIGITS:  # short numbers are meant as they stand
-        return _ASSEMBLY_ERROR, _ASSEMBLY_ERROR
-    shown = max(relative_error(digits) if digits < FLOAT64_DIGITS else 0.0, _ASSEMBLY_ERROR)
+        return ASSEMBLY_ERROR, ASSEMBLY_ERROR
+    shown = max(relative_error(digits) if digits < FLOAT64_DIGITS else 0.0, ASSEMBLY_ERROR)
     return shown, shown if is_stated else max(shown, relative_error(LONG_DIGITS))
 
 
@@ -78,7 +78,7 @@ def rounding_by_entry(P: MatrixPolynomial, k: int, entries: Array) -> Array | fl
     """The relative error of each of these entries of A_k: half a unit in its last known place."""
     if (digits := rounding_of(P).digits[k]) is None:
         return entry_errors(P, k)[0]
-    return np.maximum(last_places(entries, min(digits, FLOAT64_DIGITS)) / 2, _ASSEMBLY_ERROR)
+    return np.maximum(last_places(entries, min(digits, FLOAT64_DIGITS)) / 2, ASSEMBLY_ERROR)
 
 
 def digits_by_format(values: Array, written: Array) -> Array:

@@ -32,6 +32,9 @@ from tropverify.tropical.roots import log2_roots
 STABLE = 1e-13
 """A backward error that a stable float64 solver stays below."""
 
+FIRST_ORDER_GAP = 0.25
+"""First order holds for errors up to this part of the gap to the next eigenvalue."""
+
 _DEFECTIVE_COSINE = 1e-3  # between y and P′x; a smaller one marks a defective eigenvalue
 _WELL_SCALED_RATIO = 2**10  # between rows or columns; beyond it, stable in norm says little
 # For fewer values than this, times d², one LU each is cheaper than a QZ.
@@ -166,6 +169,13 @@ class Sensitivity:
             errors[known] = self.evaluator.errors_of(values[known], self._fit(values[known]).right)
         return errors
 
+    def entrywise_errors(self, values: Array) -> Array:
+        """About the least relative change of each entry that makes an eigenvalue of each value."""
+        evaluator, (_, right, left) = self.evaluator, self._fit(values)
+        weights = evaluator.weights(values)
+        residuals = np.abs(column_dots(left, evaluator.apply(weights, right)))
+        return ratio(residuals, evaluator.term_sizes(weights, right, left), 0.0)
+
     def errors_with_true_vectors(self, values: Array, positions: Array) -> Array:
         """Backward errors of the values with the vectors of these eigenvalues."""
         return self.evaluator.errors_of(values, self.triples(positions).right)
@@ -181,8 +191,7 @@ class Sensitivity:
         cosines = ratio(np.abs(slopes), np.linalg.norm(terms, axis=0), 0.0)
         is_stable = evaluator.backward_errors(weights, right) <= STABLE
         if not self._is_well_scaled():
-            residuals = np.abs(column_dots(left, evaluator.apply(weights, right)))
-            is_stable &= residuals <= STABLE * evaluator.term_sizes(weights, right, left)
+            is_stable &= self.entrywise_errors(values) <= STABLE
         return np.asarray(is_stable & (cosines <= _DEFECTIVE_COSINE))
 
     def _is_well_scaled(self) -> bool:

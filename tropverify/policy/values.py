@@ -22,11 +22,10 @@ from tropverify.matching.pairing import Pairing
 from tropverify.policy.asking import Asking, Rule, digits_left, solver_error
 from tropverify.policy.rounded_ends import RoundedEnds
 from tropverify.policy.rounding import entry_errors
-from tropverify.policy.sensitivity import Sensitivity
+from tropverify.policy.sensitivity import FIRST_ORDER_GAP, Sensitivity
 from tropverify.solvers.triples import Triples
 
 _ONE_DIGIT = 0.1
-_FIRST_ORDER_GAP = 0.25  # first order holds for errors up to this part of the gap
 # Where the way from a value to its eigenvalue is tested. A regular spectrum hits no such point.
 _ON_THE_WAY = (0.0, 0.38, 0.71)
 _ROOM = 1.3  # over an estimate, so that the proved bound is within it too
@@ -160,7 +159,7 @@ class Policy:
             radii[ordinary] = model.rounding_errors(partners[ordinary]) * moduli[ordinary]
         is_doubtful = np.isinf(moduli) | np.isin(partners, np.flatnonzero(self.ends.infinities))
         if not model.is_hermitian:
-            is_doubtful |= ~(radii < _FIRST_ORDER_GAP * model.gaps(partners))
+            is_doubtful |= ~(radii < FIRST_ORDER_GAP * model.gaps(partners))
         elif self.asking.rule is Rule.STABLE:  # as after a Cholesky factorization of the masses
             least = backward * self.largest
         return backward, np.fmax(np.where(is_doubtful, 0, radii), least), is_doubtful

@@ -1,7 +1,8 @@
 """Choose a proof that settles whether P is stable, and let the kernel draw the outcome from it."""
 
+import math
 import sys
-from contextlib import suppress
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,39 +10,28 @@ from typing import Any
 from tropverify.display import progress
 from tropverify.engines.choice import check_engine, prove
 from tropverify.engines.sparse import engine as sparse
-from tropverify.engines.sparse.filtering import TRY_LESS, Aim, Encountered
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, InputError
-from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import finite_number
 from tropverify.kernel.arithmetic.threads import exclusive
-from tropverify.kernel.certificate import Certificate
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.orders import ByFallingModulus, ByRealPart
-from tropverify.kernel.claims.regions import Box, Disc, covers
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
     fits_dense,
+    origin_of,
 )
-from tropverify.kernel.sparse.certificate import MAX_FAILURE_PROBABILITY
-from tropverify.kernel.verdict.stability import (
-    MARGINAL,
-    UNSTABLE,
-    Criterion,
-    Outcome,
-    damping_conditions,
-    outcome_by_damping,
-    outcome_of,
-)
-from tropverify.limits import DECIDING_DIGITS
+from tropverify.kernel.verdict.stability import MARGINAL, Criterion, Outcome
+from tropverify.limits import DECIDING_DIGITS, check_count
 from tropverify.solvers.sparse.factors import Factorize
+from tropverify.stability.appraisal import Appraisal
+from tropverify.stability.reading import model_of
 from tropverify.stability.result import Stability, stability_from
+from tropverify.stability.sparse import SparseCheck
 
 _DIGITS = 16
-_MODES_IN_A_BAND = 20  # more offer a wider band, and delay the refusal
 
 
 @exclusive
@@ -62,10 +52,17 @@ def check_stability(
     Parameters
     ----------
     P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
+        A list is in ascending powers. Files that are known to be stiffness and mass stand for
+        K + λ²M here, and A with E for A - λE.
     discrete : bool
-        The model steps in time, and stability means |λ| < 1.
+        The model steps in time, and stability means |λ| < 1. A system object says so itself.
     margin : number
-        Ask for Re λ < -margin, or for |λ| < 1 - margin.
+        Ask for Re λ < -margin, or for |λ| < 1 - margin. It may be negative.
+    neutral : int
+        Set aside up to so many eigenvalues that are 0 but for the rounding of the entries, or 1 in
+        discrete time. Conservation laws, angle references and Markov chains have such.
+    reach : number, optional
+        Leave out the eigenvalues of a greater modulus, such as the spurious ones of a tau method.
     engine, factorize, timeout
         As in `reference_spectrum`.
 
@@ -79,6 +76,11 @@ def check_stability(
     CertificationError
         If no method serves. The message then gives a band of frequencies that can be proved.
 
+    Warns
+    -----
+    UserWarning
+        If huge eigenvalues could not be ruled out, or the coefficients seem to be descending.
+
     Examples
     --------
     >>> check_stability([2, 3, 1]).outcome, check_stability([4, 0, 1]).outcome
@@ -86,106 +88,62 @@ def check_stability(
     >>> [complex(value) for value in check_stability([-2, 1, 1]).unstable]
     [(1+0j)]
     """
-    P, criterion = as_polynomial(P), criterion_from(discrete, margin)
+    given = as_polynomial(P)
+    if discrete and origin_of(given).is_discrete is False:
+        raise InputError("discrete was given, and this system says that its time is continuous")
+    criterion = criterion_from(
+        discrete or bool(origin_of(given).is_discrete), margin, neutral, reach
+    )
     check_engine(engine)
+    model = model_of(given, P, criterion.discrete)
+    if model.doubt:
+        warnings.warn(model.doubt, stacklevel=4)
     task = Task(_DIGITS, engine=engine, factorize=factorize)
-    claimed = replace(task, claim=Claim("rightmost", k=1))
-    if engine == "sparse" or (engine == "auto" and sparse.suits(P, claimed)):
+    found, engine, risk = _settled(model.P, criterion, neutral, task, model.P.degree > given.degree)
+    result = stability_from(model, found, engine, risk)
+    if (found if isinstance(found, Outcome) else found.outcome).shortfall:
+        warnings.warn(result.verdict, stacklevel=4)
+    return result
+
+
+def criterion_from(
+    discrete: bool, margin: object, neutral: int = 0, reach: object = None
+) -> Criterion:
+    size = finite_number("margin", margin)
+    if size.im or (discrete and size.re >= 1):
+        raise InputError(f"margin must be real{', and below 1' * discrete}; got {margin!r}")
+    check_count("neutral", neutral, least=0)
+    limit = None if reach in (None, math.inf) else finite_number("reach", reach)
+    if abs(size.re) > sys.float_info.max or (limit and limit.re > sys.float_info.max):
+        raise InputError("margin and reach must be within the range of float64")
+    # A reach that stops short of the edge would leave nothing to prove.
+    least = max(discrete - size.re, Fraction(0))
+    if limit is not None and (limit.im or limit.re <= least):
+        raise InputError(f"reach must be a real number above {float(least):g}; got {reach!r}")
+    return Criterion(bool(discrete), size.re, None if limit is None else limit.re)
+
+
+def _settled(
+    P: MatrixPolynomial, criterion: Criterion, neutral: int, task: Task, is_undamped: bool
+) -> tuple[Appraisal | Outcome, str, float]:
+    """With the engine that settled it, and the failure probability of the attempts before."""
+    check, claimed = SparseCheck(P, criterion, neutral, task), Claim("rightmost", k=1)
+    is_auto = task.engine == "auto"
+    if task.engine == "sparse" or (is_auto and sparse.suits(P, replace(task, claim=claimed))):
         try:
-            return stability_from(P, _SparseCheck(P, criterion, task).outcome(), "sparse")
+            return check.settled(), "sparse", check.earlier_risk
         except CertificationError as error:
             declined = f"the sparse engine has no proof: {error}"
-            if engine == "sparse" or not fits_dense(P):
+            if task.engine == "sparse" or not fits_dense(P):
                 raise CertificationError(declined) from None
             progress.notice(f"{declined}; a dense engine takes over")
+    elif is_auto and is_undamped and (marginal := check.by_damping()):  # no disc shows Re λ = 0
+        return marginal, "sparse", check.earlier_risk
     for digits in (_DIGITS, DECIDING_DIGITS):
         proof = prove(P, replace(task, digits=digits))
         assert proof.certificate is not None
-        outcome = outcome_of(P, criterion, proof.certificate)
-        if outcome.word != MARGINAL or not outcome.nearness:
+        found = Appraisal(P, criterion, neutral, proof.certificate, proof.triples)
+        if found.outcome.word != MARGINAL or not found.outcome.nearness:
             break
         step(f"an eigenvalue is on the edge: proving it to {DECIDING_DIGITS} digits")
-    return stability_from(P, outcome, proof.engine)
-
-
-def criterion_from(discrete: bool, margin: object) -> Criterion:
-    size = finite_number("margin", margin)
-    if size.im or size.re < 0 or (discrete and size.re >= 1):
-        raise InputError(f"margin must be at least 0{', and below 1' * discrete}; got {margin!r}")
-    if size.re > sys.float_info.max:
-        raise InputError("margin must be within the range of float64")
-    return Criterion(bool(discrete), size.re)
-
-
-class _SparseCheck:
-    """It counts its attempts, since the draws of each could have misled it."""
-
-    def __init__(self, P: MatrixPolynomial, criterion: Criterion, task: Task) -> None:
-        self._P, self._criterion, self._task, self._attempts = P, criterion, task, 0
-
-    def outcome(self) -> Outcome:
-        try:
-            found = self._by_damping() or self._by_filter()
-        except CertificationError as error:
-            found = self._within_a_band(error)
-        earlier = (self._attempts - 1) * MAX_FAILURE_PROBABILITY
-        chance = found.spectrum.failure_probability + earlier
-        return found._replace(spectrum=found.spectrum._replace(failure_probability=chance))
-
-    def _by_damping(self) -> Outcome | None:
-        with suppress(CertificationError):
-            conditions = damping_conditions(self._P, self._criterion)
-            self._attempts += len(conditions)
-            proofs = [sparse.prove_definite(own, self._task, []) for own in conditions]
-            self._attempts = 1
-            return outcome_by_damping(self._P, self._criterion, proofs)
-        return None
-
-    def _by_filter(self) -> Outcome:
-        discrete, margin = self._criterion
-        aim = Aim(ByFallingModulus(), margin - 1) if discrete else Aim(ByRealPart(-1), margin)
-        try:
-            found = self._up_to(aim._replace(stops_early=True), self._task)
-        except Encountered as met:
-            self._attempts += 1
-            found = self._judged(sparse.prove_one_of(self._P, met, aim, self._task))
-            if found.word != UNSTABLE:
-                found = self._up_to(aim, replace(self._task, values=met.values))
-        if not found.word:
-            raise CertificationError("the proof does not reach the edge")
-        return found
-
-    def _up_to(self, aim: Aim, task: Task) -> Outcome:
-        self._attempts += 1
-        return self._judged(sparse.prove_up_to(self._P, aim, task))
-
-    def _of(self, task: Task) -> Outcome:
-        self._attempts += 1
-        return self._judged(sparse.prove(self._P, task)[0])
-
-    def _judged(self, certificate: Certificate) -> Outcome:
-        return outcome_of(self._P, self._criterion, certificate)
-
-    def _within_a_band(self, failure: CertificationError) -> Outcome:
-        """An unstable mode among the lowest still settles it. Else the error offers their band."""
-        if self._criterion.discrete:
-            raise failure
-        k = min(_MODES_IN_A_BAND, self._P.eigenvalue_count // 2)
-        try:
-            found = self._of(replace(self._task, claim=Claim("smallest", k=max(k, 1))))
-        except CertificationError:
-            raise failure from None
-        if found.word == UNSTABLE:
-            return found
-        if not isinstance(region := found.spectrum.region, Disc) or found.on_edge:
-            raise failure
-        top = number_text(region.radius * Fraction(7, 10), 2, "down")
-        if not covers(region, Box((-self._criterion.margin, top), (f"-{top}", top))):
-            raise failure  # a wide margin takes the band out of the proved disc
-        low = number_text(-self._criterion.margin, 17)
-        raise CertificationError(
-            f"{str(failure).removesuffix(TRY_LESS)}. A band of frequencies can be proved: "
-            "none is unstable with Re λ and "
-            f"|Im λ| up to {top}. For that band or a wider one, verify an empty list in a Box "
-            f"(verify --re {low}:{top} --im -{top}:{top} -e EMPTY_FILE)"
-        )
+    return found, proof.engine, 0.0

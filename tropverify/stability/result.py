@@ -4,21 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
-
 from tropverify.display.sheet import Printable, Sheet, Table, Tone, shortened
-from tropverify.kernel.arithmetic.arrays import EPS
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Enclosure
 from tropverify.kernel.messages import counted
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
+from tropverify.kernel.problem.polynomial import origin_of
 from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Outcome
 from tropverify.kernel.verdict.statement import chance_clause
 from tropverify.reference import as_number
+from tropverify.stability.appraisal import Appraisal
+from tropverify.stability.reading import Model
 
 _TONES: dict[str, Tone] = {STABLE: "good", UNSTABLE: "bad", MARGINAL: "open"}
-_ROUNDINGS = 100  # an eigenvalue within so many of the edge gets a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +29,12 @@ class Stability(Printable):
     stable : bool
     verdict : str
         The first line of what it prints.
+    allowances : tuple of str
+        A sentence for each thing that the answer leaves out or takes for granted.
+    fragile : bool
+        An estimate that rounding the entries could change the outcome.
+    neutral : tuple of mpmath.mpc
+        The eigenvalues that were set aside.
     unstable : tuple of mpmath.mpc
         Eigenvalues that are proved to lie beyond the edge, the farthest first. The ``sparse``
         engine may stop at the first that it finds.
@@ -41,8 +45,8 @@ class Stability(Printable):
     eigenvalues : tuple of mpmath.mpc
         All that the proof enclosed, in the same order. A dense engine has the whole spectrum.
     reach : float
-        Nothing is known of eigenvalues of a greater modulus. It is ``inf`` unless the ``sparse``
-        engine meets a leading coefficient that is singular or nearly so.
+        Eigenvalues of a greater modulus were left out. It is ``inf`` unless it was given, or the
+        ``sparse`` engine meets a singular leading coefficient whose pattern does not show why.
     failure_probability : float
         A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
     discrete, margin, engine
@@ -59,6 +63,11 @@ class Stability(Printable):
     discrete: bool
     margin: float
     engine: str
+    allowances: tuple[str, ...] = ()
+    fragile: bool = False
+    neutral: tuple[Any, ...] = ()
+    _lines: tuple[str, ...] = ()
+    """What is printed between the first line and the table."""
 
     @property
     def stable(self) -> bool:
@@ -71,54 +80,61 @@ class Stability(Printable):
         return describe_stability(self, 8)
 
 
-def stability_from(P: MatrixPolynomial, outcome: Outcome, engine: str) -> Stability:
-    (discrete, margin), spectrum = outcome.criterion, outcome.spectrum
+def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: float) -> Stability:
+    """``risk`` is the failure probability of the attempts that came before."""
+    outcome = found if isinstance(found, Outcome) else found.outcome
+    (discrete, margin, reach), spectrum = outcome.criterion, outcome.spectrum
 
     def numbers(discs: tuple[Enclosure, ...]) -> tuple[Any, ...]:
         centres = [disc.centre for disc in discs]
         centres.sort(key=lambda z: (z.squared_modulus() if discrete else z.re, z.im), reverse=True)
         return tuple(map(as_number, centres))
 
-    verdict, chance = f"{outcome.word.upper()}: {outcome.statement()}", spectrum.failure_probability
-    if outcome.beyond:
-        verdict += f"; the farthest found is {number_text(numbers(outcome.beyond)[0], 8)}"
-    if spectrum.discs and outcome.word != MARGINAL:
-        first = numbers(spectrum.discs)[0]
-        with mpmath.workdps(spectrum.digits + 20):
-            place = abs(first) - 1 if discrete else first.real
-            gap = abs(place + mpmath.mpf(margin.numerator) / margin.denominator)
-        if gap < _ROUNDINGS * EPS * max(abs(first), mpmath.mpf(2) ** log2_scale_at_zero(P)):
-            verdict += (
-                f"; only {number_text(gap, 2)} from the edge, so rounded entries may decide it"
-            )
+    origin, chance = origin_of(model.P), spectrum.failure_probability + risk
+    allowances = (*filter(None, [model.doubt]), *origin.allowances, *outcome.allowances())
+    verdict, advice, is_fragile = found.statement(), [], False
+    if isinstance(found, Appraisal):
+        advice, is_fragile = found.advice(), found.is_fragile
+        if found.is_plainly_unstable:
+            verdict += f"; the farthest found is {number_text(numbers(outcome.beyond)[0], 8)}"
+    lines = [*advice, *(f"- {sentence}" for sentence in allowances), *origin.notes]
+    lines.insert(0 if model.is_surprising and not outcome.shortfall else len(lines), model.sentence)
+    reach = outcome.shortfall or reach
     return Stability(
         outcome.word,
-        verdict + chance_clause(chance),
+        f"{outcome.word.upper()}: {verdict}{chance_clause(chance, len(allowances))}",
         numbers(outcome.beyond),
         numbers(outcome.on_edge),
         nearest_float(outcome.nearness),
         numbers(spectrum.discs),
-        math.inf if spectrum.reach is None or outcome.beyond else nearest_float(spectrum.reach),
+        math.inf if reach is None else nearest_float(reach),
         chance,
         discrete,
         nearest_float(margin),
         engine,
+        allowances,
+        is_fragile,
+        numbers(outcome.neutral),
+        tuple(lines),
     )
 
 
 def describe_stability(result: Stability, most: int | None) -> Sheet:
-    sheet = Sheet(result.verdict, [], _TONES[result.outcome])
-    sides = [("unstable", result.unstable), ("on the edge", result.marginal)]
+    sheet = Sheet(
+        result.verdict, [*result._lines], "open" if result.fragile else _TONES[result.outcome]
+    )
+    sides = [
+        ("unstable", result.unstable),
+        ("on the edge", result.marginal),
+        ("neutral", result.neutral),
+    ]
     rows = [[number_text(z, 15), side] for side, values in sides for z in values]
     if rows:
         sheet.blocks.append(shortened(Table("", ["eigenvalue", ""], rows), most or len(rows)))
-    elif result.eigenvalues and not result.failure_probability:  # the whole spectrum
+    elif (
+        result.eigenvalues and not result.failure_probability and result.reach == math.inf
+    ):  # the whole spectrum
         sheet.blocks.append(f"The nearest to the edge is {number_text(result.eigenvalues[0], 10)}.")
-    if result.reach < math.inf:
-        sheet.blocks.append(
-            "The leading coefficient is singular or nearly so, and float64 cannot tell infinite "
-            "eigenvalues from huge ones. Nothing is proved beyond that modulus."
-        )
     enclosed = f", which enclosed {counted(len(result.eigenvalues), 'eigenvalue')}"
     enclosed = enclosed if result.eigenvalues else ""
     sheet.blocks.append(f"Proved by the {result.engine} engine{enclosed}.")

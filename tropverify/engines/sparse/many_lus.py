@@ -17,9 +17,10 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matric
 from tropverify.kernel.sparse.pair import SparsePair
 from tropverify.kernel.sparse.probes import NoBound, Probed, Stepper
 from tropverify.matching.assignment import matching
-from tropverify.solvers.sparse.factors import Factors, lu_seconds
-from tropverify.solvers.sparse.failures import Crowded, Inaccurate, SingularShift
+from tropverify.solvers.sparse.factors import lu_seconds
+from tropverify.solvers.sparse.failures import Crowded, Inaccurate
 from tropverify.solvers.sparse.krylov import Krylov, Ritz
+from tropverify.solvers.sparse.leading import is_nearly_singular, row_moduli
 from tropverify.solvers.sparse.ordering import ordering_of
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
@@ -36,8 +37,9 @@ _MOST_DRAWS, _MOST_COPIES, _MOST_SHIFTS = 24, 64, 8  # limits on the search; eac
 _SCOUTING_SOLVES = 24  # more see farther from one shift
 # The reach, over the largest modulus that the rows of P suggest, and over those near zero.
 _REACH_OVER_THE_ROWS, _REACH_OVER_THE_KNOWN = 64, 1024
-# In a look from the reach: the residual of a Ritz value that counts, and how far it may lie.
-_SEEN, _FARTHEST_SEEN = 1e-6, 1e5
+# In a look from the reach: how far a Ritz value may lie, and how far it may move with the shift.
+# A crowd of eigenvalues gives rough ones, so those need not have converged.
+_FARTHEST_SEEN, _MOST_MOVE = 1e5, 0.3
 
 
 class MirrorFinder(FilterFinder):
@@ -96,7 +98,11 @@ class MirrorFinder(FilterFinder):
             self._find_near(value)
         if len(self._known.values) > count and self._draws < _MOST_DRAWS:
             return
-        if self._reach is None and not isinstance(self._first, Disc) and self._has_infinities():
+        if (
+            self._reach is None
+            and not isinstance(self._first, Disc)
+            and is_nearly_singular(self._P, self._factorize)
+        ):
             self._reach = self._far_beyond_the_spectrum()
         elif failure.is_rounding:
             raise Inaccurate
@@ -122,7 +128,7 @@ class MirrorFinder(FilterFinder):
     def _look_at_the_end(self) -> None:
         """Shifts come in from beyond the spectrum, towards the first eigenvalue in the order."""
         guesses = values = self._nearby
-        shift = -16 * self._outward * self._row_modulus() / float(self._unit) + 0j
+        shift = -16 * self._outward * row_moduli(self._P).max(initial=0) / float(self._unit) + 0j
         for _ in range(_MOST_SHIFTS if shift else 0):
             ritz = ldexp(self._scouted(shift).values, -self._shifted.scale)
             values = ritz[np.argsort(np.abs(ritz - shift))[: _SCOUTING_SOLVES // 2]]
@@ -140,7 +146,9 @@ class MirrorFinder(FilterFinder):
         unit = float(self._unit)
         near = [self._nearby[:10], self._known.values, self._given, np.array([self._asked])]
         known = unit * np.abs(np.concatenate(near)).max()
-        least = max(_REACH_OVER_THE_ROWS * self._row_modulus(), _REACH_OVER_THE_KNOWN * known)
+        least = max(
+            _REACH_OVER_THE_ROWS * row_moduli(self._P).max(initial=0), _REACH_OVER_THE_KNOWN * known
+        )
         for _ in range(_MOST_SHIFTS):
             reach = Fraction(10) ** math.ceil(math.log10(least))
             shift = 1j * float(reach) / unit
@@ -148,7 +156,7 @@ class MirrorFinder(FilterFinder):
             if len(seen):  # rounded infinities move with the shift, and true eigenvalues stay
                 again = np.append(self._seen_from(3 * shift), np.inf)
                 moves = np.abs(np.subtract.outer(seen, again)).min(axis=1)
-                seen = seen[moves < 1e-3 * np.abs(seen)]
+                seen = seen[moves < _MOST_MOVE * np.abs(seen)]
             if not len(seen):
                 break
             least = _REACH_OVER_THE_ROWS * unit * np.abs(seen).max()
@@ -156,8 +164,7 @@ class MirrorFinder(FilterFinder):
 
     def _seen_from(self, shift: complex) -> Array:
         """Ritz values that are not far within the modulus of the shift."""
-        ritz = self._scouted(shift)
-        values = ldexp(ritz.values[ritz.residuals < _SEEN], -self._shifted.scale)
+        values = ldexp(self._scouted(shift).values, -self._shifted.scale)
         ratios = np.abs(values) / abs(shift)
         return np.asarray(values[(ratios > 1 / 16) & (ratios < _FARTHEST_SEEN)])
 
@@ -165,23 +172,6 @@ class MirrorFinder(FilterFinder):
         krylov = Krylov(self._shifted.at(shift), 2 * _SCOUTING_SOLVES)
         krylov.extend(_SCOUTING_SOLVES)
         return krylov.ritz()
-
-    def _row_modulus(self) -> float:
-        """The largest tropical root of any row of P."""
-        tops = np.array([abs(A).max(axis=1).toarray().ravel() for A in sparse_matrices(self._P)])
-        last = len(tops) - 1 - (tops[::-1] > 0).argmax(axis=0)
-        gaps = last - np.arange(len(tops))[:, None]
-        moduli = (tops / tops[last, np.arange(self._P.n)]) ** (1 / np.maximum(gaps, 1))
-        return float(moduli[gaps > 0].max(initial=0))
-
-    def _has_infinities(self) -> bool:
-        try:
-            factors = Factors(self._P, sparse_matrices(self._P)[-1], self._factorize)
-        except SingularShift:
-            return True
-        found = factors.solve(factors.solve(np.cos(np.arange(self._P.n))[:, None]))
-        largest = np.abs(sparse_matrices(self._P)[-1].data).max()
-        return bool(np.abs(found).max() * largest**2 > 1e24)
 
     def _find_near(self, value: complex) -> None:
         """The eigenvalue nearest to it, with its copies and conjugates, by inverse iteration."""

@@ -34,16 +34,18 @@ def statement(
 ) -> list[str]:
     """The first line. If the claim would make that too long, it gets a second line of its own."""
     require(has_passed(judgement, vectors), "the check has not passed")
-    ending = reach_clause(judgement.spectrum)
-    ending += chance_clause(chance_of(judgement, vectors), len(allowances))
+    ending = chance_clause(chance_of(judgement, vectors), len(allowances))
+    opening = "PASSED: "
+    if reach := judgement.spectrum.reach:
+        opening += f"NOT PROVED for |λ| > {number_text(reach, 2, 'down')}; up to there, "
     if not judgement.values:
-        return [f"PASSED: {_nothing_there(judgement)}{ending}"]
+        return [f"{opening}{_nothing_there(judgement)}{ending}"]
     what, count = _what(judgement, words), len(judgement.values)
     rest = f", {_completeness(judgement, words)}; {_accuracy(judgement)}"
     rest += f"{_of_vectors(vectors.digits) if vectors else ''}{ending}"
-    if len(line := f"PASSED: {what}{rest}") <= LONGEST_LINE or not judgement.demands.claim:
+    if len(line := f"{opening}{what}{rest}") <= LONGEST_LINE or not judgement.demands.claim:
         return [line]
-    return [f"PASSED: {counted(count, 'value')} as claimed{rest}", f"The claim: {what}."]
+    return [f"{opening}{counted(count, 'value')} as claimed{rest}", f"The claim: {what}."]
 
 
 def reach_clause(spectrum: Spectrum) -> str:

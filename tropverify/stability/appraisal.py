@@ -1,0 +1,146 @@
+"""The outcome of one certificate, and whether the rounding of the entries decides it."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.certificate import Certificate
+from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_symmetric, stored_entries
+from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Criterion, outcome_of
+from tropverify.policy.fragility import Fragility
+from tropverify.policy.rounding import known_digits
+from tropverify.solvers.triples import Triples
+
+# Far beyond the others: over the greatest modulus, or over that of nine in ten of them.
+_OVER_ALL, _OVER_MOST = 10, 30
+_LEAST_OTHERS = 4  # fewer are no discretization
+
+
+class Appraisal:
+    """``neutral`` is how many eigenvalues the user allows to be set aside."""
+
+    def __init__(
+        self,
+        P: MatrixPolynomial,
+        criterion: Criterion,
+        neutral: int,
+        certificate: Certificate,
+        triples: Triples | None = None,
+    ) -> None:
+        self._P, self._criterion, self._certificate = P, criterion, certificate
+        self._fragility = Fragility(P, certificate.spectrum, triples, criterion)
+        self._allowed, self._aside = neutral, self._fragility.neutral[:neutral] if neutral else []
+        self.outcome = outcome_of(P, criterion, certificate, self._aside)
+
+    @property
+    def is_plainly_unstable(self) -> bool:
+        return self.outcome.word == UNSTABLE and not self.doubtful
+
+    @property
+    def is_fragile(self) -> bool:
+        if self.outcome.word == MARGINAL and not self.doubtful:
+            # Rounding keeps a structure without damping on the edge, and nothing else.
+            P = self._P
+            is_undamped = P.degree == 2 and not stored_entries(P, 1).any()
+            return not (is_undamped and is_symmetric(P, conjugated=True))
+        return bool(self.doubtful) or self._hides_a_neutral_one
+
+    @cached_property
+    def doubtful(self) -> list[int]:
+        """The eigenvalues on whose rounding the outcome hangs; none if it does not."""
+        fragility, outcome, discs = self._fragility, self.outcome, self._certificate.spectrum.discs
+        reached = [j for j, disc in enumerate(discs) if self._criterion.is_reached(disc)]
+        counting = np.setdiff1d(reached, self._aside).astype(int)
+        found: list[int] = []
+        if outcome.word == UNSTABLE:
+            beyond = counting[[self._criterion.is_beyond(discs[j]) for j in counting]]
+            for j in beyond[np.argsort(-fragility.gaps[beyond])].tolist():
+                if not fragility.could_cross(j):
+                    return []
+                found.append(j)
+        elif outcome.word == STABLE and len(counting):
+            found = [j for j in fragility.nearest_to_the_edge(counting) if fragility.could_cross(j)]
+        if self._criterion.margin or not (found or outcome.word == MARGINAL):
+            return found
+        return sorted({*found, *np.intersect1d(fragility.neutral, counting).tolist()})
+
+    def statement(self) -> str:
+        """That of the kernel, unless rounding decides the outcome."""
+        outcome, doubtful, fragility = self.outcome, self.doubtful, self._fragility
+        digits = min(filter(None, map(known_digits, [self._P] * 2, (0, self._P.degree))), default=0)
+        cause = f"entries rounded to {digits} digits" if digits else "rounded entries"
+        point = "one" if self._criterion.discrete else "zero"
+        if self._hides_a_neutral_one:
+            return f"{outcome.statement()}, but {cause} decide it, since one may be {point}"
+        if not doubtful or outcome.shortfall:
+            return outcome.statement()
+        count, neutral = len(doubtful), len(doubtful) + len(self._aside)
+        if not self._criterion.margin and set(doubtful) <= set(fragility.neutral):
+            what, option = f"{point} but for rounding", f"neutral={neutral} (--neutral {neutral})"
+        elif fragility.are_infinite(np.array(doubtful)).all():
+            what, option = "infinite but for rounding", self._reach_below(np.array(doubtful))
+        else:
+            gap = float(np.abs(fragility.gaps[doubtful]).max())
+            what = f"within {number_text(gap, 1, 'up')} of the edge"
+            option = "more digits" if digits else "a margin (--margin)"
+        are = "is" if count == 1 else "are"
+        opening = f"{cause} decide it; {counted(count, 'eigenvalue')} {are} {what}"
+        return f"{opening}, and {self._others()}; give {option}"
+
+    def advice(self) -> list[str]:
+        lines, found = [], len(self._aside)
+        if found < self._allowed and self.outcome.spectrum.discs:
+            lines.append(
+                f"neutral={self._allowed} was given, but the proof found {found or 'none'} that "
+                f"rounding could have moved off {int(self._criterion.discrete)}. If the entries "
+                "were rounded more than they show, give entry_digits (--entry-digits)."
+            )
+        discs, moduli = self._certificate.spectrum.discs, np.abs(self._fragility.values)
+        is_beyond = np.array([disc in self.outcome.beyond for disc in discs], dtype=bool)
+        if self.is_plainly_unstable and (~is_beyond).sum() >= _LEAST_OTHERS:
+            others, is_whole = moduli[~is_beyond], self.outcome.spectrum.region is None
+            far = min(_OVER_ALL * others.max(), _OVER_MOST * np.quantile(others, 0.9, method="lower"))
+            if is_whole and moduli[is_beyond].min() > far:
+                lines.append(
+                    "The unstable eigenvalues lie far beyond the rest. If a discretization made "
+                    f"them, as a tau method does, {self._reach_below(is_beyond)} leaves them out."
+                )
+        return lines
+
+    @cached_property
+    def _hides_a_neutral_one(self) -> bool:
+        outcome = self.outcome
+        is_unseen = outcome.spectrum.region is not None and not (self.doubtful or self._allowed)
+        is_close = outcome.word == STABLE and self._criterion.margin == 0
+        return is_unseen and is_close and self._fragility.hides_a_neutral_one()
+
+    def _reach_below(self, chosen: Array) -> str:
+        least = min(float(np.abs(self._fragility.values[chosen]).min()), 1e300)
+        reach = f"1e{math.floor(math.log10(least / 2))}"
+        return f"reach={reach} (--reach {reach})"
+
+    def _others(self) -> str:
+        """What the kernel proves once the doubtful ones are set aside too."""
+        criterion, aside = self._criterion, {*self._aside, *self.doubtful}
+        rest = outcome_of(self._P, criterion, self._certificate, aside)
+        if rest.word != STABLE or rest.shortfall:
+            is_known = rest.word == MARGINAL and not rest.shortfall
+            return "no other is past the edge" if is_known else "the others were not proved"
+        others = [j for j, disc in enumerate(rest.spectrum.discs) if j not in aside]
+        if rest.spectrum.region is not None or criterion.reach is not None:
+            return "the others are stable"
+        if not others:
+            return "there is no other"
+        # Rounding towards the edge by 1% covers the radii, which have 16 digits.
+        gap = self._fragility.gaps[others].max()
+        slack = 2 * np.abs(self._fragility.values[others]).max() * 10.0**-rest.spectrum.digits
+        if not -gap > 100 * slack or criterion.margin:
+            return "the others are stable"
+        depth = number_text(number_text(-0.99 * gap, 2, "down"))
+        return (
+            f"the others have {criterion.measure} < {'1 - ' if criterion.discrete else '-'}{depth}"
+        )
