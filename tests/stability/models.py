@@ -9,8 +9,8 @@ from tests.engines.sparse_models import toeplitz
 def descriptor(seed, index, pole, size=60):
     """A and E of this index, with stable eigenvalues near one, and the eigenvalue ``pole``.
 
-    E is mixed only within its nonzero rows and columns, unless the seed is odd. Then a mixing of all
-    the rows hides its structure. All entries are dyadic, so the structure is exact.
+    E is mixed only within its nonzero rows and columns, unless the seed is odd. Then a mixing of
+    all the rows hides its structure. All entries are dyadic, so the structure is exact.
     """
     rng, count = np.random.default_rng(seed), 4
     stable = -toeplitz(size, -0.75, 2.25, -1.25)

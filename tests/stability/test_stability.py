@@ -17,8 +17,9 @@ from tropverify.engines.task import Task
 from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.claims.regions import Exterior
 from tropverify.kernel.verdict import stability as kernel
+from tropverify.kernel.verdict.damping import Structure
 from tropverify.reference import as_reference
-from tropverify.stability.check import _SparseCheck, criterion_from
+from tropverify.stability.check import criterion_from
 from tropverify.testing import assert_stable
 
 ENGINES = ["auto", "sparse"]
@@ -79,7 +80,7 @@ def test_sixty_digits_decide_what_sixteen_cannot():
 
 
 @pytest.mark.parametrize(("value", "outcome"), [(-0.5 + 2j, "stable"), (0.5 + 2j, "unstable")])
-def test_a_singular_leading_coefficient_gets_a_reach(value, outcome):
+def test_constraints_need_no_reach(value, outcome):
     """Constraints of index two, as in an incompressible flow, on unknowns of their own."""
     A = with_spectrum([*background(3) - 1, value])
     n, m = A.shape[0], 20
@@ -90,12 +91,14 @@ def test_a_singular_leading_coefficient_gets_a_reach(value, outcome):
     P = tv.pencil(whole, sp.diags_array([1.0] * (n + m) + [0] * m))
     check = tv.check_stability(P, engine="sparse")
     assert check.outcome == tv.check_stability(P).outcome == outcome
-    if check.stable:
-        assert 1000 * abs(value) <= check.reach < np.inf
-        assert "for |λ| ≤" in check.verdict
-        reference = tv.reference_spectrum(P, 16, "sparse", which="rightmost", k=2)
-        assert reference.region.is_bounded  # a saved reference must not claim what lies beyond
-        assert "for |λ| ≤" in repr(reference).splitlines()[0]
+    assert check.reach == np.inf
+    reference = tv.reference_spectrum(P, 16, "sparse", which="rightmost", k=2)
+    assert (reference.reach, reference.region.is_bounded) == (np.inf, False)
+    assert floats(reference.eigenvalues) == pytest.approx([value.conjugate(), value])
+    for values in ([value, value.conjugate()], [value, -1]):
+        report = tv.verify(P, values, which="rightmost", engine="sparse")
+        assert (report.passed, report.allowances) == (values[1] != -1, ())
+    assert tv.verify(P, [], region=tv.Box(re=(0, None)), engine="sparse").passed == check.stable
 
 
 @pytest.mark.parametrize("lie", LIES)
@@ -129,24 +132,25 @@ def test_the_kernel_takes_only_the_proofs_of_its_own_conditions():
     K, M, _ = membrane(6)
     good, bad = tv.MatrixPolynomial([K, M, M]), tv.MatrixPolynomial([K, K - M / 4, M])
     criterion = criterion_from(False, 0)
-    proofs = [
-        sparse.prove_definite(own, Task(16), [])
-        for own in kernel.damping_conditions(good, criterion)
-    ]
-    assert kernel.outcome_by_damping(good, criterion, proofs).word == "stable"
+    structure = Structure(good, criterion)
+    proofs = [sparse.prove_definite(own, Task(16), []) for own in structure.conditions(1.0)]
+    certificate = structure.certified(1.0, proofs, None)
+    assert kernel.outcome_of(good, criterion, certificate).word == "stable"
     with pytest.raises(tv.CertificationError, match=r"no certificate|not definite"):
-        kernel.outcome_by_damping(bad, criterion, proofs)
+        Structure(bad, criterion).certified(1.0, proofs, None)
     part = sparse.prove(good, Task(16, partial=True, values=np.array([-0.1 + 0j])))[0]
     assert not kernel.outcome_of(good, criterion, part).word
 
 
-def test_a_circulatory_structure_is_declined_with_a_band_that_passes():
+def test_a_damper_on_one_unknown_is_declined_with_a_reach_that_serves():
     K, M, _ = membrane(24)
-    P = [K + toeplitz(576, -1, 0, 1) * 2.0**-30, M * 2.0**-14, M]
+    P = [K + toeplitz(576, 0, 1, 0) * np.linspace(0, 1, 576), M * (np.arange(576) % 7 == 0) / 64, M]
+    P[1] = sp.diags_array(P[1].diagonal())
     with pytest.raises(tv.CertificationError, match="A band of frequencies") as declined:
         tv.check_stability(P, engine="sparse")
-    top = str(declined.value).split("--re 0:")[1].split()[0]
-    assert tv.verify(P, [], region=tv.Box((0, top), (f"-{top}", top)), engine="sparse").passed
+    top = str(declined.value).split("reach=")[1].split()[0]
+    check = tv.check_stability(P, engine="sparse", reach=top)
+    assert (check.stable, check.reach) == (True, float(top))
 
 
 @pytest.mark.parametrize("name", ["hospital", "cd_player", "disk_brake100"])
@@ -161,7 +165,11 @@ def test_nlevp(shared, name):
 @pytest.mark.parametrize(
     "options",
     [
-        {"margin": -1},
+        {"neutral": -1},
+        {"neutral": 0.5},
+        {"reach": 0},
+        {"reach": 1, "discrete": True},
+        {"reach": 1, "margin": -2},
         {"margin": 1j},
         {"margin": "x"},
         {"margin": 10**400},
@@ -195,7 +203,7 @@ def test_the_command(cli):
     ran = cli("stability", "A.txt", "--discrete", "--json", "--plot", "poles.svg")
     assert (ran.status, ran.json["outcome"], ran.json["stable"]) == (1, "unstable", False)
     assert sorted(float(z["im"]) for z in ran.json["unstable"]) == [-2, 2]
-    assert cli("stability", "A.txt", "--margin", "-1").status == 2
+    assert cli("stability", "A.txt", "--margin", "1i").status == 2
 
 
 def test_batch(cli):
@@ -246,23 +254,14 @@ def test_a_split_block_is_not_called_the_nearest():
 )
 def test_damping_that_overflows_proves_nothing(diagonal, above, below):
     C = sp.csr_array([[diagonal, above], [below, diagonal]])
+    P = tv.MatrixPolynomial([np.eye(2), C, np.eye(2)])
     with pytest.raises(tv.CertificationError, match="not definite"):
-        kernel.damping_conditions(
-            tv.MatrixPolynomial([np.eye(2), C, np.eye(2)]), criterion_from(False, 0)
-        )
+        Structure(P, criterion_from(False, 0)).conditions(1.0)
 
 
-@pytest.mark.parametrize(("margin", "is_offered"), [(0, True), (100, False)])
-def test_a_band_is_offered_only_within_the_proved_disc(monkeypatch, margin, is_offered):
-    """The disc |λ| ≤ 10 is empty, and says nothing of a band that starts at Re λ = -100."""
-    criterion, spectrum = criterion_from(False, margin), Spectrum((), 0, 16, "", tv.Disc(0, 10))
-    monkeypatch.setattr(_SparseCheck, "_of", lambda *_: kernel.Outcome("", criterion, spectrum))
-    check = _SparseCheck(tv.MatrixPolynomial([50, 1]), criterion, Task(16))
-    with pytest.raises(tv.CertificationError) as declined:
-        check._within_a_band(tv.CertificationError("no filter"))
-    assert ("A band of frequencies" in str(declined.value)) == is_offered
-
-
-def test_a_tiny_margin_is_not_lost_in_the_words():
-    verdict = tv.check_stability(np.eye(1), discrete=True, margin="1e-100").verdict
-    assert "has |λ| > 1 - 1e-100" in verdict
+@pytest.mark.parametrize(
+    ("margin", "edge"), [("1e-100", "1 - 1e-100"), (0.01, "1 - 0.01"), (-0.1, "1 + 0.1")]
+)
+def test_a_margin_is_printed_as_it_was_typed(margin, edge):
+    check = tv.check_stability(np.diag([0.5, 2]), discrete=True, margin=margin)
+    assert f"has |λ| > {edge};" in check.verdict

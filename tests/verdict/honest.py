@@ -203,3 +203,27 @@ def spoiled(case, report, rng):
         if ahead := [i for i, j in apart if ranks[j] - ranks[i] > 1000 * errors[j]]:
             changes["lost"] = {"values": np.delete(case.values, rng.choice(ahead)), "vectors": None}
     return changes
+
+
+def is_still_stable(case, changed, roundings=101):
+    """Whether a stable solver could have given the moved value, so that no check may fail it.
+
+    That of a Hermitian pencil may also be off by so many roundings of the largest value.
+    """
+    (i,) = np.flatnonzero(changed != case.values)
+    A, z, limit = (
+        case.A.astype(float),
+        complex(changed[i]),
+        roundings * np.finfo(case.A.dtype).eps / 2,
+    )
+    B = np.eye(len(A)) if case.B is None else case.B.astype(float)
+    if np.array_equal(A, A.T):
+        if (
+            abs(z - case.values[i])
+            <= 2 * limit * np.abs(case.values[np.isfinite(case.values)]).max()
+        ):
+            return True
+    elif case.B is None:
+        A = la.matrix_balance(A)[0]
+    # The digits that are asked are rounded down to a tenth, which is a factor of 1.26.
+    return la.svdvals(A - z * B)[-1] <= 1.6 * limit * (la.norm(A, 2) + abs(z) * la.norm(B, 2))

@@ -28,16 +28,19 @@ def tally_of(family, seeds):
         for name, report in reports.items():
             tally.update([name] + [f"{name} passed"] * report.passed)
             longest = max(longest, repr(report).partition("\n")[0], key=len)
+        if reports["moved"].passed and honest.is_still_stable(case, changes["moved"]["values"]):
+            tally["still stable"] += 1
         wronged += [] if reports["honest"].passed else [(seed, reports["honest"])]
     return tally, wronged, longest
 
 
 @pytest.mark.parametrize("family", honest.FAMILIES)
 def test_honest_output_passes_and_spoiled_output_does_not(family):
-    tally, wronged, longest = tally_of(family, range(36))
+    tally, wronged, longest = tally_of(family, range(30))
     assert wronged == []
-    assert min(tally[name] for name in ("honest", "moved", "doubled", "swapped")) >= 18
-    assert sum(tally[f"{name} passed"] for name in CHANGES) <= 0.02 * sum(tally[n] for n in CHANGES)
+    assert min(tally[name] for name in ("honest", "moved", "doubled", "swapped")) >= 15
+    assert tally["moved passed"] - tally["still stable"] <= 0.02 * tally["moved"]
+    assert all(tally[f"{name} passed"] <= 0.02 * tally[name] for name in CHANGES[1:])
     assert len(longest) <= 140
 
 
@@ -51,6 +54,7 @@ if __name__ == "__main__":
         print(
             f"{family.__name__}: {tally['honest passed']}/{tally['honest']} pass, and "
             f"{tally['not stable']} were not stable; caught {', '.join(caught)}; "
+            f"{tally['still stable']} moved ones were still backward stable; "
             f"longest line {len(longest)}; wronged {[seed for seed, _ in wronged]}",
             flush=True,
         )

@@ -63,7 +63,7 @@ def coefficient_names(container: Container, pencil: bool) -> list[str]:
     if pencil and (pair := _pencil_names(container)):
         return pair
     names = _only_candidate(container)
-    if kind != "problem":
+    if kind != "problem" and names != ["A", "-E"]:
         _check_nothing_else_fits(container.flat, names)
     return names
 

@@ -9,7 +9,7 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Enclosure, Spectrum
 from tropverify.kernel.claims.regions import Disc, meets
-from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_symmetric
 from tropverify.kernel.verdict.stability import Criterion
 from tropverify.policy.rounded_ends import RoundedEnds
 from tropverify.policy.rounding import ASSEMBLY_ERROR, entry_errors, known_digits
@@ -107,20 +107,23 @@ class Fragility:
 
     def _move_across(self, j: int) -> float:
         """To first order. Real errors in a lightly damped mode mostly move it along the edge."""
-        if not self._P.is_real:
+        evaluator, is_hermitian = (
+            self._sensitivity.evaluator,
+            is_symmetric(self._P, conjugated=True),
+        )
+        if not (self._P.is_real or is_hermitian):
             return np.inf
-        evaluator = self._sensitivity.evaluator
+        # Rounding keeps Hermitian matrices so, and λ is a root of xᴴP(λ)x.
         values, right, left = self._sensitivity.triples(np.array([j]))
-        weights = evaluator.weights(values)
+        left, weights = right if is_hermitian else left, evaluator.weights(values)
         turn = abs(values[0]) if self._criterion.discrete else values[0]
         factors = weights[:, 0] * turn / evaluator.slopes(weights, right, left)[0]
         total = 0.0
         for error, factor, term in zip(self._errors, factors, evaluator.terms, strict=True):
             A = coo_array(term)
-            total += (
-                error
-                * np.abs(A.data * (factor * left[A.row, 0].conj() * right[A.col, 0]).real).sum()
-            )
+            products = A.data * left[A.row, 0].conj() * right[A.col, 0]
+            moves = factor.real * np.abs(products) if is_hermitian else (factor * products).real
+            total += error * np.abs(moves).sum()
         return total
 
     def _gap(self, disc: Enclosure) -> float:

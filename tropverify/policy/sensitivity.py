@@ -174,7 +174,8 @@ class Sensitivity:
         evaluator, (_, right, left) = self.evaluator, self._fit(values)
         weights = evaluator.weights(values)
         residuals = np.abs(column_dots(left, evaluator.apply(weights, right)))
-        return ratio(residuals, evaluator.term_sizes(weights, right, left), 0.0)
+        errors = ratio(residuals, evaluator.term_sizes(weights, right, left), 0.0)
+        return np.where(right.any(axis=0) & left.any(axis=0), errors, 1.0)
 
     def errors_with_true_vectors(self, values: Array, positions: Array) -> Array:
         """Backward errors of the values with the vectors of these eigenvalues."""

@@ -103,7 +103,9 @@ class Appraisal:
         is_beyond = np.array([disc in self.outcome.beyond for disc in discs], dtype=bool)
         if self.is_plainly_unstable and (~is_beyond).sum() >= _LEAST_OTHERS:
             others, is_whole = moduli[~is_beyond], self.outcome.spectrum.region is None
-            far = min(_OVER_ALL * others.max(), _OVER_MOST * np.quantile(others, 0.9, method="lower"))
+            far = min(
+                _OVER_ALL * others.max(), _OVER_MOST * np.quantile(others, 0.9, method="lower")
+            )
             if is_whole and moduli[is_beyond].min() > far:
                 lines.append(
                     "The unstable eigenvalues lie far beyond the rest. If a discretization made "

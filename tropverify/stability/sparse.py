@@ -100,22 +100,30 @@ class SparseCheck:
             own = multiplied(self._P, self._task, 0 if discrete else -1, nearest_float(margin))
         Q = own.Q if own else self._P
 
-        def up_to(aim: Aim, task: Task) -> Appraisal:
-            self._attempts += 1
-            certificate = sparse.prove_up_to(Q, aim, task)
+        def appraised(certificate: Certificate) -> Appraisal:
             return self._appraised(own.restored(certificate) if own else certificate)
 
-        try:
-            found = up_to(aim._replace(stops_early=True), self._task)
-        except Encountered as met:
+        def up_to(aim: Aim, task: Task) -> Appraisal:
             self._attempts += 1
-            found = self._appraised(sparse.prove_one_of(self._P, met, aim, self._task))
-            if not found.is_plainly_unstable:
-                try:
+            return appraised(sparse.prove_up_to(Q, aim, task))
+
+        found = None
+        try:
+            try:
+                found = up_to(aim._replace(stops_early=True), self._task)
+            except Encountered as met:
+                self._attempts += 1
+                found = self._appraised(sparse.prove_one_of(self._P, met, aim, self._task))
+                if not found.is_plainly_unstable:
                     found = up_to(aim, replace(self._task, values=met.values))
-                except CertificationError:
-                    if found.outcome.word != UNSTABLE:
-                        raise
+        except CertificationError:
+            if found is None:  # no filter reaches a pole that lies very far out
+                self._attempts += 1
+                with suppress(CertificationError):
+                    largest = replace(self._task, claim=Claim("largest", k=1))
+                    found = appraised(sparse.prove(Q, largest)[0])
+            if found is None or found.outcome.word != UNSTABLE:
+                raise
         if not found.outcome.word:
             raise CertificationError("the proof does not reach the edge")
         return found

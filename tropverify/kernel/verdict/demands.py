@@ -48,7 +48,7 @@ class Demands(NamedTuple):
     zeros: frozenset[int] = frozenset()
     """The positions of the eigenvalues that also count as lying at zero."""
     ties_by_errors: bool = False
-    """Whether a listed eigenvalue ties with any other whose rank is within its value's error."""
+    """Whether ranks tie within twice the values' largest error, as a stable solver's can."""
     divergence: bool = False
     """Whether the values are frequencies of a quadratic, which a real eigenvalue lacks."""
     rigid_modes: frozenset[int] = frozenset()

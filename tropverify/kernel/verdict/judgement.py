@@ -233,8 +233,7 @@ class Judge:
                     own = (arb(10) ** -float(asked[i]) * comparison.scale(j)).min(own)
                 slacks[j], widest = slacks[j].max(own.lower()), widest.max(own.lower())
             if demands.ties_by_errors and demands.claim and demands.claim.region is None:
-                for j in np.setdiff1d(np.arange(len(slacks)), partners[serving]).tolist():
-                    slacks[j] = slacks[j].max(widest)  # a pair ties within the lesser slack
+                slacks = [slack.max(2 * widest) for slack in slacks]
         return slacks
 
 
