@@ -146,3 +146,35 @@ def test_the_known_misleading_answers_are_mended(cli, shared):
     grid = shared / "programs" / "andes" / "kundur.npy"
     assert cli("stability", grid).out.startswith("UNSTABLE: rounded entries decide it")
     assert cli("stability", grid, "--neutral", 1).status == 0
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_fragile_answer_keeps_the_reach_and_the_margin_in_its_words(engine):
+    A = la.block_diag(network(0), [[100.0, 1], [1, -1]])
+    verdict = tv.check_stability(A, reach=50, engine=engine).verdict
+    assert "the others with |λ| ≤ 50 have Re λ < 0; give neutral=1" in verdict
+    verdict = tv.check_stability(np.diag([0.1, 0.05]), margin="-0.1").verdict
+    assert "the others have Re λ < 0.1; give another margin" in verdict
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 1000])
+def test_a_jordan_block_whose_vectors_avoid_each_other_is_not_neutral(scale):
+    J = scale * np.array([[-1, 2, 1, 1], [2, -1, 1, 1], [1, -1, -1, 2], [-1, 1, 2, -1]])
+    A = la.block_diag(J, -1e6 * scale)
+    assert tv.check_stability(A, neutral=4).outcome == "unstable"
+    assert tv.check_stability(np.eye(4) + J / 2000, neutral=4, discrete=True).outcome == "unstable"
+    assert not tv.verify(A, [0, 0, 0, 0, -1e6 * scale], "auto")
+
+
+def test_free_bodies_in_first_order_form_are_neutral_in_any_units():
+    for unit in (1e-9, 1, 1e9):
+        K = -unit * (network(0, 6) + network(0, 6).T - np.diag((network(0, 6).T).sum(axis=0)))
+        A = np.block([[np.zeros((6, 6)), np.eye(6)], [-K, -K / np.sqrt(unit)]])
+        assert len(tv.check_stability(A, neutral=2).neutral) == 2
+
+
+@pytest.mark.parametrize(("link", "rate"), [(10**10, 1), (1e5, 0.125)])
+def test_entries_that_are_exact_hide_no_growth_rate(link, rate):
+    A = [[-link, link, 0], [link, -link + rate, 0], [0, 0, -(2.0**-10)]]
+    check = tv.check_stability(A, neutral=1)
+    assert (check.outcome, check.fragile) == ("unstable", False)

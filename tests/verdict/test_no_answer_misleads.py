@@ -101,6 +101,15 @@ def test_bad_units_excuse_nothing():
         assert not tv.verify(P, roots * (1 + 1e-6), "auto")
 
 
+def test_bad_units_excuse_nothing_in_a_symmetric_quadratic_or_a_triangular_matrix():
+    D = np.diag([1, 2.0**-30])
+    P = [D @ np.array([[2, -1], [-1, 2]]) @ D, D @ D / 8, D @ D]
+    values = -1 / 16 + 1j * np.outer([1, -1], np.sqrt(np.array([1, 3]) - 1 / 256)).ravel()
+    assert tv.verify(P, values, "auto")
+    assert not any(tv.verify(P, wrong, "auto") for wrong in ([1, 2, 3, 4], values * (1 + 1e-9)))
+    assert not tv.verify([[1, 1e12], [0, 2]], [1.5, 1.5], "auto")
+
+
 def test_a_cluster_gets_as_many_values_as_it_has_eigenvalues():
     J = np.eye(3, k=1)
     A = turned(np.random.default_rng(1), la.block_diag(J, J + np.eye(3)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.messages import positions_text
 from tropverify.kernel.verdict.allowances import Vocabulary
 from tropverify.kernel.verdict.demands import Reason
 from tropverify.kernel.verdict.judgement import Judgement, is_negative
@@ -35,9 +36,12 @@ def of_a_check(judgement: Judgement, policy: Policy, words: Vocabulary) -> Itera
 def remarks(judgement: Judgement, policy: Policy, words: Vocabulary) -> dict[Reason, str]:
     """On the values that passed without their digits, where they may have deserved some."""
     found, reasons = {}, np.where(judgement.accurate, judgement.reasons, 0)
-    by_atol, as_zero = (judgement.partners[reasons == own] for own in (Reason.ATOL, Reason.ZERO))
-    if len(by_atol) and (count := (~policy.ends.maybe_zeros[by_atol]).sum()):
-        found[Reason.ATOL] = f" Of these, {count} are no rounded zeros, and could have digits."
+    as_zero = judgement.partners[reasons == Reason.ZERO]
+    if (is_plain := reasons == Reason.ATOL).any():
+        is_plain[is_plain] = ~policy.ends.maybe_zeros[judgement.partners[is_plain]]
+    if is_plain.any():
+        named = positions_text(np.flatnonzero(is_plain).tolist())
+        found[Reason.ATOL] = f" These are no rounded zeros, and could have digits: {named}."
     if len(as_zero) and len(soft := as_zero[policy.ends.may_be_soft[as_zero]]):
         found[Reason.ZERO] = _of_soft_modes(soft, policy, words)
     return found

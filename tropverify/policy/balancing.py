@@ -18,9 +18,9 @@ def balancing_of(evaluator: Evaluator, as_lapack_does: bool) -> Balancing:
     """LAPACK's similarity for a matrix, or else equal row and column sums (Sinkhorn and Knopp)."""
     P = evaluator.P
     if as_lapack_does:
-        _, (scales, order) = matrix_balance(P.coefficients[0], separate=True)
-        columns = np.empty(P.n, dtype=int)
-        columns[order] = np.frexp(scales)[1] - 1
+        # Without its permutation, which would leave the couplings of a triangular matrix unscaled.
+        _, (scales, _) = matrix_balance(P.coefficients[0], permute=False, separate=True)
+        columns = np.frexp(scales)[1] - 1
         return Balancing(-columns, columns)
     centre = np.exp2(np.clip([central_scale(P.log2_norms)], -1000, 1000))
     terms = zip(np.abs(evaluator.weights(centre)[:, 0]), evaluator.terms, strict=True)

@@ -17,6 +17,7 @@ from tropverify.policy.sensitivity import FIRST_ORDER_GAP, Sensitivity
 from tropverify.solvers.triples import Triples
 
 _AT_ONCE = 8  # eigenvalues are looked at in such batches, until one has nothing to show
+_APART, _WELL_APART = 0.1, 1e-5  # parts of the distance to the next eigenvalue
 _MOST_CONDITION = 1e6  # of a large sparse problem, whose vectors cost an LU each
 
 
@@ -47,10 +48,21 @@ class Fragility:
             is_one = np.array([meets(Disc(point, 0), Disc(*self._discs[j])) for j in batch], bool)
             others = ~is_one & self._are_worth_a_look(batch, offsets[batch], is_squared=True)
             is_one[others] = self._ends.could_be_at(int(point.re), batch[others])
-            found += batch[is_one].tolist()
-            if not is_one.any():
+            found += batch[np.cumprod(is_one) > 0].tolist()
+            if not is_one.all():
                 break
+        # One that another eigenvalue follows closely is only ill conditioned.
+        while (
+            0 < len(found) < len(order) and offsets[found[-1]] > _APART * offsets[order[len(found)]]
+        ):
+            found.pop()
         return found
+
+    def may_be_slow(self, chosen: list[int]) -> bool:
+        """Whether no wide gap parts these neutral ones from the rest."""
+        offsets = np.abs(self.values - complex(self._criterion.neutral_point))
+        following = np.delete(offsets, self.neutral).min(initial=np.inf)
+        return bool(offsets[chosen].max() > _WELL_APART * following)
 
     def are_infinite(self, positions: Array) -> Array:
         """Whether each is infinite but for rounding."""
@@ -66,7 +78,7 @@ class Fragility:
     def could_cross(self, j: int) -> bool:
         sensitivity, position = self._sensitivity, np.array([j])
         value, gap = self.values[j], abs(self.gaps[j])
-        if not np.isfinite(value):
+        if not np.isfinite(value) or 0 < abs(value) < np.finfo(float).tiny:
             return False
         if gap <= ASSEMBLY_ERROR * abs(value) + nearest_float(self._discs[j].radius):
             return True

@@ -8,7 +8,7 @@ from flint import acb
 from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, matmul
 from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.problem.integer_form import exact_nullity
-from tropverify.kernel.problem.polynomial import fits_dense
+from tropverify.kernel.problem.polynomial import fits_dense, is_symmetric
 from tropverify.kernel.verdict.demands import Excuse, Reason
 from tropverify.policy.rounding import entry_errors, known_digits
 from tropverify.policy.sensitivity import Sensitivity
@@ -23,6 +23,7 @@ _WIDE_SEPARATION = 0.1
 _JUST_UNDER = 0.999  # so that the atol is still within that part once it is rounded up
 # Entries may have been scaled after they were rounded. Only a wide gap then suggests a zero.
 _GAP_WITHOUT_EVIDENCE = 1e-5
+_MIDWAY = 0.38  # a part of the way that no regular spectrum hits
 _MOST_MISSES = 8  # after so many candidates in a row that are no zeros, the search ends
 _TERMS_OF_A_MODE = 3  # near critical damping, its terms add up to so many times its stiffness
 _ROUNDINGS_OF_A_SOLVER = 1000  # its noise; fewer would fail right values, and more pass wrong ones
@@ -132,14 +133,15 @@ class RoundedEnds:
             return np.asarray(self._shares(positions, 0) <= entry_errors(self._P, 0)[0])
         # P(1)x is taken as P(1)x - P(λ)x, in which nothing cancels.
         evaluator, powers = self._sensitivity.evaluator, np.arange(self._P.degree + 1)[:, None]
-        values, right, left = self._sensitivity.triples(positions)
+        values = self._values[positions]
         weights = evaluator.weights(np.ones(len(values)))
-        errors = np.array([[entry_errors(self._P, k)[0]] for k in powers.ravel().tolist()])
+        error = max(entry_errors(self._P, k)[0] for k in powers.ravel().tolist())
         with np.errstate(all="ignore"):
-            changes = np.abs(weights * (1 - values**powers)) * self._term_sizes(right, left)
-        return np.asarray(
-            changes.sum(axis=0) <= evaluator.term_sizes(errors * weights, right, left)
-        )
+            changes = np.abs(weights * (1 - values**powers))
+            shares = self._confirmed(
+                positions, changes, np.abs(weights), 1 + _MIDWAY * (values - 1)
+            )
+        return np.asarray(shares <= error)
 
     def rigid_modes(self, count: int, is_negative: Array) -> frozenset[int]:
         """Of a quadratic with about ``count`` rigid-body modes, those that rounding has disguised.
@@ -209,12 +211,37 @@ class RoundedEnds:
 
     def _shares(self, positions: Array, end: int) -> Array:
         """|y|ᵀ|A₀x| / |y|ᵀ|A₀||x|, with A₀x taken from the other terms, where nothing cancels."""
-        evaluator = self._sensitivity.evaluator
-        values, right, left = self._sensitivity.triples(positions)
-        weights, left = np.abs(evaluator.weights(values)), np.abs(left)
-        terms = self._term_sizes(right, left) * weights
-        entries = column_dots(left, matmul(abs(evaluator.terms[end]), np.abs(right))) * weights[end]
-        return ratio(np.delete(terms, end, axis=0).sum(axis=0), entries, np.inf)
+        values = self._values[positions]
+        weights = np.abs(self._sensitivity.evaluator.weights(values))
+        is_end = (np.arange(len(weights)) == end)[:, None]
+        with np.errstate(all="ignore"):
+            midway = values / _MIDWAY if end else values * _MIDWAY
+        return self._confirmed(positions, weights * ~is_end, weights * is_end, midway)
+
+    def _confirmed(self, positions: Array, changes: Array, weights: Array, midway: Array) -> Array:
+        """Σ changes_k·|y|ᵀ|A_k x| over Σ weights_k·|y|ᵀ|A_k||x|, where that can be believed.
+
+        At a Jordan block, x and y can avoid each other and make it small for any eigenvalue. So if
+        x alone does not bear it out, the point ``midway`` must be as near to being an eigenvalue.
+        """
+        evaluator, (_, right, left) = (
+            self._sensitivity.evaluator,
+            self._sensitivity.triples(positions),
+        )
+        shares, alone = (
+            ratio(
+                (changes * self._term_sizes(right, y)).sum(axis=0),
+                evaluator.term_sizes(weights, right, y),
+                np.inf,
+            )
+            for y in (left, np.ones(left.shape))
+        )
+        error = max(entry_errors(self._P, k)[1] for k in range(len(weights)))
+        is_suspect = (shares <= error) & (alone**2 > shares + EPS) & np.isfinite(midway)
+        if is_suspect.any() and not is_symmetric(self._P, conjugated=True):
+            errors = self._sensitivity.entrywise_errors(midway[is_suspect])
+            shares[is_suspect] = np.maximum(shares[is_suspect], errors / 2)
+        return shares
 
     def _term_sizes(self, right: Array, left: Array) -> Array:
         terms = self._sensitivity.evaluator.terms

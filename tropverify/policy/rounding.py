@@ -30,8 +30,11 @@ def relative_error(digits: int) -> float:
 
 
 def digits_shown(entries: Array) -> int:
-    """The most significant digits that any of a sample needs."""
-    return max(map(_decimal_digits, _sample(entries).tolist()), default=0)
+    """The most significant digits that any of a sample needs, but for whole numbers in full."""
+    sample = _sample(entries)
+    lengths = np.array([*map(_decimal_digits, sample.tolist())], dtype=int)
+    is_count = (sample % 1 == 0) & (sample < 10.0**lengths) & (lengths < FLOAT64_DIGITS)
+    return int(lengths[~is_count].max(initial=0))
 
 
 def digits_of_a_format(entries: Array) -> int | None:
@@ -60,8 +63,9 @@ def known_digits(P: MatrixPolynomial, k: int) -> int | None:
     """Those to which A_k was rounded: as stated, as in its file, or float32's."""
     if digits := rounding_of(P).digits[k]:
         return digits
-    sample = _sample(stored_entries(P, k))
-    return FLOAT32_DIGITS if is_single(sample) and (sample % 1).any() else None
+    sample = np.unique(_sample(stored_entries(P, k)))
+    is_long = (np.frexp(sample)[0] * 2**_LEAST_BITS_OF_A_SINGLE % 1 > 0) & (sample % 1 > 0)
+    return FLOAT32_DIGITS if is_long.sum() >= _WITNESSES_OF_A_FORMAT and is_single(sample) else None
 
 
 def entry_errors(P: MatrixPolynomial, k: int) -> tuple[float, float]:

@@ -101,13 +101,13 @@ class Sensitivity:
     @cached_property
     def balancing(self) -> Balancing:
         P = self.evaluator.P
-        if not is_in_range(P) or is_symmetric(P, conjugated=True):
+        if not is_in_range(P) or self.is_hermitian:
             return Balancing.none(P.n)
         return balancing_of(self.evaluator, self.is_standard and not self.stays_sparse)
 
     @cached_property
     def balanced(self) -> "Sensitivity":
-        """That of the problem with its rows and columns balanced, unless it is Hermitian."""
+        """That of the problem with its rows and columns balanced, unless it `is_hermitian`."""
         if self.balancing.is_trivial:
             return self
         (rows, columns), modes = self.balancing, self._modes

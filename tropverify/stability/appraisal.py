@@ -78,18 +78,24 @@ class Appraisal:
             return f"{outcome.statement()}, but {cause} decide it, since one may be {point}"
         if not doubtful or outcome.shortfall:
             return outcome.statement()
-        count, neutral = len(doubtful), len(doubtful) + len(self._aside)
-        if not self._criterion.margin and set(doubtful) <= set(fragility.neutral):
-            what, option = f"{point} but for rounding", f"neutral={neutral} (--neutral {neutral})"
-        elif fragility.are_infinite(np.array(doubtful)).all():
-            what, option = "infinite but for rounding", self._reach_below(np.array(doubtful))
-        else:
-            gap = float(np.abs(fragility.gaps[doubtful]).max())
-            what = f"within {number_text(gap, 1, 'up')} of the edge"
-            option = "more digits" if digits else "a margin (--margin)"
-        are = "is" if count == 1 else "are"
-        opening = f"{cause} decide it; {counted(count, 'eigenvalue')} {are} {what}"
-        return f"{opening}, and {self._others()}; give {option}"
+        zeros = np.intersect1d(doubtful, [] if self._criterion.margin else fragility.neutral)
+        rest = np.setdiff1d(doubtful, zeros).astype(int)
+        kinds, options, neutral = [], [], len(zeros) + len(self._aside)
+        if len(zeros):
+            kinds, options = [point], [f"neutral={neutral} (--neutral {neutral})"]
+        if len(rest) and fragility.are_infinite(rest).all():
+            kinds, options = [*kinds, "infinite"], [*options, self._reach_below(rest)]
+        what = f"{' or '.join(kinds)} but for rounding"
+        if len(rest) and "infinite" not in kinds:
+            what = (
+                f"within {number_text(np.abs(fragility.gaps[doubtful]).max(), 1, 'up')} of the edge"
+            )
+            margin = "another margin" if self._criterion.margin else "a margin"
+            options = ["more digits" if digits else f"{margin} (--margin)"]
+        some = f"{counted(len(doubtful), 'eigenvalue')} {'is' if len(doubtful) == 1 else 'are'}"
+        return (
+            f"{cause} decide it; {some} {what}, and {self._others()}; give {' and '.join(options)}"
+        )
 
     def advice(self) -> list[str]:
         lines, found = [], len(self._aside)
@@ -98,6 +104,11 @@ class Appraisal:
                 f"neutral={self._allowed} was given, but the proof found {found or 'none'} that "
                 f"rounding could have moved off {int(self._criterion.discrete)}. If the entries "
                 "were rounded more than they show, give entry_digits (--entry-digits)."
+            )
+        if self._aside and self._fragility.may_be_slow(self._aside):
+            lines.append(
+                "The entries' digits cannot tell what was set aside from a slow growth or decay, "
+                "and the next eigenvalue is not far. If that matters, export more digits."
             )
         discs, moduli = self._certificate.spectrum.discs, np.abs(self._fragility.values)
         is_beyond = np.array([disc in self.outcome.beyond for disc in discs], dtype=bool)
@@ -129,20 +140,21 @@ class Appraisal:
         """What the kernel proves once the doubtful ones are set aside too."""
         criterion, aside = self._criterion, {*self._aside, *self.doubtful}
         rest = outcome_of(self._P, criterion, self._certificate, aside)
-        if rest.word != STABLE or rest.shortfall:
-            is_known = rest.word == MARGINAL and not rest.shortfall
-            return "no other is past the edge" if is_known else "the others were not proved"
-        others = [j for j, disc in enumerate(rest.spectrum.discs) if j not in aside]
-        if rest.spectrum.region is not None or criterion.reach is not None:
-            return "the others are stable"
-        if not others:
+        if rest.word in ("", UNSTABLE) or rest.shortfall:
+            return "the others were not proved"
+        others = f"the others{criterion.within_the_reach}"
+        if rest.word == MARGINAL:
+            return f"{others} are not past the edge {criterion.text('=')}"
+        if criterion.margin or criterion.reach is not None:
+            return f"{others} have {criterion.text('<')}"
+        known = [j for j in range(len(rest.spectrum.discs)) if j not in aside]
+        if rest.spectrum.region is None and not known:
             return "there is no other"
-        # Rounding towards the edge by 1% covers the radii, which have 16 digits.
-        gap = self._fragility.gaps[others].max()
-        slack = 2 * np.abs(self._fragility.values[others]).max() * 10.0**-rest.spectrum.digits
-        if not -gap > 100 * slack or criterion.margin:
+        gap = self._fragility.gaps[known].max(initial=-np.inf)
+        radii = np.abs(self._fragility.values[known]).max(initial=0) * 10.0**-rest.spectrum.digits
+        if rest.spectrum.region is not None or not 1000 * radii < -gap < np.inf:
             return "the others are stable"
-        depth = number_text(number_text(-0.99 * gap, 2, "down"))
+        depth = number_text(number_text(-0.99 * gap, 2, "down"))  # the 1% covers the radii
         return (
             f"the others have {criterion.measure} < {'1 - ' if criterion.discrete else '-'}{depth}"
         )

@@ -113,7 +113,8 @@ def criterion_from(
     if size.im or (discrete and size.re >= 1):
         raise InputError(f"margin must be real{', and below 1' * discrete}; got {margin!r}")
     check_count("neutral", neutral, least=0)
-    limit = None if reach in (None, math.inf) else finite_number("reach", reach)
+    is_unlimited = reach is None or (isinstance(reach, float) and reach == math.inf)
+    limit = None if is_unlimited else finite_number("reach", reach)
     if abs(size.re) > sys.float_info.max or (limit and limit.re > sys.float_info.max):
         raise InputError("margin and reach must be within the range of float64")
     # A reach that stops short of the edge would leave nothing to prove.

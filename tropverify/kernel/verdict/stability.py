@@ -47,6 +47,10 @@ class Criterion(NamedTuple):
     def measure(self) -> str:
         return "|λ|" if self.discrete else "Re λ"
 
+    @property
+    def within_the_reach(self) -> str:
+        return "" if self.reach is None else f" with |λ| ≤ {exact_text(self.reach)}"
+
     def text(self, relation: str) -> str:
         edge = exact_text(self.discrete - self.margin)
         if self.discrete and self.margin:
@@ -110,7 +114,7 @@ class Outcome(NamedTuple):
             modulus = number_text(self.shortfall, 2, "down")
             opening, what = f"NOT PROVED for |λ| > {modulus}; up to there, ", "eigenvalue"
         elif criterion.reach is not None:
-            what = f"eigenvalue with |λ| ≤ {exact_text(criterion.reach)}"
+            what = f"eigenvalue{criterion.within_the_reach}"
         but = f", but for {len(self.neutral)} set aside as neutral" if self.neutral else ""
         if self.word == STABLE:
             return f"{opening}every {what} has {criterion.text('<')}{but}"
@@ -135,7 +139,8 @@ class Outcome(NamedTuple):
             where = f"within {at_most(size)} of" if size else "exactly at"
             were = "was" if len(self.neutral) == 1 else "were"
             count = counted(len(self.neutral), "eigenvalue")
-            yield f"{count} {where} {exact_text(point)} {were} set aside as neutral."
+            drift = " If they share an eigenvector, the state drifts." * (were == "were")
+            yield f"{count} {where} {exact_text(point)} {were} set aside as neutral.{drift}"
         if self.far:
             yield (
                 f"The reach leaves out {counted(len(self.far), 'known eigenvalue')} with "
