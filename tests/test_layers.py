@@ -20,7 +20,7 @@ LAYERS = [
     {"policy", "eigensolve"},
     {"reference"},
     {"engines"},
-    {"solvers"},
+    {"solvers", "adapters"},
     {"matching", "tropical", "gallery", "display"},
     {"kernel"},
     {"errors", "limits"},

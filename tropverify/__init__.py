@@ -6,7 +6,11 @@ array([20. ,  3.5])
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+
+from tropverify.kernel.problem import foreign as _foreign
+
+_foreign.adapters = lambda: cast(_foreign.Adapters, import_module("tropverify.adapters"))
 
 __version__ = "0.2.0"
 

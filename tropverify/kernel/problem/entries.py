@@ -8,6 +8,7 @@ import numpy as np
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value
+from tropverify.kernel.problem import foreign
 
 _EXACT_IN_FLOAT64 = 2**53
 
@@ -97,20 +98,16 @@ def _widened(values: Array) -> Array:
 
 def as_array(given: Any) -> Any:
     """What another library holds, as an array of NumPy or SciPy. Anything else is left as it is."""
-    if hasattr(given, "isket"):  # QuTiP
-        is_sparse = hasattr(given.data, "as_scipy") and not given.isket
-        return given.data.as_scipy() if is_sparse else given.full()
+    given = foreign.adapters().array_of(given)
     if isinstance(given, np.ndarray | np.generic) or not hasattr(given, "__array__"):
         return given
     if hasattr(given, "rows") or is_scipy_sparse(given):  # SymPy's entries stay exact
         return given
-    if hasattr(given, "resolve_conj"):  # PyTorch holds back a tensor with a gradient, or on a GPU
-        given = given.detach().cpu().resolve_conj().resolve_neg()
     try:
         array = np.asarray(given)
         return array.astype(np.float32) if array.dtype.name == "bfloat16" else array
     except (TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"a {type(given).__name__} did not become an array: {error}") from None
+        raise InputError(f"a {foreign.type_name(given)} did not become an array: {error}") from None
 
 
 def is_ordered(given: object) -> bool:

@@ -1,5 +1,6 @@
 """From whatever a user hands over to a list of matrices of one size, each dense or `Triplets`."""
 
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from tropverify.kernel.problem.entries import (
     negated,
     summed_entries,
 )
+from tropverify.kernel.problem.foreign import type_name
 from tropverify.kernel.problem.series import in_powers, is_series
 from tropverify.limits import check_problem_size, check_sparse_size
 
 Matrix = Array | Triplets
+
+_WHAT_WOULD_DO = "give its entries as a NumPy array or a SciPy sparse matrix, or a LinearOperator"
 
 
 def matrices_of(coefficients: Any) -> list[Matrix]:
@@ -29,7 +33,7 @@ def matrices_of(coefficients: Any) -> list[Matrix]:
     if not is_ordered(coefficients):
         raise InputError(
             "expected a matrix or a list of coefficients [A0, A1, ...], "
-            f"not a {type(coefficients).__name__}"
+            f"not a {type_name(coefficients)}; {_WHAT_WOULD_DO}"
         )
     items = list(map(as_array, coefficients))
     if not items:
@@ -112,10 +116,11 @@ def _in_ascending_powers(given: Any) -> Any:
 def _matrix(name: str, item: Any) -> Matrix:
     item = as_array(item)
     is_matrix = hasattr(item, "toarray") or hasattr(item, "rows") or is_ordered(item)
-    is_plain = isinstance(item, str | np.generic | np.ndarray)
-    is_container = hasattr(item, "__getitem__") and not is_plain
-    if item is None or hasattr(item, "matvec") or (is_container and not is_matrix):
-        raise InputError(f"{name} is a {type(item).__name__}, and its entries are needed")
+    is_number = isinstance(item, Number | str | np.generic | np.ndarray) or any(
+        hasattr(item, mark) for mark in ("as_integer_ratio", "is_number", "_mpf_", "_mpc_")
+    )
+    if not (is_matrix or is_number):
+        raise InputError(f"{name} is a {type_name(item)}; {_WHAT_WOULD_DO}")
     if isinstance(item, Triplets):
         if min(item.shape):
             return item
@@ -142,7 +147,10 @@ def _matrix(name: str, item: Any) -> Matrix:
     if matrix.shape in ((), (1,)):
         matrix = matrix.reshape(1, 1)
     if matrix.ndim != 2:
-        raise InputError(f"{name} is not a matrix: its shape is {matrix.shape}")
+        advice = "; reshape a flat list of entries, or put a diagonal in np.diag" * (
+            matrix.ndim == 1
+        )
+        raise InputError(f"{name} is not a matrix: its shape is {matrix.shape}{advice}")
     if matrix.dtype == object and all(type(value) in (float, complex) for value in matrix.flat):
         return matrix.astype(complex)
     return matrix

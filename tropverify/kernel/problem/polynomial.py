@@ -17,6 +17,7 @@ from tropverify.kernel.arithmetic.arb_numbers import to_acb
 from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, log2_abs, with_entries
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, log2_fraction
 from tropverify.kernel.custody import frozen_property, lent
+from tropverify.kernel.problem import foreign
 from tropverify.kernel.problem.entries import Triplets, as_triplets
 from tropverify.kernel.problem.intake import (
     Matrix,
@@ -56,6 +57,8 @@ class Origin(NamedTuple):
     """Sentences on what was taken from the user's object, which every report repeats."""
     allowances: tuple[str, ...] = ()
     """Sentences on how P may differ from what the user meant."""
+    free: tuple[Array, int] | None = None
+    """The unknowns that were kept, and how many there were before."""
 
 
 class MatrixPolynomial:
@@ -71,6 +74,9 @@ class MatrixPolynomial:
         A₀, …, A_d in ascending powers: arrays, nested lists, SciPy sparse, mpmath or SymPy
         matrices, or scalars. A zero A_d is kept, and gives n infinite eigenvalues. One matrix A
         stands for A - λI. A ``numpy.polynomial`` series in any basis is converted exactly.
+        The matrices, operators and systems of the packages in docs/programs.md serve too.
+    free : boolean mask, or indices from 0, optional
+        Keep only these unknowns, as rows and as columns: those without a support.
     entry_digits : int, optional
         The entries were rounded to so many significant digits, as in an exported file. Proofs are
         still about the entries as they stand. This only tells ``atol="auto"`` which eigenvalues
@@ -91,14 +97,20 @@ class MatrixPolynomial:
     _hints: Array | None = None
     _origin = Origin()
 
-    def __init__(self, coefficients: "PolynomialLike", *, entry_digits: int | None = None) -> None:
+    def __init__(
+        self, coefficients: "PolynomialLike", *, entry_digits: int | None = None, free: Any = None
+    ) -> None:
         if isinstance(coefficients, MatrixPolynomial):
             vars(self).update(vars(coefficients))
         else:
-            matrices = matrices_of(coefficients)
+            plain, facts = foreign.adapters().coefficients_of(coefficients)
+            matrices = matrices_of(plain)
             check_square("A0", matrices[0].shape)
             self._take(matrices)
+            self._origin = Origin(**facts)
             self._hints = own_roots(coefficients) if is_series(coefficients) else None
+        if free is not None:
+            self.__dict__ = vars(_restricted(self, free))  # without what was cached
         if entry_digits is not None:
             self._rounding = stated_rounding(entry_digits, self.degree + 1)
 
@@ -276,37 +288,54 @@ class MatrixPolynomial:
 PolynomialLike: TypeAlias = MatrixPolynomial | Iterable[Any]
 
 
-def pencil(A: object, B: object = None, *, entry_digits: int | None = None) -> MatrixPolynomial:
+def pencil(
+    A: object, B: object = None, *, entry_digits: int | None = None, free: Any = None
+) -> MatrixPolynomial:
     """A - λB, as in Ax = λBx; without B, A - λI. Sparse matrices stay sparse.
 
-    A and B may be rectangular, for use with ``singular=True``. ``entry_digits`` is as in
-    `MatrixPolynomial`.
+    A and B may be rectangular, for use with ``singular=True``. ``entry_digits`` and ``free``
+    are as in `MatrixPolynomial`.
 
     Examples
     --------
     >>> pencil([[6]], [[2]]).coefficients.ravel()
     array([ 6., -2.])
     """
-    return MatrixPolynomial(_of_any_shape(pencil_matrices(A, B)), entry_digits=entry_digits)
+    plain, facts = foreign.adapters().matrices_by_name({"A": A, "B": B})
+    P = _of_any_shape(pencil_matrices(*plain), Origin(**facts, is_order_known=True))
+    return MatrixPolynomial(P, entry_digits=entry_digits, free=free)
 
 
 def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPolynomial:
     """With ``singular`` it may be rectangular, and is padded with zeros."""
     if not isinstance(problem, MatrixPolynomial):
-        return (
-            _of_any_shape(matrices_of(problem))
-            if singular and not is_series(problem)
-            else MatrixPolynomial(problem)
-        )
+        if not singular or is_series(problem):
+            return MatrixPolynomial(problem)
+        plain, facts = foreign.adapters().coefficients_of(problem)
+        return _of_any_shape(matrices_of(plain), Origin(**facts))
     if not singular:
         check_square("A0", problem._shape)
     return problem
 
 
-def _of_any_shape(matrices: list[Matrix]) -> MatrixPolynomial:
+def _of_any_shape(matrices: list[Matrix], origin: Origin) -> MatrixPolynomial:
     P = MatrixPolynomial.__new__(MatrixPolynomial)
     P._take(matrices)
+    P._origin = origin
     return P
+
+
+def _restricted(P: MatrixPolynomial, free: Any) -> MatrixPolynomial:
+    kept, note = foreign.adapters().free_unknowns(free, P._shape)
+    before, total = P._origin.free or (np.arange(P.n), P.n)
+    result = MatrixPolynomial([A[kept][:, kept] for A in P._floats])
+    place = dict(zip(kept.tolist(), range(len(kept)), strict=True)) if P._rounded else {}
+    for (k, i, j), value in P._rounded.items():
+        if i in place and j in place:
+            result._round((k, place[i], place[j]), value)
+    result._rounding = P._rounding
+    result._origin = P._origin._replace(notes=(*P._origin.notes, note), free=(before[kept], total))
+    return result
 
 
 def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
@@ -422,6 +451,7 @@ def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
     result = MatrixPolynomial([P._floats[k] for k in places])
     result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
     result._in_range, result._shape = P._in_range, P._shape
+    result._origin = Origin(allowances=P._origin.allowances)
     return result
 
 
