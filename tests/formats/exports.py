@@ -118,6 +118,22 @@ def petsc(A, integer=">i4", scalar=">f8", dense=False):
     return np.array(head, integer).tobytes() + np.array(values, scalar).tobytes()
 
 
+def freefem(A, half=0, first=0, is_morse=False):
+    entry = "({2.real},{2.imag})" if np.iscomplexobj(A) else "{2}"
+    body = triplets(A, "{0:10}{1:10} " + entry + "\n", 1 if is_morse else first)
+    size, count = f"{len(A)} {A.shape[1]}", np.count_nonzero(A)
+    if is_morse:
+        return (
+            "# Sparse Matrix (Morse)  0x55b77bc51e50\n# first line: n m (is symmetic) nnz \n"
+            f"{size} {half}  {count}\n{body}"
+        )
+    return (
+        "#  HashMatrix Matrix (COO) 0x55b77bc51e50\n"
+        "#    n       m        nnz     half     fortran   state  \n"
+        f"{size} {count} {half} {first} 0 0 \n{body}"
+    )
+
+
 def harwell_boeing(A, kind, index_width=5, value=("(1P,3D16.8)", "{:16.8E}"), rhs=False):
     A = scipy.sparse.csc_array(A)
 
@@ -183,6 +199,12 @@ def matrices():
         "single.petsc": (petsc(GENERAL, scalar=">f4"), GENERAL),
         "wide.petsc": (petsc(COMPLEX, ">i8", ">c16"), COMPLEX),
         "with_vector.petsc": (petsc(COMPLEX, scalar=">c16") + petsc(K[0], scalar=">c16"), COMPLEX),
+        "freefem.txt": (freefem(GENERAL), GENERAL),
+        "freefem_from_one.txt": (freefem(COMPLEX, first=1), COMPLEX),
+        "freefem_half.txt": (freefem(np.tril(K * (1 + 2j)), half=1), K * (1 + 2j)),
+        "freefem_triangular.txt": (freefem(np.tril(K)), np.tril(K)),
+        "freefem_morse.txt": (freefem(GENERAL, is_morse=True), GENERAL),
+        "freefem_morse_half.txt": (freefem(np.tril(K), half=1, is_morse=True), K),
         "half.op4": (text_op4("A", np.triu(K), form=6), K),
         "diagonal.op4": (text_op4("A", M.diagonal()[:, None], form=3), M),
     }

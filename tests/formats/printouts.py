@@ -50,8 +50,25 @@ NASTRAN_COMPLEX = f"""\
        NO.        ORDER         (REAL)     (IMAG)        (CYCLES)     COEFFICIENT
 {rows("{k:9}{k:9}{z.real:16.6E}{z.imag:16.6E}{f:16.6E}   0.0")}{_PAGE}"""
 _RULE = " ---------------------- --------------------\n"
+OPENSEES = f"""# MODAL ANALYSIS REPORT
+
+* 1. DOMAIN SIZE:
+2
+
+* 2. EIGENVALUE ANALYSIS:
+#          MODE        LAMBDA         OMEGA     FREQUENCY        PERIOD
+# ------------- ------------- ------------- ------------- -------------
+{rows("{k:15}{e:14}             7{f:14}           0.5")}
+
+* 6. MODAL PARTICIPATION FACTORS:
+#          MODE            MX            MY           RMZ
+{rows("{k:15}      -499.268             0       964.984")}"""
 
 REAL = {
+    "opensees.txt": OPENSEES,
+    "freefem.txt": "3\t\n\t2.5\t40.25\t900.5\t",
+    "freefem_pasted.txt": "3\n  2.5  40.25  900.5\n",
+    "slepc_view.bin": np.array(VALUES, ">c16").tobytes(),
     "calculix.dat": CALCULIX,
     "abaqus.dat": ABAQUS,
     "nastran.f06": NASTRAN,
@@ -96,6 +113,7 @@ REAL = {
     "values.petsc": petsc(np.array(VALUES)),
 }
 COMPLEX = {
+    "freefem_complex.txt": "3\t\n\t(-1.5,250)\t(-1.5,-250)\t(0.125,0)\t\n",
     "complex.f06": NASTRAN_COMPLEX,
     "slepc_terse.out": " All requested eigenvalues computed up to the required tolerance:\n"
     "     -1.50000+250.00000i, -1.50000-250.00000i, \n     0.12500\n\n",

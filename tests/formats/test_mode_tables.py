@@ -34,7 +34,7 @@ def test_frequencies_never_pass_for_eigenvalues(file, name):
         tv.load_eigenvalues(path)
 
 
-@pytest.mark.parametrize("text", [CALCULIX, ABAQUS, NASTRAN], ids=range(3))
+@pytest.mark.parametrize("text", [CALCULIX, ABAQUS, NASTRAN, printouts.OPENSEES], ids=range(4))
 def test_a_mode_table_starts_at_the_lowest_mode_and_has_frequencies_too(file, text):
     found = read_eigenvalues(Source.read(file(text)))
     assert (found.printout[1:4], found.frequencies) == ((Analysis.FREQUENCY, 1, 3), None)

@@ -151,11 +151,16 @@ class ReadingGroup(NamedTuple):
     scalars: Annotated[
         str | None, option("TYPE", "Those of a PETSc file, such as complex64 or float128.")
     ] = None
+    free: Annotated[
+        Path | None, option("FILE", "Keep only these unknowns: a mask of 0 and 1, or indices.")
+    ] = None
 
     def reading(self, singular: bool = False) -> "Reading":
         from tropverify.formats.problem import Reading
+        from tropverify.formats.source import Source
 
-        return Reading(**self._asdict(), singular=singular)
+        free = self.free and Source.read(self.free)
+        return Reading(**self._asdict(), singular=singular)._replace(free=free)
 
     def read(self, files: list[Path], singular: bool = False) -> "Problem":
         from tropverify.formats.problem import read_files

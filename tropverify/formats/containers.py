@@ -9,7 +9,7 @@ from functools import partial
 
 from tropverify.errors import InputError
 from tropverify.formats.declared import check_version
-from tropverify.formats.readers import ansys, binary, hdf5, petsc
+from tropverify.formats.readers import ansys, binary, freefem, hdf5, petsc
 from tropverify.formats.readers.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from tropverify.formats.readers.json_reader import read_json
 from tropverify.formats.readers.matrix_market import is_matrix_market, read_matrix_market
@@ -114,6 +114,8 @@ def _text_format(source: Source, opening: str) -> Callable[[str, bool], Containe
     start = opening.lstrip()[:2000]
     if is_matrix_market(start):
         return read_matrix_market
+    if freefem.is_freefem(start):
+        return freefem.read_freefem
     if re.search(r"^[#%] name: .*\n[#%] type: ", start, re.MULTILINE):
         return read_octave
     if source.suffix == ".json" or re.match(r'[\[{][\[{\s]*"', start):

@@ -10,8 +10,9 @@ from tropverify.formats.containers import read_file
 from tropverify.formats.declared import check_list_length
 from tropverify.formats.lists import find_values, find_vectors
 from tropverify.formats.readers.agreement import check_agreement
+from tropverify.formats.readers.freefem import read_freefem_list
 from tropverify.formats.readers.mode_tables import read_mode_tables, refuse_printout, with_printout
-from tropverify.formats.readers.slepc import read_slepc
+from tropverify.formats.readers.slepc import read_slepc, read_slepc_binary
 from tropverify.formats.saved.reference import is_reference, read_reference
 from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.text.columns import Pick, choose_values
@@ -41,7 +42,7 @@ class _Candidate(NamedTuple):
 
     def __str__(self) -> str:
         if self.printed:
-            return f"line {self.printed.line_numbers[0]}, {self.printed.printout}"
+            return f"line {self.printed.line_numbers[0]}, {self.printed.printout or 'a list'}"
         text = self.page.text.lstrip("\n")
         first = text.partition("\n")[0].strip()
         where = f"line {len(self.page.text) - len(text) + 1}, {quoted(first)}"
@@ -105,12 +106,14 @@ def read_eigenvalues(
     table: int | None = None,
     frequencies: str | None = None,
     is_undamped: bool = False,
+    scalars: str | None = None,
 ) -> EigenvalueList:
     """Vectors are looked for only if their length ``n`` is given.
 
     ``frequencies`` is the user's word that frequencies in this unit are wanted. It chooses their
     column, gives the unit that a heading lacks, and comes back in the result. With
     ``is_undamped`` the values must be of stiffness and mass, and a table of others is refused.
+    ``scalars`` are those of the PETSc that wrote the file.
     """
     if table is not None:
         check_count("table", table)
@@ -120,7 +123,7 @@ def read_eigenvalues(
         raise InputError(f'columns must be a string such as "2" or "re,im"; got {columns!r}')
     wanted = Pick(expected, columns, frequencies)
     with naming(source.name):
-        content = read_file(source, exact, tall=())
+        content = read_slepc_binary(source.data, scalars) or read_file(source, exact, tall=())
         if is_reference(content) and variable is None:
             reference = read_reference(source)
             points = [disc.centre for disc in discs_of(reference)] + [np.inf] * reference.infinite
@@ -150,7 +153,8 @@ def read_vectors(source: Source, n: int, count: int) -> Array:
             with page.naming():
                 return (plain_grid(page) or grid_of(read_table(page), False)).array
         vectors, values = find_vectors(content, n, count), list(content.flat.values())
-        if content.family == "petsc" and [value.shape for value in values] == [(n,)] * count:
+        shapes = [value.shape for value in values] if content.family == "petsc" else []
+        if len(shapes) == count and len(set(shapes)) == 1 == len(shapes[0]):
             return np.column_stack(values)
         if vectors is None and len(values) == 1 and is_numeric(values[0]):
             return np.asarray(dense(values[0]))
@@ -179,7 +183,11 @@ def _one_table(pages: list[Page], number: int | None) -> _Candidate:
 
 
 def _candidates(page: Page, number: int | None) -> list[_Candidate]:
-    if printed := read_mode_tables(page.text) or read_slepc(page.text):
+    if (
+        printed := read_mode_tables(page.text)
+        or read_slepc(page.text)
+        or read_freefem_list(page.text)
+    ):
         return [_Candidate(page, table) for table in printed]
     if number is None:
         refuse_printout(page.text)

@@ -7,7 +7,7 @@ import numpy as np
 from tropverify.errors import InputError
 from tropverify.formats.containers import Content, read_file
 from tropverify.formats.declared import shape_text
-from tropverify.formats.readers import triplets
+from tropverify.formats.readers import petsc, triplets
 from tropverify.formats.readers.mode_tables import read_mode_tables
 from tropverify.formats.source import Source, naming
 from tropverify.formats.sparse import DIRECTIONS_OF_A_NODE, Entries
@@ -37,7 +37,12 @@ def read_matrices(
     containers = []
     for source in sources:
         with naming(source.name):
-            content = read_file(source, exact, triplets.WIDTHS, scalars)
+            try:
+                content = read_file(source, exact, triplets.WIDTHS, scalars)
+            except petsc.MayBeSingle:  # one build of PETSc wrote all the matrices of a problem
+                if not any(petsc.is_surely_float64(other.unpacked().data) for other in sources):
+                    raise
+                content = read_file(source, exact, triplets.WIDTHS, "float64")
             containers.append(_container(content, exact, layout, len(sources) == 1))
     sizes = {A.shape[0] for one in containers for A in one.flat.values() if is_square(A)}
     for k, source in enumerate(sources):
@@ -99,6 +104,8 @@ def _one_reading(table: TextTable, is_alone: bool) -> TextTable:
     rows = table.rows
     if is_alone and table.other_reading is not None:
         raise InputError("a table is one coefficient; give a file for each, A0 first")
+    if is_alone and table.row_labels and len(table.literals) == 1:
+        raise InputError("there is one number after some words, and no matrix; is it truncated?")
     if not is_alone and table.shape is not None and len(table.shape) == 1 < table.shape[0]:
         raise InputError("this is one list; end each row of a matrix with a semicolon")
     if table.shape is None and all(
@@ -136,7 +143,7 @@ def _list_or_rows(page: Page, grid: Grid) -> Any:
             row=0,
         )
     try:
-        entries = triplets.listed_entries(grid, triplets.Origin())
+        entries = triplets.listed_entries(grid, triplets.Writer())
     except InputError:
         if rows > 2 * columns:
             raise

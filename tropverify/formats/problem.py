@@ -1,12 +1,14 @@
 """``load``: a matrix polynomial from one file, or from one file for each coefficient."""
 
+import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tropverify.display import progress
 from tropverify.display.progress import timed
 from tropverify.errors import InputError
 from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
+from tropverify.formats.free import read_free
 from tropverify.formats.matrices import LAYOUTS, read_matrices
 from tropverify.formats.readers.petsc import SCALARS
 from tropverify.formats.selection import STACK_AXES, STANDARD_NOTE, Selection, minus, select
@@ -31,6 +33,8 @@ class Reading(NamedTuple):
     singular: bool = False
     entry_digits: int | None = None
     scalars: str | None = None
+    free: Any = None
+    """A mask, indices, or the `Source` of either."""
 
     @property
     def names(self) -> list[str]:
@@ -62,6 +66,7 @@ def load(
     singular: bool = False,
     entry_digits: int | None = None,
     scalars: str | None = None,
+    free: Any = None,
 ) -> MatrixPolynomial:
     """Read a matrix polynomial from the files of MATLAB, NumPy or a finite-element program.
 
@@ -92,6 +97,8 @@ def load(
     scalars : str, optional
         Those of the build that wrote a PETSc file: "float32", "float64", "float128", "complex64",
         "complex128" or "complex256".
+    free : boolean mask, indices from 0, or the name of a file, optional
+        Keep only these unknowns.
 
     Raises
     ------
@@ -101,7 +108,8 @@ def load(
     reading = Reading(
         variables, descending, exact, stack_axis, pencil, layout, singular, entry_digits, scalars
     )
-    problem = read_files(paths, reading)
+    free = Source.read(free) if isinstance(free, str | os.PathLike) else free
+    problem = read_files(paths, reading._replace(free=free))
     for note in problem.notes:
         progress.notice(f"{problem.files[0]}: {note}")
     return problem.P
@@ -129,6 +137,10 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             found.notes.extend(order_notes(found.names, paths))
     with naming(", ".join(paths)):
         P = as_polynomial(found.matrices, reading.singular)
+    if isinstance(free := reading.free, Source):
+        free, note = read_free(free, P.n)
+        found.notes.append(note)
+    P = MatrixPolynomial(P, free=free)
     has_roles = found.is_final and STANDARD_NOTE not in found.notes
     powers = [mechanical_power(stem_of(name.removeprefix("-"))) for name in found.names]
     is_named = powers == [0, 2] and found.names[1].startswith("-")

@@ -99,7 +99,9 @@ def _times_identity(factor: int, model: Any) -> Any:
 def _unstacked(signed: str, container: Container, axis: str | None) -> Selection:
     name = signed.removeprefix("-")
     value, family = container.look_up(name), container.family
-    if is_square(value):
+    is_one_number = is_numeric(value) and value.shape in ((), (1,), (1, 1))
+    if is_square(value) or is_one_number:
+        value = value if value.ndim == 2 else value.reshape(1, 1)
         terms = [Term(name, value, name != signed), Term(IDENTITY, None, True)]
         return assembled(terms).fixed(STANDARD_NOTE)
     if name != signed:

@@ -48,8 +48,7 @@ def read_matrix_market(text: str, exact: bool) -> Container:
             check_shape(shape)
         if symmetry != "general" and rows != columns:
             raise InputError(f"a {symmetry} matrix must be square")
-    body = _Body(sizes, stored, shape if is_sparse else (), _WIDTHS[field])
-    places, values = (None if exact else body.plainly()) or body.carefully(exact)
+    places, values = Body(sizes, stored, shape if is_sparse else (), _WIDTHS[field]).read(exact)
     if not is_sparse and symmetry == "general":
         return Container({"matrix": values.reshape(shape, order="F")})
     if is_sparse:
@@ -64,28 +63,35 @@ def read_matrix_market(text: str, exact: bool) -> Container:
     return Container({"matrix": entries if is_sparse else dense(entries)})
 
 
-class _Body(NamedTuple):
-    """After ``sizes`` come ``stored`` lines: an index up to each of ``bounds``, and ``parts``."""
+class Body(NamedTuple):
+    """After ``sizes`` come ``stored`` lines: an index for each of ``bounds``, and ``parts``."""
 
     sizes: re.Match[str]
     stored: int
     bounds: tuple[int, ...]
     parts: int
+    first: int = 1
+    """Where the indices start."""
 
-    def plainly(self) -> tuple[Array, Array] | None:
-        """The positions and the values at NumPy's speed; None if anything is amiss."""
-        sizes, stored, bounds, parts = self
+    def read(self, exact: bool) -> tuple[Array, Array]:
+        """The positions and the values."""
+        return (None if exact else self._plainly()) or self._carefully(exact)
+
+    def _plainly(self) -> tuple[Array, Array] | None:
+        """At NumPy's speed; None if anything is amiss."""
+        sizes, stored, bounds, parts, first = self
         table = plain_numbers(sizes.string, sizes.end())
         if table is None or table.shape != (stored, len(bounds) + parts) or table.dtype != float:
             return None
-        if any(first_outside(table[:, k], 1, most) is not None for k, most in enumerate(bounds)):
+        faults = (first_outside(table[:, k] - first, 0, n - 1) for k, n in enumerate(bounds))
+        if any(fault is not None for fault in faults):
             return None
         values = table[:, len(bounds) :].ravel() if parts else np.ones(stored)
         return table[:, : len(bounds)], paired(values) if parts == 2 else values
 
-    def carefully(self, exact: bool) -> tuple[Array, Array]:
+    def _carefully(self, exact: bool) -> tuple[Array, Array]:
         """Line by line, so that decimals can stay exact and a fault has a line."""
-        sizes, stored, bounds, parts = self
+        sizes, stored, bounds, parts, first = self
         if (found := sum(1 for _ in _DATA_LINE.finditer(sizes.string, sizes.end()))) != stored:
             cause = f"{stored} entries are declared and {found} follow; is the file truncated?"
             raise line_error(cause, line_of(sizes))
@@ -95,7 +101,7 @@ class _Body(NamedTuple):
                 if len(words := line[0].split()) != len(bounds) + parts:
                     raise InputError(f"expected {len(bounds) + parts} numbers, not {len(words)}")
                 places.append(_whole_numbers(words[: len(bounds)], len(bounds)))
-                if not all(1 <= i <= n for i, n in zip(places[-1], bounds, strict=True)):
+                if not all(0 <= i - first < n for i, n in zip(places[-1], bounds, strict=True)):
                     raise InputError("the position is outside the matrix")
                 numbers = [parse_number(word) for word in words[len(bounds) :] or ["1"]]
                 if any(part.im for part in numbers):

@@ -1,4 +1,4 @@
-"""The tables of modes in the printouts of CalculiX, Abaqus, Nastran and Ansys."""
+"""The tables of modes in the printouts of CalculiX, Abaqus, Nastran, Ansys and OpenSees."""
 
 import re
 from collections.abc import Iterator
@@ -45,8 +45,16 @@ _LAYOUTS = [
     _Layout(
         "Ansys", _REAL, r"FREQUENCIESFROM\w+ITERATION", r"MODEFREQUENCY\(HERTZ\)", ("mode", _HERTZ)
     ),
+    _Layout(
+        "OpenSees", _REAL, r"2\.EIGENVALUEANALYSIS:", "LAMBDAOMEGAFREQ", ("mode", *_MODAL, "period")
+    ),
 ]
-_TITLE_WORDS = ("E I G E N V A L U E", "B U C K L I N G", "FREQUENCIES FROM")
+_TITLE_WORDS = (
+    "E I G E N V A L U E",
+    "B U C K L I N G",
+    "FREQUENCIES FROM",
+    "EIGENVALUE ANALYSIS:",
+)
 _MECHANICAL_HEADER = ["Mode", "Frequency [Hz]"]
 _PLACE = re.compile(r"^(?: *(S T E P) +(\d+)|0.* (SUBCASE) +(\d+) *$)", re.MULTILINE)
 _RANGE = re.compile(r" *FREQUENCY RANGE REQUESTED *= *(\d*\.\d*(?:E[-+]\d+)?)?")
@@ -59,6 +67,7 @@ _LINE = re.compile(r"(.*)\n?")
 _ROW = re.compile(r"\s*\d+\*?\s+(?:[-+.\d*]|nan|inf)", re.IGNORECASE)
 _NEW_PAGE = re.compile(r"1.*\bPAGE +\d+")
 _DECIMAL = re.compile(r"\d\.\d+[ED][+-]\d")
+_PLAIN_DECIMAL = re.compile(r"(?<!\S)-?\d+[.,]\d+(?:e[-+]\d+)?(?!\S)")
 _TOUCHING = re.compile(r"(?<=[ED][+-]\d\d)(?=-\d?\.\d)")
 _MOST_HEADING_LINES = 8
 _OPENING = 2**16
@@ -149,6 +158,8 @@ def _mode_numbers(column: list[Literal]) -> tuple[int, int] | None:
 def _is_damaged_row(line: Line, rows: list[Line]) -> bool:
     """Ending the table there would silently lose the modes from it on."""
     follows_a_row = bool(rows) and line.number == rows[-1].number + 1
+    if (follows_a_row or not rows) and len(_PLAIN_DECIMAL.findall(line.text)) >= 3:
+        return True
     return len(_DECIMAL.findall(line.text)) >= (1 if follows_a_row else 2)
 
 

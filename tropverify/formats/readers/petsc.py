@@ -1,7 +1,8 @@
 """PETSc's binary files of matrices and vectors.
 
 A file does not say which scalars its PETSc was built with. Its length leaves at most two kinds,
-and where the numbers speak for the rarer one, the user must say which it is.
+and where the numbers speak for the rarer one, another matrix of the problem or the user must say
+which it is.
 """
 
 from fractions import Fraction
@@ -35,6 +36,11 @@ SCALARS = {
 _BITS_OF_A_SINGLE, _WITNESSES_OF_A_SINGLE, _SHORT = 40, 8, 4
 _RANGE_OF_A_DOUBLE = 1e60
 _SAMPLED = 1000
+_BITS_OF_NO_SINGLE = 100  # no imaginary parts of one matrix span so many
+
+
+class MayBeSingle(InputError):
+    """A file fits float64, and its numbers look like complex64."""
 
 
 def is_petsc(data: bytes) -> bool:
@@ -55,15 +61,31 @@ def read_petsc(data: bytes, scalars: str | None) -> Container:
     raise InputError(f"the PETSc file is truncated or damaged{unless}")
 
 
+def is_surely_float64(data: bytes) -> bool:
+    """Whether a matrix would be absurd in complex64. Short numbers such as 2.5 show nothing."""
+    try:
+        variables = _Reader(data, "complex64").objects() if is_petsc(data) else {}
+    except (Damaged, InputError):
+        return False
+    for A in (A for A in variables.values() if A.ndim == 2):  # a vector may be of another type
+        pairs = A.values if isinstance(A, Entries) else A.ravel()
+        if len(lower := np.abs(pairs.imag[pairs.imag != 0])):
+            if not np.isfinite(lower).all() or lower.min() < np.finfo(np.float32).tiny:
+                return True
+            if np.log2(lower.max()) - np.log2(lower.min()) > _BITS_OF_NO_SINGLE:
+                return True
+    return False
+
+
 def _refuse_in_doubt(values: Array, scalar: str) -> None:
     rival = {"float64": "complex64", "complex128": "float128"}.get(scalar)
     values = values[values != 0][:_SAMPLED]
     if rival is None or not len(values):
         return
-    others = _decoded(values.astype(values.dtype.newbyteorder(">")).tobytes(), rival)
+    others = decoded(values.astype(values.dtype.newbyteorder(">")).tobytes(), rival)
     if _may_be_single(others) if rival == "complex64" else _may_be_quadruple(values, others):
         usual, other = (number_text(numbers[0], 6) for numbers in (values, others))
-        raise InputError(
+        raise (MayBeSingle if rival == "complex64" else InputError)(
             f"the first entry is {usual} if PETSc's scalars are {scalar}, and {other} if they are "
             f"{rival}; say --scalars {scalar} or --scalars {rival}"
         )
@@ -95,7 +117,7 @@ def _digits(number: np.floating[Any]) -> int:
     return len(np.format_float_scientific(number).partition("e")[0].strip("-").replace(".", ""))
 
 
-def _decoded(data: bytes | memoryview, scalar: str) -> Array:
+def decoded(data: bytes | memoryview, scalar: str) -> Array:
     if scalar not in ("float128", "complex256"):
         return np.frombuffer(data, np.dtype(scalar).newbyteorder(">")).astype(scalar)
     parts = [_quadruple(int.from_bytes(data[k : k + 16])) for k in range(0, len(data), 16)]
@@ -165,7 +187,7 @@ class _Reader(Cursor):
         return self._scalars(length, f"float{4 * size}" if is_real else self._scalar)
 
     def _scalars(self, count: int, scalar: str) -> Array:
-        return _decoded(self.take(count * SCALARS[scalar]), scalar)
+        return decoded(self.take(count * SCALARS[scalar]), scalar)
 
     def _integers(self, count: int) -> Array:
         kind = self._integer

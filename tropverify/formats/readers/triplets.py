@@ -43,7 +43,7 @@ _HEADINGS = (
 )
 
 
-class Origin(NamedTuple):
+class Writer(NamedTuple):
     """The program that wrote a list of entries, if its name or its layout tells."""
 
     program: str | None = None
@@ -51,13 +51,13 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def origin_of(source: Source) -> Origin:
+def origin_of(source: Source) -> Writer:
     if role := _CALCULIX_ROLES.get(source.suffix):
         notes = (_THERMAL_NOTE,) if source.suffix in (".con", ".sph") else ()
-        return Origin("CalculiX", role, notes)
+        return Writer("CalculiX", role, notes)
     if abaqus := _ABAQUS_NAME.search(without_packing(source.name).name):
-        return Origin("Abaqus", _ABAQUS_ROLES[abaqus[1].upper()])
-    return Origin("CalculiX") if _CALCULIX_START.match(source.data) else Origin()
+        return Writer("Abaqus", _ABAQUS_ROLES[abaqus[1].upper()])
+    return Writer("CalculiX") if _CALCULIX_START.match(source.data) else Writer()
 
 
 def headed_columns(header: list[str]) -> list[int]:
@@ -71,7 +71,7 @@ def headed_columns(header: list[str]) -> list[int]:
     return [places[0] for places in found if places]
 
 
-def listed_entries(grid: Grid, origin: Origin) -> Entries:
+def listed_entries(grid: Grid, origin: Writer) -> Entries:
     """Only a known program's triangle is mirrored here."""
     width = grid.array.shape[1]
     allowed = {"CalculiX": [REAL_WIDTH], "Abaqus": [REAL_WIDTH, LABELLED_WIDTH], None: WIDTHS}
