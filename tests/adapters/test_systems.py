@@ -41,7 +41,9 @@ def test_scipys_systems(form):
 def test_a_denominator_is_in_descending_powers():
     system = scipy.signal.dlti([1], [1, -2.5])
     assert [complex(z) for z in tv.reference_spectrum(system).eigenvalues] == [2.5]
-    assert tv.check_stability(system, discrete=True).outcome == "unstable"
+    assert tv.check_stability(system).outcome == "unstable"
+    assert tv.check_stability(scipy.signal.dlti([1], [1, 2.5])).outcome == "unstable"
+    assert tv.check_stability(scipy.signal.lti([1], [1, 2.5])).outcome == "stable"
     assert origin_of(tv.MatrixPolynomial(system)).is_order_known
 
 

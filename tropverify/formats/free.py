@@ -16,7 +16,7 @@ from tropverify.kernel.arithmetic.arrays import Array
 
 _STATED_START = re.compile(r"\A\W*from ([01])\W*?$", re.IGNORECASE | re.MULTILINE)
 _OPENING = re.compile(r"^[^\S\n]*[^\s#%].*", re.MULTILINE)
-_NUMBERS_OR_HEADING = re.compile(r"(?:\w+ *=)?[\s\[(\"]*\d[\W\deE]*|\W*[^\W\d]{3}[^\d/]*")
+_NUMBERS_OR_HEADING = re.compile(r"(?:\w+ *=)?[\s\[(\"]*\d[\W\deE]*|(?=.*[^\W\d]{3})[^\d/]*")
 _TRUTHS = re.compile(r"\b(?:(true)|false)\b", re.IGNORECASE)
 
 

@@ -1,13 +1,9 @@
-"""The hook for the objects of other packages. It loads no numerical library.
-
-Like the readers of files, the adapters decide which problem is meant, and no proof rests on them.
-"""
+"""The hook for the objects of other packages. It loads no numerical library."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
 
-Facts = dict[str, Any]
-"""Fields of an `Origin`."""
+Facts = dict[str, Any]  # fields of an `Origin`
 
 
 class Adapters(Protocol):
@@ -19,8 +15,7 @@ class Adapters(Protocol):
     def free_unknowns(self, free: Any, shape: tuple[int, ...]) -> tuple[Any, str]: ...
 
 
-adapters: Callable[[], Adapters]
-"""The package sets it when it is imported."""
+adapters: Callable[[], Adapters]  # the package sets it when it is imported
 
 
 def type_name(given: object) -> str:
