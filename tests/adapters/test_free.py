@@ -80,6 +80,8 @@ def test_supports_that_were_left_in_are_suggested():
     assert "free=" in str(tv.verify(K, VALUES[:4], which="smallest"))
     assert "free=" not in str(tv.verify(K, VALUES[:4] / 9 + 1e-3, which="smallest"))  # too low
     assert "free=" not in str(tv.verify(K + np.eye(N) / 99, VALUES[:4], which="smallest"))
+    with pytest.raises(tv.InputError, match=r"wrong number.*free="):
+        tv.verify(K, VALUES)
     marked = K * np.outer(MASK, MASK) + np.diag(~MASK) / 128
     assert "there are 2 such" in str(tv.verify(marked, VALUES[:4], which="smallest"))
     assert "free=" not in str(tv.verify(marked, VALUES[1:4], which="smallest", k=5))

@@ -6,6 +6,7 @@ from tropverify.explain.case import Case
 from tropverify.explain.causes import digits_in_file, is_limited_by_file, is_limited_by_matrices
 from tropverify.explain.mixups import mixup
 from tropverify.explain.printout import Analysis, Printout
+from tropverify.explain.supports import supports_left_in
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.messages import positions_text
@@ -33,6 +34,7 @@ def advice(case: Case) -> list[str]:
         lines.append(convention)
     elif case.printout and origin_of(case.problem).has_mass:
         lines += _other_model(case, case.printout, wrong & inner & ~by_file & ~by_matrices)
+    lines += supports_left_in(case)
     if by_file.any():
         remedy = "Save the eigenvalues with 17 (format long, or %.17g), or lower --min-digits."
         if case.printout:

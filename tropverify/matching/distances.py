@@ -15,6 +15,7 @@ from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, log2_abs
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.kernel.problem.entries import as_array, has_masked, is_ordered
+from tropverify.kernel.problem.foreign import type_name
 from tropverify.limits import MAX_EIGENVALUES
 
 LOG2_TOLERANCE = 2.0**-26
@@ -42,7 +43,7 @@ def as_points(values: Any, name: str) -> list[Extended]:
             raise InputError(f"{name} must be a vector, and its shape is {values.shape}")
         values = np.asarray(values).ravel()
     if not (is_ordered(values) or isinstance(values, Set)):
-        raise InputError(f"{name} must be a list of numbers, not a {type(values).__name__}")
+        raise InputError(f"{name} must be a list of numbers, not a {type_name(values)}")
     points: list[Extended] = []
     for value in values:
         if len(points) == MAX_EIGENVALUES:

@@ -121,6 +121,7 @@ def settled_claim(
             require_regular(P)
         advice = (
             "; list infinite ones as Inf, say which these are with --which, --target or --disc, "
+            "leave out supported unknowns with --free (free=), "
             "or check only their digits with --partial (partial=True)"
         )
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
+from tropverify.adapters.free import free_rows
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arb_numbers import to_acb
 from tropverify.kernel.arithmetic.arrays import EPS, Array, is_scipy_sparse, unit_columns
@@ -19,6 +20,7 @@ from tropverify.kernel.problem.polynomial import (
     coefficient_balls,
     fits_dense,
     given_shape,
+    origin_of,
 )
 from tropverify.policy.rounding import digits_of_a_format, is_single, relative_error
 from tropverify.solvers.qz.residuals import Evaluator
@@ -35,6 +37,9 @@ def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
     A tall P was padded with columns of zeros, and the entries that meet those mean nothing.
     """
     length, vectors = given_shape(P)[1], _with_kets_as_columns(as_array(vectors))
+    free = origin_of(P).free
+    if free and free[1] > P.n and getattr(vectors, "shape", ())[:1] == (free[1],):
+        return free_rows(_as_columns(vectors, free[1], count), free[0])
     try:
         matrix = _as_columns(vectors, length, count)
     except InputError as error:
