@@ -10,7 +10,6 @@ from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.problem.entries import (
     Triplets,
-    as_array,
     negated,
     summed_entries,
 )
@@ -25,7 +24,6 @@ from tropverify.kernel.problem.polynomial import (
     with_origin,
     with_rounding,
 )
-from tropverify.kernel.problem.series import is_series
 
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_TERMS_SHOWN = 5
@@ -63,16 +61,14 @@ def model_of(P: MatrixPolynomial, given: Any, is_discrete: bool) -> Model:
     if is_summed and are_named({"a"}, {"e"}):
         sentence = f"Read as the descriptor system A - λE, {time}."
         return Model(_rearranged(P, 1, -1), sentence, is_surprising=True)
-    is_stack = getattr(as_array(given), "ndim", 0) == 3
+    is_stack = getattr(given, "ndim", 0) == 3
     sentence = f"Read as {_formula(P)}, {time}."
     if is_stack:
         sentence = (
             f"Read as one polynomial of degree {P.degree}, {_formula(P)}, and not as "
             f"{P.degree + 1} separate matrices. Check a batch one matrix at a time."
         )
-    is_ordered = origin.is_order_known or is_series(given) or isinstance(given, np.poly1d)
-    is_pencil = P is given and P.degree == 1 and P.n > 1
-    doubt = None if is_ordered or is_pencil or is_stack else _doubt(P)
+    doubt = None if origin.is_order_known or is_stack else _doubt(P)
     return Model(P, sentence, doubt, is_stack)
 
 

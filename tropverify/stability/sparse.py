@@ -117,10 +117,12 @@ class SparseCheck:
                 if not found.is_plainly_unstable:
                     found = up_to(aim, replace(self._task, values=met.values))
         except CertificationError:
-            if found is None:  # no filter reaches a pole that lies very far out
+            if (
+                found is None or not found.outcome.word
+            ):  # no filter reaches a pole that lies very far out
                 self._attempts += 1
                 with suppress(CertificationError):
-                    largest = replace(self._task, claim=Claim("largest", k=1))
+                    largest = replace(self._task, claim=Claim("largest", k=self._neutral + 1))
                     found = appraised(sparse.prove(Q, largest)[0])
             if found is None or found.outcome.word != UNSTABLE:
                 raise
