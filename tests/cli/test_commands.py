@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 
 import tropverify as tv
 from tropverify import gallery
@@ -292,3 +293,33 @@ def test_claims(cli, tmp_path, arguments, status, words):
     assert cli("verify", *arguments.split(), "--json").json["passed"] == (status == 0)
     picture = re.search(r'base64,([^"]+)', (tmp_path / "r.html").read_text("utf-8"))[1]
     assert b"Mode ladder" in base64.b64decode(picture)
+
+
+def test_bound_on_matrices_needs_two_within_the_limit(cli):
+    np.savetxt("A.txt", [[1, 2], [3, 4]])
+    ran = cli("bound", "A.txt", "--matrices")
+    assert (ran.status, "two matrices, and got 1" in ran.err) == (2, True)
+    tv.save("large.npz", tv.pencil(scipy.sparse.eye_array(7000, k=1)))
+    ran = cli("bound", "large.npz", "--matrices")
+    assert (ran.status, "limit for dense work" in ran.err) == (2, True)
+
+
+def test_a_read_only_file_is_not_replaced(cli, tmp_path):
+    (kept := tmp_path / "kept.json").write_text("mine")
+    kept.chmod(0o444)
+    ran = cli("solve", "intro.json", "--out", kept)
+    assert (ran.status, "read-only" in ran.err, kept.read_text()) == (2, True, "mine")
+
+
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_one_stored_triangle_is_named_before_the_proof(cli, monkeypatch, is_mirrored):
+    A = np.diag(np.arange(1.0, 13)) + np.eye(12, k=1)
+    scipy.io.mmwrite("A.mtx", scipy.sparse.coo_array(A))
+    np.savetxt("e.txt", np.linalg.eigvalsh(A, "U") if is_mirrored else A.diagonal())
+    monkeypatch.setattr("tropverify.engines.choice._Choice.first_proof", _without_a_proof)
+    ran = cli("verify", "A.mtx", "-e", "e.txt")
+    assert (ran.status, "one side of the diagonal" in ran.err) == (3, is_mirrored)
+
+
+def _without_a_proof(_):
+    raise tv.CertificationError

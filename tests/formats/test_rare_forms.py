@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 import zipfile
 from importlib.metadata import distribution
 
@@ -164,6 +165,11 @@ def test_an_ansys_file_that_would_be_misread_is_refused(file, field, cause):
     words[105 + SYMBOLIC_FULL_HEADER_KEYS.index(field)] = 1
     with pytest.raises(tv.InputError, match=cause):
         tv.load(file(words.tobytes(), "file.full"))
+
+
+def test_an_ansys_file_with_a_path_object_in_the_search_path(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.path", [*sys.path, tmp_path])
+    assert tv.load(ansys_example("file.full")).degree == 1
 
 
 @pytest.mark.parametrize("name", ["file.full", "file.rst"])

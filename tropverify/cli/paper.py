@@ -10,7 +10,7 @@ import tropverify as tv
 from tropverify.cli import console, options
 from tropverify.cli.options import PLOT_SUFFIXES, check_output, flag, option
 from tropverify.errors import InputError
-from tropverify.limits import check_choice, check_count
+from tropverify.limits import check_choice, check_count, check_problem_size
 
 if TYPE_CHECKING:
     from tropverify.experiments.trials import Experiment
@@ -61,14 +61,17 @@ def bound(
     """
     from tropverify.display.sheet import sheet_of
     from tropverify.formats.saved.documents import document
+    from tropverify.formats.selection import STANDARD_NOTE
     from tropverify.report.check_documents import bound_fields
     from tropverify.report.location import annuli_fields, annuli_table
     from tropverify.theorems.bounds import UNDECIDED, VIOLATED
     from tropverify.theorems.perturbation import check_pair
 
     problem = how.read(files)
-    if matrices and problem.P.degree != 1:
-        raise InputError(f"--matrices takes two matrices, and there are {problem.P.degree + 1}")
+    count = 1 if STANDARD_NOTE in problem.notes else problem.P.degree + 1
+    if matrices and count != 2:
+        raise InputError(f"--matrices takes two matrices, and got {count}")
+    check_problem_size(problem.P.n, problem.P.degree)
     check = check_pair(problem.P) if matrices else tv.check_splitting(problem.P)
     annuli = [] if matrices else tv.pellet_annuli(problem.P)
     if as_json:

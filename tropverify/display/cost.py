@@ -10,6 +10,10 @@ from tropverify.errors import NotEnoughMemory
 
 _WORTH_A_LOOK = 2**28  # bytes; for less, reading the limits costs more than it could save
 _CGROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# The folder, the files of the limit and of the use, and the prefix of the counts of cached files.
+# The system gives that cache back on demand.
+_VERSION_1 = "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+_VERSION_2 = "", "memory.max", "memory.current", ""
 
 
 def announce(work: str, seconds: float, memory: float, advice: str = "") -> None:
@@ -41,23 +45,30 @@ def available_memory() -> float:
         ceiling = resource.getrlimit(resource.RLIMIT_AS)[0]
         if ceiling != resource.RLIM_INFINITY:
             limits.append(ceiling - used.vms)
-    limits += [limit - used.rss for limit in _cgroup_limits()]
+    limits += _room_in_cgroups(used.rss)
     return float(max(min(limits), 0))
 
 
-def _cgroup_limits() -> Iterator[int]:
-    """Those of this process's group and of all above it, in either version of cgroups."""
+def _room_in_cgroups(own_use: int) -> Iterator[int]:
+    """What is left in this process's group and in all above it, in either version of cgroups."""
     groups = ["0::/"]
     with suppress(OSError):
         groups += _OWN_GROUPS.read_text().splitlines()
     for _, controllers, path in (line.split(":", 2) for line in groups if line.count(":") > 1):
         if controllers and "memory" not in controllers.split(","):
             continue
-        folder, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        folder, limit, usage, cache = _VERSION_1 if controllers else _VERSION_2
         own = PurePosixPath(path.lstrip("/"))
-        for group in (own, *own.parents):
+        for group in (_CGROUPS / folder / part for part in (own, *own.parents)):
+            used = 0
+            with suppress(OSError, ValueError):
+                used = int((group / usage).read_text())
+                counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
+                used -= sum(
+                    int(counts.get(f"{cache}{age}_file", 0)) for age in ("active", "inactive")
+                )
             with suppress(OSError, ValueError):  # not there, or "max"
-                yield int((_CGROUPS / folder / group / name).read_text())
+                yield int((group / limit).read_text()) - max(used, own_use)
 
 
 def _gigabytes(size: float) -> str:

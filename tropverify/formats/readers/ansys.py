@@ -38,7 +38,8 @@ def read_ansys(data: bytes) -> Container:
         path = Path(folder, "file.full" if data[8] == _FULL else "file.rst")
         answer = Path(folder, "answer")
         path.write_bytes(data)
-        child = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m.extract()"
+        folders = [str(entry) for entry in sys.path]  # the repr of a Path is no literal
+        child = f"import sys; sys.path[:] = {folders!r}; import {__name__} as m; m.extract()"
         subprocess.run([sys.executable, "-c", child, path, answer], capture_output=True)
         found = pickle.loads(answer.read_bytes()) if answer.exists() else None  # our child's own
     if not isinstance(found, Container):

@@ -64,6 +64,9 @@ def _temporary_beside(path: PathLike) -> Path:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot be written: it is not a regular file")
+    # Replacing a file takes only the folder's permission, and the superuser has every one.
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise InputError(f"{path}: cannot be written: it is read-only")
     return target.with_name(f".tropverify-{secrets.token_hex(6)}.tmp")
 
 
