@@ -19,6 +19,8 @@ ROWS = {
     "refined": ("`polyeig(refine=True)`, the same", "`eig` on the pencil"),
     "matrix": ("`verify`, Gaussian matrix, n = 1000", "`eig`"),
     "symmetric": ("`verify`, symmetric, n = 1000", "`eigh`"),
+    "matrix and vectors": ("`verify`, the Gaussian matrix with its vectors", "`eig`"),
+    "symmetric and vectors": ("`verify`, the symmetric one with its vectors", "`eigh`"),
     "cube": ("`verify`, free steel cube, n = 648", "`eigh`"),
     "bar": ("`verify`, free bar, n = 1008", "`eigh`"),
 }
@@ -50,7 +52,7 @@ def measure(kind: str, files: list[str]) -> dict[str, float]:
 
 def _draw(kind: str, files: list[str], seed: int) -> tuple[float, float]:
     """Our time and the peer's. A draw of a structure is a new order of its unknowns."""
-    rng = np.random.default_rng(seed)
+    rng, options = np.random.default_rng(seed), {"atol": "auto"} if files else {}
     if kind in ("quadratic", "refined"):
         P = gallery.gaussian(500, [1, 1, 1], seed=seed).coefficients
         X, Y = companion_pencil(P)
@@ -64,9 +66,10 @@ def _draw(kind: str, files: list[str], seed: int) -> tuple[float, float]:
         P = [K, -M]
     else:
         G = rng.standard_normal((1000, 1000))
-        P, solve = (G, scipy.linalg.eig) if kind == "matrix" else (G + G.T, scipy.linalg.eigh)
-        theirs, (values, _) = timed(lambda: solve(P), RUNS)
-    ours, verdict = timed(lambda: repr(tv.verify(P, values, atol="auto" if files else None)), RUNS)
+        P, solve = (G, scipy.linalg.eig) if "matrix" in kind else (G + G.T, scipy.linalg.eigh)
+        theirs, (values, vectors) = timed(lambda: solve(P), RUNS)
+        options = {"eigenvectors": vectors} if "vectors" in kind else {}
+    ours, verdict = timed(lambda: repr(tv.verify(P, values, **options)), RUNS)
     if not verdict.startswith("PASSED"):
         raise SystemExit(verdict)
     return ours, theirs

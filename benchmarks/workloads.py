@@ -59,8 +59,18 @@ SHIFTED = "`eigs(k=20, sigma=0)`", solver(eigs, 20, sigma=0)
 Case = tuple[tuple[Any, ...], tuple[str, Callable[..., Any]], dict[str, Any] | str]
 CASES: dict[str, Case] = {
     "steel block, 20 lowest": (("solid", 40, 32, 28), ON_PARDISO, LOWEST),
-    "the same, beside an untuned peer": (("solid", 40, 32, 28), UNTUNED, LOWEST),
-    "the same, with SuperLU": (
+    "the block with its vectors": (
+        ("solid", 40, 32, 28),
+        ON_PARDISO,
+        LOWEST | {"eigenvectors": True},
+    ),
+    "the block from a 7-digit table": (
+        ("solid", 40, 32, 28),
+        ON_PARDISO,
+        LOWEST | {"min_digits": 6},
+    ),
+    "the block beside an untuned peer": (("solid", 40, 32, 28), UNTUNED, LOWEST),
+    "the block with SuperLU": (
         ("solid", 40, 32, 28),
         ON_PARDISO,
         LOWEST | {"factorize": "superlu"},
@@ -122,6 +132,8 @@ def measure(name: str) -> list[str]:
     start = time.perf_counter()
     values, vectors = solve(*matrices)
     theirs = time.perf_counter() - start
+    if "table" in name:
+        values = [float(f"{value:.6e}") for value in values]
     if isinstance(claim, str):
         K, M = matrices[0], matrices[-1]
         P = [K, 5 * M + 1e-6 * K, M] if model == "solid" else tv.pencil(*matrices)

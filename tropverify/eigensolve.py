@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from tropverify.display import cost
 from tropverify.display.progress import watched
 from tropverify.engines import exact
+from tropverify.engines.child import needs_a_child, within_the_timeout
 from tropverify.engines.choice import Proof, prove
 from tropverify.engines.sparse.engine import needs_a_filter
 from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Task
@@ -51,10 +53,12 @@ from tropverify.solvers.qz.published import PUBLISHED
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.solvers.qz.solver import fitted, tropical_triples, well_scaled_values, with_ends
 from tropverify.solvers.solution import Solution, part_of
+from tropverify.solvers.sparse import effort
 from tropverify.solvers.sparse.arpack import nearest_triples
+from tropverify.solvers.sparse.eigenspace import triples_at
 from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.focus import UnboundedClaim, focus_of, selected
-from tropverify.solvers.triples import Triples, matched
+from tropverify.solvers.triples import Triples, joined_triples, matched
 
 METHODS = ("tropical", "algorithm1", "flv", "unscaled")
 
@@ -181,12 +185,13 @@ def solve(
     if proof is None and method == "tropical" and not fits_dense(P) and needs_a_filter(P, task):
         proof = prove(P, replace(task, digits=_DIGITS_OF_FLOAT64))  # no one shift would find them
     if proof is not None:
-        some = _some_refined(P, claim, method, vectors, proof)
+        some = _some_refined(P, task, method, vectors, proof)
     elif not _suits_arpack(P, claim, method, task.factorize):
         whole = _all(P, method, vectors, None, warn)
         some = part_of(whole, selected(claim, whole.eigenvalues))
     else:
-        triples = nearest_triples(P, claim, task.factorize, left=vectors)
+        work = partial(nearest_triples, P, claim, task.factorize, left=vectors)
+        triples = within_the_timeout(work, effort.seconds(P, claim.last, 1))
         if not vectors:
             return _without_vectors(triples.values, "shift-invert")
         some = _measured(Evaluator(P), triples, "shift-invert", False)
@@ -203,6 +208,8 @@ def _all(
         raise InputError(
             f"an entry is outside the range of float64, which the method {method} needs"
         )
+    if fits_dense(P) and needs_a_child(seconds := cost_of_a_solve(P, vectors)[1]):
+        return within_the_timeout(partial(_all, P, method, vectors, proof, warn), seconds)
     if proof is None and not is_in_range(P) and P.n > 1:  # QZ cannot take it, and a proof can
         proof = prove(P, Task(_DIGITS_TO_ROUND))
     if proof is not None and not vectors:
@@ -269,19 +276,36 @@ def _suits_arpack(
 
 
 def _some_refined(
-    P: MatrixPolynomial, claim: Claim, method: str, vectors: bool, proof: Proof
+    P: MatrixPolynomial, task: Task, method: str, vectors: bool, proof: Proof
 ) -> Solution:
-    part = restricted(proof, claim)
+    part = restricted(proof, task.claim)
     values = _rounded(P, spectrum_of(part)._replace(discs=tuple(discs_of(part))))
     if not vectors:
         return _without_vectors(values, method, refined=True)
     evaluator = Evaluator(P)
-    if proof.triples is not None and proof.spectrum.region is not None:
-        triples = matched(proof.triples, values)
+    if proof.spectrum.region is not None:
+        triples = _with_every_vector(evaluator, proof.triples, values, task.factorize)
     else:
         triples = fitted(evaluator, _rough_triples(evaluator, proof), values)
         triples = _sharp_ends(P, triples, proof.spectrum)
     return _measured(evaluator, triples, method, True)
+
+
+def _with_every_vector(
+    evaluator: Evaluator, found: Triples | None, values: Array, factorize: Factorize | None
+) -> Triples:
+    """A sparse proof lacks the vectors of what it split off, and may lack their part of others."""
+    triples, is_lacking = Triples.blank(values, evaluator.P.n), np.ones(len(values), dtype=bool)
+    if found is not None and len(values):
+        spare = Triples.blank(np.full(max(len(values) - len(found.values), 0), 0j), evaluator.P.n)
+        triples = matched(joined_triples([found, spare]), values)
+        errors = evaluator.errors_of(values, triples.right)
+        is_lacking = ~(errors <= _SLIGHT) | ~triples.right.any(axis=0)
+        is_lacking = np.isin(values, values[is_lacking])
+    if is_lacking.any():
+        own = matched(triples_at(evaluator.P, values[is_lacking], factorize), values[is_lacking])
+        triples.right[:, is_lacking], triples.left[:, is_lacking] = own.right, own.left
+    return triples
 
 
 def _rough_triples(evaluator: Evaluator, proof: Proof) -> Triples:

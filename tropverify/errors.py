@@ -31,6 +31,10 @@ class Breakdown(CertificationError):
         return "the float64 arithmetic broke down"
 
 
+class TimedOut(CertificationError):
+    """The caller's timeout has passed."""
+
+
 class TooManyBits(CertificationError):
     """A proof needs more precision than its fixed-point arrays can hold."""
 

@@ -25,21 +25,21 @@ from tests.engines.sparse_models import (
 )
 from tests.engines.test_sparse_trust import LIES
 from tropverify.display import cost, progress
-from tropverify.engines.sparse import engine, filtering, no_lu
+from tropverify.engines.sparse import engine, filtering, no_lu, ways
 from tropverify.kernel.claims.regions import Exterior
 from tropverify.kernel.sparse import structure
 from tropverify.kernel.sparse.domain import Domain
 from tropverify.kernel.sparse.probes import ODDS
-from tropverify.solvers.sparse import factors, pardiso
+from tropverify.solvers.sparse import effort, factors, pardiso
 from tropverify.solvers.sparse.ordering import ordering_of
 
 
 @pytest.fixture
 def without_an_lu(monkeypatch):
     """At the sizes of tests an LU is always quicker."""
-    monkeypatch.setattr(engine, "lu_seconds", lambda *_: 1e9)
+    monkeypatch.setattr(effort, "lu_seconds", lambda *_: 1e9)
     monkeypatch.setattr(factors.Factors, "__init__", lambda *_: pytest.fail("it factored"))
-    monkeypatch.setattr(engine, "_announce", lambda *_: None)
+    monkeypatch.setattr(effort, "announce", lambda *_: None)
 
 
 def assert_each_deletion_is_named(P, values, **claim):
@@ -241,10 +241,18 @@ def test_polyeig_finds_the_rightmost_of_a_large_problem():
 @pytest.mark.parametrize(
     ("groups", "files"),
     [
-        ("0::/a/b", {"a/memory.max": "3000", "a/b/memory.max": "max", "memory.max": "9000"}),
+        (
+            "0::/a/b",
+            {"a/memory.max": "3000", "a/b/memory.max": "max", "memory.max": "9000"}
+            | {"a/memory.current": "2500", "a/memory.stat": "anon 2000\ninactive_file 500"},
+        ),
         (
             "4:cpu,memory:/a/b\n3:pids:/c",
-            {"memory/a/b/memory.limit_in_bytes": "3000", "memory/memory.limit_in_bytes": "9000"},
+            {"memory/a/b/memory.limit_in_bytes": "3000", "memory/memory.limit_in_bytes": "9000"}
+            | {
+                "memory/memory.usage_in_bytes": "8500",
+                "memory/memory.stat": "total_active_file 500",
+            },
         ),
     ],
 )
@@ -254,7 +262,8 @@ def test_nested_cgroups_of_both_versions(monkeypatch, tmp_path, groups, files):
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(cost, "_CGROUPS", tmp_path)
     monkeypatch.setattr(cost, "_OWN_GROUPS", tmp_path / "own")
-    assert min(cost._cgroup_limits()) == 3000
+    assert min(cost._room_in_cgroups(100)) == 1000  # the others in the group use the rest
+    assert min(cost._room_in_cgroups(2900)) == 100
 
 
 @pytest.mark.parametrize("name", ["newton", "hermitian", "exact", "mpmath", "sparse"])
@@ -288,7 +297,8 @@ def test_a_long_call_says_what_it_is_doing(monkeypatch, caplog):
 
 
 def test_a_crowded_end_is_declined(monkeypatch):
-    monkeypatch.setattr(filtering, "_MOST_KNOWN", 3)
+    monkeypatch.setattr(filtering, "MOST_KNOWN", 3)
+    monkeypatch.delitem(ways.WAYS, "by discs within a circle")
     A = with_spectrum(np.arange(-100.5, 8) + 1j)
     with pytest.raises(tv.CertificationError, match=r"more than 3 eigenvalues.*bounded"):
         tv.reference_spectrum(A, 9, "sparse", region=tv.Box(re=(0, None)))
@@ -322,7 +332,7 @@ def test_the_gap_at_a_crowd_fails_no_right_list_and_hides_no_eigenvalue():
 
 
 def test_the_smallest_of_a_matrix_that_only_seems_semidefinite(monkeypatch):
-    monkeypatch.setattr(engine, "_SECONDS_PER_PRODUCT", 0)
+    monkeypatch.setattr(effort, "_SECONDS_PER_PRODUCT", 0)
     reference = tv.reference_spectrum(toeplitz(200, -1, 0.5, -1), 16, "sparse", which="SM", k=3)
     assert_holds(reference, [0.5 - 2 * c for c in cosines(200, 200)])
 
@@ -354,13 +364,13 @@ def test_the_unknowns_of_a_node_are_ordered_together(per_node):
 def test_the_draws_of_a_way_that_is_given_up_count_too(monkeypatch):
     K, M, spectrum = membrane(12)
     claim = {"region": tv.Box(re=(-1, float(spectrum[0] + spectrum[1]) / 2)), "engine": "sparse"}
-    prove_definite, chances = engine.prove_definite, []
+    prove_definite, chances = ways.prove_definite, []
 
     def given_up(*arguments):
         chances.append(prove_definite(*arguments).spectrum.failure_probability)
         raise tv.CertificationError
 
-    monkeypatch.setattr(engine, "prove_definite", given_up)
+    monkeypatch.setattr(ways, "prove_definite", given_up)
     reference = tv.reference_spectrum(tv.pencil(K, M), 16, **claim)
     assert_holds(reference, spectrum)
     assert reference.failure_probability >= chances[0] + ODDS[0].failure_probability

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tropverify.batch import isolation
 from tropverify.display import progress
-from tropverify.engines.sparse.workers import dask_client
+from tropverify.engines.workers import dask_client
 from tropverify.errors import InputError
 
 

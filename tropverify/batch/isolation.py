@@ -4,23 +4,14 @@ A local thread and a Dask worker both call `run_isolated`. Each child has one BL
 jobs neither fight for cores nor depend on how many there are.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
-from contextlib import suppress
 from typing import Any
 
 from tropverify.batch.jobs import CRASHED, TIMED_OUT, Job, record_of
+from tropverify.engines.child import ONE_THREAD, end_process, python_process
 from tropverify.formats.saved.documents import Document
-
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 _lock = threading.Lock()
 _idle: list["_Child"] = []
@@ -30,14 +21,9 @@ _abandoned: set[str] = set()
 
 class _Child:
     def __init__(self) -> None:
-        settings = dict.fromkeys(_THREAD_VARIABLES, "1")
-        settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-        self.process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tropverify.batch.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | settings,
+        self.process: Any = python_process(
+            "tropverify.batch.worker",
+            ONE_THREAD,
             # Ctrl-C is for the parent, which then ends its children.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -60,11 +46,7 @@ class _Child:
                 timer.join()
 
     def close(self) -> None:
-        self.process.kill()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with suppress(OSError):
-                pipe.close()
-        self.process.wait()
+        end_process(self.process)
 
     def _time_out(self) -> None:
         self.timed_out = True

@@ -3,17 +3,45 @@
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
 from tropverify import __version__
 from tropverify.cli import collections, console, paper, spectra, stability, verifying
 from tropverify.cli.groups import CommandWithSections, with_groups_spread
-from tropverify.errors import InputError, SingularPolynomialError, TropverifyError
+from tropverify.display import progress
+from tropverify.errors import (
+    CertificationError,
+    InputError,
+    SingularPolynomialError,
+    TimedOut,
+    TropverifyError,
+)
+
+_NO_MEMORY = "there is not enough memory for this problem"
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _answering(command: Callable[..., None]) -> Callable[..., None]:
+    """The timeout covers the files too, and with ``--json`` even the lack of a proof is JSON."""
+
+    @wraps(command)
+    def answer(**options: Any) -> None:
+        running = options.get("running")
+        try:
+            with progress.watched(running and running.timeout):
+                command(**options)
+        except (CertificationError, MemoryError) as error:
+            if getattr(options.get("output"), "as_json", options.get("as_json")):
+                console.show_refusal(str(error) or _NO_MEMORY, isinstance(error, TimedOut))
+            raise
+
+    return answer
+
 
 for command in (
     verifying.verify,
@@ -27,7 +55,9 @@ for command in (
     collections.batch,
     collections.sweep,
 ):
-    app.command(cls=CommandWithSections, no_args_is_help=False)(with_groups_spread(command))
+    app.command(cls=CommandWithSections, no_args_is_help=False)(
+        with_groups_spread(_answering(command))
+    )
 
 
 def _show_version(wanted: bool) -> None:
@@ -64,7 +94,7 @@ def run(arguments: Sequence[str]) -> int:
         console.complain(str(error))
         return 2 if isinstance(error, InputError | SingularPolynomialError) else 3
     except MemoryError:
-        console.complain("there is not enough memory for this problem")
+        console.complain(_NO_MEMORY)
         return 3
     except Exception as error:
         if os.environ.get("TROPVERIFY_DEBUG"):

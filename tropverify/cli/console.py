@@ -28,7 +28,7 @@ class _Progress(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.started = self.last_line = monotonic()
-        self._shown = 0
+        self._shown, self.has_a_result = 0, False
 
     def emit(self, record: logging.LogRecord) -> None:
         message, now = printable(record.getMessage()), monotonic()
@@ -57,6 +57,7 @@ _progress = _Progress()
 @contextmanager
 def showing_progress() -> Iterator[None]:
     level, _progress.started, _progress.last_line = logger.level, monotonic(), monotonic()
+    _progress.has_a_result = False
     logger.addHandler(_progress)
     logger.setLevel(logging.INFO)
     try:
@@ -95,8 +96,17 @@ def show_json(content: dict[str, Any]) -> None:
     write(to_json(content))
 
 
+def show_refusal(message: str, timed_out: bool) -> None:
+    """As JSON, unless the result has been printed and only its saving failed."""
+    from tropverify.formats.saved.documents import document
+
+    if not _progress.has_a_result:
+        show_json(document("no proof", message=message, timed_out=timed_out))
+
+
 def write(text: str) -> None:
     _progress.clear()
+    _progress.has_a_result = True
     try:
         print(text, end="", flush=True)
     except OSError as error:

@@ -10,18 +10,14 @@ from flint import arb
 
 from tropverify.display import cost
 from tropverify.engines.null_vectors import integer_null_vectors
-from tropverify.engines.task import (
-    SECONDS_FOR_CERTAINTY,
-    Answer,
-    Task,
-    is_part_of_a_sparse_spectrum,
-)
+from tropverify.engines.task import Answer, Task, wants_rough_bases
 from tropverify.errors import CertificationError, TooManyBits
 from tropverify.kernel.arithmetic import limbs
 from tropverify.kernel.arithmetic.arrays import (
     Array,
     exponent_of,
     ldexp,
+    thinned,
     unit_columns_times,
 )
 from tropverify.kernel.arithmetic.limbs import MAX_BITS, Fixed
@@ -33,13 +29,15 @@ from tropverify.kernel.hermitian.certificate import (
 from tropverify.kernel.hermitian.intervals import Intervals
 from tropverify.kernel.hermitian.pair import DefinitePencil, Eigenpairs, columns_of, is_hermitian
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.triples import Triples
 
 _MOST_DIGITS = 100  # more would take the limbs' weights out of the range of float64
 
 # Up to this size `exact` is about as fast.
 _LARGEST_FOR_EXACT = 8
+_LARGEST_FOR_OWN_PAIRS = 200  # beyond it, the caller's pairs are worth a look
+_AS_LAPACK = 2e-14
 # Times n³ on one core, and times n².
 _SECONDS, _BYTES = 1e-9, 200
 # The bits of LAPACK's vectors, of their first residual, and of a step. Each limb costs a product.
@@ -58,10 +56,6 @@ _WELL_APART = 2.0**20
 
 
 def suits(P: MatrixPolynomial, task: Task) -> bool:
-    """A slow one waits until the sparse engine has had its turn."""
-    is_slow = seconds(P, task) > SECONDS_FOR_CERTAINTY and not task.declined
-    if not fits_dense(P) or (is_slow and is_part_of_a_sparse_spectrum(P, task)):
-        return False
     return P.n > _LARGEST_FOR_EXACT and is_hermitian(P)
 
 
@@ -74,21 +68,26 @@ def prove(P: MatrixPolynomial, task: Task) -> Answer:
         raise CertificationError(f"its limit is {_MOST_DIGITS} digits")
     cost.announce("the proof", seconds(P, task), _BYTES * (1 if P.is_real else 2) * P.n**2)
     problem = DefiniteProblem(P, _balancing(P))
-    improver = _Improver(problem.pencil, task.with_bases or task.sharp_vectors)
-    return problem.certify(improver, task.digits, with_basis=task.with_bases), improver.triples
+    given, is_rough = _given_pairs(problem.pencil, task), wants_rough_bases(P, task)
+    improver = _Improver(problem.pencil, task.with_bases or task.sharp_vectors, given)
+    with_basis = task.with_bases or is_rough
+    certificate = problem.certify(improver, task.digits, with_basis=with_basis, is_rough=is_rough)
+    return certificate, improver.triples
 
 
 class _Improver:
     """``triples`` are those of the last intervals that were narrow enough."""
 
-    def __init__(self, pencil: DefinitePencil, for_vectors: bool) -> None:
-        self._pencil, self._for_vectors = pencil, for_vectors
+    def __init__(
+        self, pencil: DefinitePencil, for_vectors: bool, given: tuple[Array, Array] | None = None
+    ) -> None:
+        self._pencil, self._for_vectors, self._given = pencil, for_vectors, given
         self._steps, self._widest = 0, math.inf
         self.triples: Triples | None = None
 
     def start(self) -> EigenpairProposal:
         step("hermitian: float64 eigenpairs")
-        return self._proposal(first_pairs(self._pencil), np.zeros(0, dtype=bool))
+        return self._proposal(first_pairs(self._pencil, self._given), np.zeros(0, dtype=bool))
 
     def improve(self, found: EigenpairFindings) -> EigenpairProposal | None:
         (parts, proved, allowed), pencil = found, self._pencil
@@ -140,10 +139,33 @@ def _balancing(P: MatrixPolynomial) -> Array:
     return np.asarray(exponents - exponents.max() if np.ptp(exponents) > 2 else 0 * exponents)
 
 
-def first_pairs(pencil: DefinitePencil) -> Eigenpairs:
+@np.errstate(all="ignore")
+def _given_pairs(pencil: DefinitePencil, task: Task) -> tuple[Array, Array] | None:
+    """The caller's, if random sums of them show that they are whole and as good as LAPACK's."""
+    X, n = task.vectors, pencil.n
+    if X is None or X.dtype == object or X.shape[1] != n or n <= _LARGEST_FOR_OWN_PAIRS:
+        return None
+    order = np.argsort(values := ldexp(task.values.real, -pencil.scale))
+    X = X if np.iscomplexobj(pencil.A) or X.imag.any() else X.real
+    X, values = ldexp(X[:, order], -pencil.exponents[:, None]), values[order]
+    X = X / np.sqrt(np.einsum("ij,ij->j", X.conj(), thinned(pencil.B) @ X).real)
+    sums = X @ (mixing := np.random.default_rng(0).standard_normal((n, 2)))
+    images = pencil.B @ (X @ (values[:, None] * mixing))
+    scale = np.abs(values).max() * np.linalg.norm(pencil.B @ sums)
+    errors = (
+        np.linalg.norm(pencil.A @ sums - images) / scale,
+        np.linalg.norm(X.conj().T @ (pencil.B @ sums) - mixing) / n,
+    )
+    is_good = X.dtype == pencil.A.dtype and all(error <= _AS_LAPACK for error in errors)
+    return (values, X) if is_good else None
+
+
+def first_pairs(pencil: DefinitePencil, given: tuple[Array, Array] | None = None) -> Eigenpairs:
     A, B = pencil.A, pencil.B
     try:
-        if np.count_nonzero(B) == pencil.n:
+        if given is not None:
+            values, X = given
+        elif np.count_nonzero(B) == pencil.n:
             roots = 1 / np.sqrt(B.diagonal().real)
             standard = roots[:, None] * A * roots
             values, X = scipy.linalg.eigh(standard, driver="evd", check_finite=False)

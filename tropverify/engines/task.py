@@ -18,6 +18,7 @@ from tropverify.solvers.triples import Triples
 SECONDS_FOR_CERTAINTY = 10
 """A proof without random draws, or one that gives vectors too, is worth about this wait."""
 
+_LARGE = 200  # up to here a second proof, with sharper bases, is quick
 _MOSTLY_ZERO = 0.15  # with a larger share of nonzeros, a sparse LU fills in completely
 
 
@@ -46,6 +47,14 @@ class Task:
     """About how many seconds an engine's last resorts may take; by default, it decides."""
     declined: str = ""
     """Why the engine before had no proof."""
+    least_digits: int | None = None
+    """So few will do, where more cannot be had, or would not change what the values measure."""
+    atol: float = 0.0
+    """An eigenvalue well within this distance of zero needs no digits of its own."""
+
+    @property
+    def needed_digits(self) -> int:
+        return min(self.least_digits or self.digits, self.digits)
 
     def __post_init__(self) -> None:
         check_count("jobs", 1 if self.jobs is None else self.jobs)
@@ -59,6 +68,11 @@ Answer: TypeAlias = tuple[Certificate, Triples | None]
 
 Those prove nothing. A proof that deflates P has none at zero or infinity, and no left vectors.
 """
+
+
+def wants_rough_bases(P: MatrixPolynomial, task: Task) -> bool:
+    """Whether a dense proof should enclose the subspaces by the way, to spare a second one."""
+    return task.vectors is not None and not task.with_bases and P.eigenvalue_count > _LARGE
 
 
 def is_part_of_a_sparse_spectrum(P: MatrixPolynomial, task: Task) -> bool:

@@ -7,11 +7,13 @@ The powers are the dual variables of the optimal assignment on the entries' degr
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tropverify.engines.sparse import engine as sparse
+from tropverify.engines.sparse.ways import Ways
 from tropverify.engines.task import Answer, Task
 from tropverify.kernel.arithmetic.arrays import Array, with_entries
 from tropverify.kernel.arithmetic.decimals import number_text
@@ -27,15 +29,20 @@ _MOST_STEPS = 4  # each raises the index that is served by one, and may raise th
 _CLEARANCE = 4  # the root lies so many times as far as anything that is wanted
 
 
-def prove(P: MatrixPolynomial, task: Task) -> Answer:
-    """`sparse.prove`, with a warning where the proof still has a reach."""
+def ways_for(P: MatrixPolynomial, task: Task) -> Ways:
+    """`sparse.ways_for`, with a warning where the proof still has a reach."""
     side, wanted = _half_plane_of(task.claim, task.values)
-    if side and (own := multiplied(P, task, -side, wanted)):
-        # The vectors of the product are not those of P.
-        plain = replace(task, vectors=None, vector_digits=None)
-        answer: Answer = own.restored(sparse.prove(own.Q, plain)[0]), None
-    else:
-        answer = sparse.prove(P, task)
+    is_exterior = task.claim and task.claim.which == "largest" and task.claim.region is None
+    own = multiplied(P, task, -side, wanted) if side or is_exterior else None
+    # The vectors of the product are not those of P.
+    plain = replace(task, vectors=None, vector_digits=None)
+    ways = sparse.ways_for(own.Q, plain) if own else sparse.ways_for(P, task)
+    ways.finish = partial(_finished, own)
+    return ways
+
+
+def _finished(own: Multiplied | None, answer: Answer) -> Answer:
+    answer = (own.restored(answer[0]), None) if own else answer
     if reach := answer[0].spectrum.reach:
         message = f"nothing is proved beyond |λ| = {number_text(reach, 2, 'down')}"
         warnings.warn(f"{message}, since the leading coefficient is singular", stacklevel=2)

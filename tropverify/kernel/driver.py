@@ -64,5 +64,9 @@ def proving() -> Iterator[None]:
             yield
     except TropverifyError:
         raise
-    except (ArithmeticError, ValueError, IndexError) as error:  # NumPy's LinAlgError among them
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise Breakdown from error
+    except ValueError as error:
+        if "NaN" not in str(error):  # Python and SciPy have no type for that. Any other is a bug.
+            raise
         raise Breakdown from error

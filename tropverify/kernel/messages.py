@@ -13,6 +13,9 @@ logger = logging.getLogger("tropverify")
 watcher: ContextVar[Callable[[str], None] | None] = ContextVar("watcher", default=None)
 """It is told of every step, and may end the work by raising."""
 
+waited: ContextVar[float] = ContextVar("waited", default=0.0)
+"""The seconds that the present call has waited for its turn, which count towards its timeout."""
+
 
 def step(message: str) -> None:
     """Name the work that starts now. The command line shows it as a status line."""

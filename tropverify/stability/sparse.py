@@ -26,6 +26,7 @@ from tropverify.kernel.verdict.damping import Structure, Terms
 from tropverify.kernel.verdict.stability import UNSTABLE, Criterion, Outcome
 from tropverify.solvers.sparse.factors import Factors
 from tropverify.solvers.sparse.failures import declining
+from tropverify.solvers.triples import Triples
 from tropverify.stability.appraisal import Appraisal
 
 _MODES_IN_A_BAND = 20  # more offer a wider band, and delay the refusal
@@ -100,12 +101,12 @@ class SparseCheck:
             own = multiplied(self._P, self._task, 0 if discrete else -1, nearest_float(margin))
         Q = own.Q if own else self._P
 
-        def appraised(certificate: Certificate) -> Appraisal:
-            return self._appraised(own.restored(certificate) if own else certificate)
+        def appraised(answer: Answer) -> Appraisal:
+            return self._appraised(own.restored(answer[0])) if own else self._appraised(*answer)
 
         def up_to(aim: Aim, task: Task) -> Appraisal:
             self._attempts += 1
-            return appraised(sparse.prove_up_to(Q, aim, task))
+            return appraised(sparse.prove(Q, task, aim))
 
         found = None
         try:
@@ -113,7 +114,7 @@ class SparseCheck:
                 found = up_to(aim._replace(stops_early=True), self._task)
             except Encountered as met:
                 self._attempts += 1
-                found = self._appraised(sparse.prove_one_of(self._P, met, aim, self._task))
+                found = self._appraised(*sparse.prove_one_of(self._P, met, aim, self._task))
                 if not found.is_plainly_unstable:
                     found = up_to(aim, replace(self._task, values=met.values))
         except CertificationError:
@@ -123,7 +124,7 @@ class SparseCheck:
                 self._attempts += 1
                 with suppress(CertificationError):
                     largest = replace(self._task, claim=Claim("largest", k=self._neutral + 1))
-                    found = appraised(sparse.prove(Q, largest)[0])
+                    found = appraised(sparse.prove(Q, largest))
             if found is None or found.outcome.word != UNSTABLE:
                 raise
         if not found.outcome.word:
@@ -168,8 +169,8 @@ class SparseCheck:
         self._attempts += 1
         return sparse.prove(self._P, replace(self._task, claim=claim))
 
-    def _appraised(self, certificate: Certificate) -> Appraisal:
-        return Appraisal(self._P, self._criterion, self._neutral, certificate)
+    def _appraised(self, certificate: Certificate, triples: Triples | None = None) -> Appraisal:
+        return Appraisal(self._P, self._criterion, self._neutral, certificate, triples)
 
 
 def _summed(terms: Terms) -> csr_array:

@@ -105,6 +105,11 @@ def digits_needed(values: list[Extended], min_digits: float, part_digits: float,
     return max(math.ceil(wanted) + _SPARE_DIGITS, least)
 
 
+def least_digits(min_digits: float) -> int:
+    """Enough to decide the check, unless a value or an eigenvalue lies very near a limit."""
+    return math.ceil(max(min_digits, 1)) + _SPARE_DIGITS
+
+
 def settled_claim(
     P: MatrixPolynomial, claim: Claim | None, count: int | None, partial: bool
 ) -> Claim | None:

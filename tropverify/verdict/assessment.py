@@ -9,7 +9,6 @@ from fractions import Fraction
 import numpy as np
 
 from tropverify.engines.choice import Proof, prove
-from tropverify.engines.sparse.covering import radius_holding
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, TropverifyError
 from tropverify.explain.case import Case, Faults
@@ -29,9 +28,11 @@ from tropverify.matching.pairing import COPY_DIGITS, Pairing
 from tropverify.policy.asking import Asking
 from tropverify.policy.values import Policy
 from tropverify.reference import ReferenceSpectrum, as_reference, source_of
+from tropverify.solvers.sparse.shifting import radius_holding
 from tropverify.tropical.roots import log2_roots
 
 _TINY = 1e-3  # a value that is this part of the next modulus may stand for zero
+_CLOSE = 0.01  # in digits; a frugal proof costs a value less
 _ROOM_AT_ZERO = 16  # over what a value needs; more shows more of its digits, and takes in more
 _MOST_WIDENINGS = 3  # each is a new proof, for about twice as many eigenvalues
 _UNDECIDED = "the verdict hangs on an eigenvalue that cannot be told from the claim's edge or cut"
@@ -66,18 +67,34 @@ def decided(
             task, widenings = replace(task, claim=wider), widenings + 1
             proof, risk = prove(P, task), risk + proof.spectrum.failure_probability
             continue
+        if _was_too_frugal(task, proof, case.judgement):
+            task = replace(task, least_digits=None, atol=0.0)
+            with suppress(CertificationError):
+                proof, risk = prove(P, task), risk + proof.spectrum.failure_probability
+            continue
         if not case.judgement.is_undecided:
             return proof, case
         if task.digits >= DECIDING_DIGITS and proof.certificate:
             raise CertificationError(f"{_UNDECIDED}: its disc about zero stays too wide")
         step(f"an eigenvalue is on the edge: proving it to {DECIDING_DIGITS} digits")
-        task = replace(task, digits=max(task.digits, DECIDING_DIGITS))
+        task = replace(task, digits=max(task.digits, DECIDING_DIGITS), least_digits=None, atol=0.0)
         try:
             proof, risk = prove(P, task), risk + proof.spectrum.failure_probability
         except CertificationError as error:
             raise CertificationError(
                 f"{_UNDECIDED}, and {task.digits} digits could not be had: {error}"
             ) from None
+
+
+def _was_too_frugal(task: Task, proof: Proof, judgement: Judgement) -> bool:
+    """Whether the digits that the proof has spared itself could change the verdict."""
+    has_fewer = proof.spectrum.digits < task.digits
+    has_wide_zeros = task.atol and any(d.radius and not d.centre for d in proof.spectrum.discs)
+    if proof.certificate is None or not (task.least_digits or task.atol):
+        return False
+    is_close = has_fewer & (judgement.digits > np.array(judgement.demands.digits) - _CLOSE)
+    is_close |= bool(has_wide_zeros) & (judgement.distances < (1 + 4 * _CLOSE) * task.atol)
+    return bool((is_close & ~judgement.accurate).any() or (judgement.is_undecided and has_fewer))
 
 
 def assessed(

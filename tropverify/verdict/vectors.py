@@ -57,7 +57,7 @@ def check_vectors(
     proved.add_by(proof.certificate)
     if is_regular and not is_by_discs:
         patience = SECONDS_FOR_CERTAINTY if stated is None else math.inf
-        if proved.groups and (stated is not None or not policy.has_a_long_chain()):
+        if not proved.are_settled(asked) and (stated is not None or not policy.has_a_long_chain()):
             proved.add_by(whole_bases(P, patience))
         if fits_dense(P) and newton.seconds(P, task) <= patience:
             proved.add_at_the_ends()

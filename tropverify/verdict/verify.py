@@ -157,6 +157,8 @@ def verify(
         factorize=factorize,
         jobs=jobs,
         scheduler=scheduler,
+        least_digits=None if part_digits or not values else arguments.least_digits(min_digits),
+        atol=asking.atol or 0.0,
     )
     if eigenvalues is None and claim is None and not refine:
         cost.check_memory(*cost_of_a_solve(P, True))

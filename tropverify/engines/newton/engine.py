@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,11 +14,18 @@ from tropverify.engines.newton.modes import triples_of
 from tropverify.engines.newton.preparation import (
     central_scaling,
     is_ill_conditioned,
+    is_steeply_graded,
     log2_extent,
     nearly_null,
 )
-from tropverify.engines.newton.start import attempts
-from tropverify.engines.task import SECONDS_FOR_CERTAINTY, Answer, Task
+from tropverify.engines.newton.start import attempts, diagonal_pair, given_pairs
+from tropverify.engines.task import (
+    SECONDS_FOR_CERTAINTY,
+    Answer,
+    Task,
+    is_part_of_a_sparse_spectrum,
+    wants_rough_bases,
+)
 from tropverify.errors import CertificationError, TooManyBits, TropverifyError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate
@@ -60,10 +68,15 @@ def seconds(P: MatrixPolynomial, task: Task) -> float:
 
 
 def seconds_with_ill_ends(P: MatrixPolynomial, task: Task) -> float:
-    """A singular or ill-conditioned end coefficient takes exact preparation, and more limbs."""
+    """A singular or ill-conditioned end coefficient takes exact preparation, and more limbs.
+
+    Eigenvalues of very different sizes take several starts.
+    """
     plain = seconds(P, task)
     is_in_doubt = plain <= SECONDS_FOR_CERTAINTY < _ILL_OVER_PLAIN * plain and is_in_range(P)
-    is_ill = is_in_doubt and any(is_ill_conditioned(A) for A in P.coefficients[[0, -1]])
+    is_in_doubt = is_in_doubt and is_part_of_a_sparse_spectrum(P, task)  # else there is no choice
+    ends = P.coefficients[[0, -1]] if is_in_doubt else ()
+    is_ill = is_in_doubt and (is_steeply_graded(*ends) or any(map(is_ill_conditioned, ends)))
     return plain * (_ILL_OVER_PLAIN if is_ill else 1)
 
 
@@ -105,7 +118,8 @@ def prove(P: MatrixPolynomial, task: Task) -> Answer:
 
 def _as_it_is(P: MatrixPolynomial, problem: Prepared, task: Task, starts: int | None) -> Answer:
     """With no preparation but scaling, so that the proof's vectors are those of P."""
-    certificate, found = _from_some_start(problem, task, starts)
+    is_rough = wants_rough_bases(P, task)
+    certificate, found = _from_some_start(problem, task, starts, is_rough=is_rough)
     row_factors = () if P.is_float64 else problem.integers.row_factors
     return certificate, triples_of(found, task.sharp_vectors, row_factors)
 
@@ -151,18 +165,23 @@ def _preconditioned(problem: Prepared, k: int, *, by_rows: bool) -> Prepared:
 
 
 def _from_some_start(
-    problem: Prepared, task: Task, starts: int | None
+    problem: Prepared, task: Task, starts: int | None, *, is_rough: bool = False
 ) -> tuple[Certificate, PairFindings]:
     """Try the ways to start in turn, at most ``starts`` of them, until one gives a proof."""
     A, patience = problem.coefficients, task.patience or 0
     reason, lacks_bits = "", False
-    for make_pair in islice(attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))), starts):
+    ways = [*islice(attempts(A, int((patience / SECONDS_FOR_A_BLOCK) ** (1 / 3))), starts)]
+    if is_rough and (given := given_pairs(A, task.values, task.vectors)):
+        ways.insert(0, partial(diagonal_pair, *given, A.bits, A.is_real))
+    for make_pair in ways:
         if reason:
             expected = _SECONDS_FOR_A_NEW_START * (A.n * A.degree) ** 3
             progress.announce(f"newton: {reason}; the next starting values", expected)
         try:
             newton = Newton(make_pair(), task.digits, patience, is_picky=not reason)
-            return problem.certify(newton, task.digits, with_basis=task.with_bases), newton.last
+            with_basis = task.with_bases or is_rough
+            proof = problem.certify(newton, task.digits, with_basis=with_basis, is_rough=is_rough)
+            return proof, newton.last
         except TropverifyError as error:
             reason, lacks_bits = reason or str(error), lacks_bits or isinstance(error, TooManyBits)
     if lacks_bits:

@@ -5,6 +5,7 @@ import scipy.linalg
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import (
+    EPS,
     Array,
     exponent_of,
     is_invertible_diagonal,
@@ -66,6 +67,13 @@ def is_ill_conditioned(matrix: Array) -> bool:
         return False
     sigma = np.linalg.svd(balanced, compute_uv=False)
     return bool(sigma[-1] <= _ILL_CONDITIONED * sigma[0])
+
+
+def is_steeply_graded(first: Array, last: Array) -> bool:
+    """Whether the rows suggest moduli that no one scale in float64 serves, as penalties do."""
+    tops = np.abs([first, last]).max(axis=2)
+    logs = np.log2(tops[:, tops.all(axis=0)])
+    return bool(logs.size and np.ptp(logs[0] - logs[1]) > -np.log2(EPS))
 
 
 def nearly_null(A: Coefficients, k: int, by_rows: bool) -> tuple[Array, Array]:

@@ -10,12 +10,20 @@ from scipy.sparse.csgraph import connected_components
 
 from tropverify.engines.newton.preparation import rounded
 from tropverify.errors import CertificationError
-from tropverify.kernel.arithmetic.arrays import Array, exponent_of, largest_part, ldexp
+from tropverify.kernel.arithmetic.arrays import (
+    Array,
+    exponent_of,
+    is_ordinary,
+    largest_part,
+    ldexp,
+    unit_columns_times,
+)
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.newton.coefficients import Coefficients
 from tropverify.kernel.newton.pair import Pair
 from tropverify.kernel.newton.residual import State
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.matching.distances import relative_gaps
 from tropverify.solvers.qz.companion import companion_pencil
 from tropverify.solvers.qz.residuals import Evaluator, column_dots
 from tropverify.solvers.qz.runs import qz_run
@@ -26,6 +34,7 @@ from tropverify.solvers.qz.solver import quick_pairs
 _STARTING_LIMBS, _LIMBS_IF_LEVEL = 5, 3
 # From this size on, vectors with such a mean entry take the fewer limbs.
 _LARGE, _LEVEL = 256, 2.0**-7
+_AS_LAPACK = 2e-14  # a backward error
 _TOLERATED_BITS = 12  # QZ's values may lose so many before another scaling is tried
 _ILL_CONDITIONED = 1e6  # worse eigenvalues share a Schur block, which Arb is slow to resolve
 # Eigenvalues closer than this share a block even when both are accurate.
@@ -49,6 +58,23 @@ def attempts(A: Coefficients, largest_block: int) -> Iterator[Callable[[], Pair]
     yield lambda: _schur_pair(P, bits, largest_block)
     if P.eigenvalue_count <= largest_block:
         yield lambda: _companion_pair(P, bits)
+
+
+@np.errstate(all="ignore")
+def given_pairs(
+    A: Coefficients, values: Array, vectors: Array | None
+) -> tuple[Array, Array] | None:
+    """The caller's, scaled, if they are as good as LAPACK's, all there, and all different."""
+    if vectors is None or vectors.dtype == object or len(values) != A.n * A.degree:
+        return None
+    values, vectors = ldexp(values, -A.scale), unit_columns_times(vectors, -A.scaling.columns)
+    is_whole = is_ordinary(values).all() and relative_gaps(values).min() > _LEAST_RELATIVE_GAP
+    if not is_whole or (A.is_real and not np.isin(values.conj(), values).all()):
+        return None
+    if A.is_real and vectors[:, values.imag == 0].imag.any():
+        return None
+    errors = Evaluator(rounded(A)).errors_of(values, vectors)
+    return (values, vectors) if (errors <= _AS_LAPACK).all() else None
 
 
 def diagonal_pair(values: Array, vectors: Array, bits: int, is_real: bool) -> Pair:

@@ -29,6 +29,7 @@ class NearbySolver(Protocol):
 
 
 def starting_pair(pencil: Pencil, V: Array, T: Array, inner: int) -> SparsePair:
+    inner = min(inner, len(T))
     bits = limb_bits_for(pencil, inner, np.iscomplexobj(V))
     exponent = int(exponent_of(V[:, :inner])) + 2
     limbs = Fixed.cut([ldexp(V[:, :inner], -exponent)], bits, -(-_FLOAT64_BITS // bits))

@@ -7,11 +7,12 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
+from flint import acb
 
-from tropverify.engines.sparse.search import prove_disc
-from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal
-from tropverify.engines.sparse.workers import DiscWorkers
+from tropverify.engines.sparse.search import SHARE_OF_ATOL, prove_disc
+from tropverify.engines.sparse.subspace import Goal
 from tropverify.engines.task import Task
+from tropverify.engines.workers import DiscWorkers
 from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arb_numbers import midpoint, to_acb, to_arb
 from tropverify.kernel.arithmetic.arrays import Array
@@ -22,21 +23,19 @@ from tropverify.kernel.claims import regions
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
+from tropverify.kernel.problem.polynomial import log2_scale_at_zero
 from tropverify.kernel.sparse.certificate import reciprocals, united
 from tropverify.kernel.sparse.cover import Cell, Cover
 from tropverify.kernel.sparse.patches import Patch
 from tropverify.limits import MAX_EIGENVALUES
-from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.failures import (
     LARGEST_MODULUS,
     Crowded,
-    Inaccurate,
     Multiple,
     require_in_range,
 )
 from tropverify.solvers.sparse.focus import Focus, circle_around
-from tropverify.solvers.sparse.shifting import Shifting
+from tropverify.solvers.sparse.shifting import radius_holding
 from tropverify.solvers.triples import Triples
 
 MOST_DISCS = 300  # each is an LU, so a larger claim is declined
@@ -45,18 +44,14 @@ MOST_DISCS = 300  # each is an LU, so a larger claim is declined
 _MOST_WIDENINGS, _MOST_FAILURES_IN_A_ROW = 5, 24
 # A partial check proves larger groups in halves, since a disc's cost grows faster than its count.
 _MOST_VALUES_IN_A_DISC = 60
+_OTHERS_PER_VALUE = 4  # and so it does where many more eigenvalues lie among them
 # A smaller disc about zero is proved only if it is so many times smaller.
 _LEAST_ZOOM = 1000
 # Longer segments take fewer LUs, and more steps to tell them from what lies at zero.
 _GROWTH, _MOST_SEGMENTS = 6, 60
-_MOST_MOVES = 8  # of the shift towards a far eigenvalue; each is an LU
-_STEP = 0.9  # of the way to the nearest Ritz value; all of it could overshoot
-_SOLVES = 100  # for a look from one shift
-_MOST_SOLVES = 400  # further ones, where that look shows convergence
-_CONVERGED = 1e-4  # a residual that places an eigenvalue well enough to choose a radius
 
 
-class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
+class DiscRun(DiscWorkers[Goal, tuple[Patch, Triples | None]]):
     """``patches`` are those in use, and ``triples`` has an entry for every one that was tried."""
 
     def __init__(self, focus: Focus, task: Task, others: Sequence[Enclosure]) -> None:
@@ -64,14 +59,16 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
         hintless = replace(task, values=task.values[:0], vectors=None)
         super().__init__(partial(prove_disc, focus.P, hintless), task)
         self._focus, self._P, self._others = focus, focus.P, others
+        self._claim = task.claim or Claim("finite")
         self.patches: list[Patch] = []
         self.triples: dict[Patch, Triples | None] = {}
 
-    def claimed(self, claim: Claim, may_cover: bool = True) -> regions.Region:
+    def claimed(self, by_many: bool = False) -> regions.Region:
         """A region that the patches now cover, and that has all which the claim takes in.
 
-        Unless it ``may_cover`` the way to the nearest with many discs, it has only one.
+        The way from a target to its nearest is covered by one disc, or ``by_many``.
         """
+        claim = self._claim
         focus = self._focus
         if focus.region is not None:
             self._cover(focus.region)
@@ -79,15 +76,18 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
             return claim.region or regions.Box()
         assert focus.target is not None
         hints = self._hints(focus.unreversed(self._task.values))
-        goal = Goal(complex(focus.target), 0.0, claim.last, claim.region, focus.is_reversed, *hints)
+        k = max(claim.last - self._others_ahead(), 1)
+        goal = Goal(complex(focus.target), 0.0, k, claim.region, focus.is_reversed, *hints)
         for _ in range(_MOST_WIDENINGS):
-            radius, near = self._around(focus.target, goal, may_cover), self._zoomed()
+            radius, near = self._around(focus.target, goal, by_many), self._zoomed()
             discs = reciprocals(near) if focus.is_reversed else near
-            region = _region_reached(claim, focus, radius)
+            is_all = len(near) == self._P.eigenvalue_count and not (by_many or focus.is_reversed)
+            region = regions.Box() if is_all else _region_reached(claim, focus, radius)
             standing = Standing(claim, [*discs, *self._others], self._task.digits)
             if standing.is_covered_by(region, standing.not_outside()):
                 return region
-            lacking, infinite = max(claim.last - len(discs), 1), len(near) - len(discs)
+            known = sum(regions.covers(region, regions.Disc(*disc)) for disc in self._others)
+            lacking, infinite = max(claim.last - len(discs) - known, 1), len(near) - len(discs)
             nearest = min((abs(complex(d.centre) - goal.target) for d in near), default=0.0)
             wider = nearest_float(radius) + max(nearest_float(radius) - nearest, 0) / 2
             goal = replace(goal, radius=0.0 if infinite else wider, k=goal.k + lacking + infinite)
@@ -96,7 +96,7 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
             "ask for fewer, or for a disc"
         )
 
-    def along_the_axis(self, claim: Claim, start: Fraction, sign: int) -> regions.Region:
+    def along_the_axis(self, start: Fraction, sign: int) -> regions.Region:
         """For real eigenvalues that are claimed from ``start`` on, maybe beside a crowd at zero.
 
         Segments that grow with their distance from zero keep that crowd well outside each disc.
@@ -109,7 +109,9 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
             self._cover(regions.Box(sorted([sign * reached, sign * end]), (0, 0)))
             self.patches, reached = earlier + self.patches, end
             region = regions.Box(sorted([start, sign * reached]))
-            standing = Standing(claim, [*united(self.patches), *self._others], self._task.digits)
+            standing = Standing(
+                self._claim, [*united(self.patches), *self._others], self._task.digits
+            )
             if standing.is_covered_by(region, standing.not_outside()):
                 return region
         raise CertificationError(
@@ -155,7 +157,10 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
     def _zoomed(self) -> list[Enclosure]:
         """The discs of all the patches, after a smaller patch about zero if its disc was wide."""
         discs = united(self.patches)
-        while widest := too_wide_at_zero(discs, self._P, self._task.digits + SPARE_DIGITS):
+        digits, tiny = self._task.needed_digits + SPARE_DIGITS, 2 * SHARE_OF_ATOL * self._task.atol
+        while (widest := too_wide_at_zero(discs, self._P, digits)) > tiny * (
+            not self._focus.is_reversed
+        ):
             scale = 2.0 ** min(log2_scale_at_zero(self._P), math.log2(LARGEST_MODULUS))
             others = [abs(complex(disc.centre)) / 2 for disc in discs if disc.centre]
             radius = max(2 * nearest_float(widest), min([scale, *others]))
@@ -169,28 +174,30 @@ class DiscRun(DiscWorkers[tuple[Patch, Triples | None]]):
             discs = united(self.patches)
         return discs
 
+    def _others_ahead(self) -> int:
+        """A guess at how many of the known eigenvalues the claim counts."""
+        values = self._task.values[np.isfinite(self._task.values)].tolist()
+        if not (values and self._others):
+            return len(self._others) * (self._claim.last > _MOST_VALUES_IN_A_DISC)
+        last = max(float(self._claim.order.rank(acb(z))) for z in values)
+        return sum(float(self._claim.order.rank(to_acb(c))) <= last for c, _ in self._others)
+
     def _hints(self, values: Array) -> tuple[Array, Array | None]:
         finite, vectors = np.isfinite(values), self._task.vectors
         return values[finite], None if vectors is None else vectors[:, finite].astype(complex)
 
-    def _around(self, target: Exact, goal: Goal, may_cover: bool) -> Fraction:
+    def _around(self, target: Exact, goal: Goal, by_many: bool) -> Fraction:
         """The radius about the target within which the patches now have every eigenvalue."""
-        if goal.k < MOST_INSIDE * 3 // 4:
-            (patch,) = self.patches = self._prove([goal])
-            if isinstance(patch.region, regions.Disc):
-                offset = abs(to_acb(patch.region.centre) - to_acb(target))
-                room = float((to_arb(patch.region.radius) - offset).lower())
-                radius = Fraction(math.nextafter(room, 0) if room > 0 else 0)
-                if regions.covers(patch.region, regions.Disc(target, radius)):
-                    return radius
-            elif isinstance(patch.failure, Inaccurate | Multiple):
-                raise patch.failure
-        if not may_cover:
-            raise Crowded("one disc does not serve")
-        found = radius_holding(self._P, goal.target, goal.k, self._task.factorize)
-        radius = Fraction(max(found, goal.radius))
-        self._cover(regions.Disc(target, radius))
-        return radius
+        if by_many:
+            found = radius_holding(self._P, goal.target, goal.k, self._task.factorize)
+            self._cover(regions.Disc(target, radius := Fraction(max(found, goal.radius))))
+            return radius
+        (patch,) = self.patches = self._prove([goal])
+        if not isinstance(patch.region, regions.Disc):
+            raise patch.failure or CertificationError()
+        offset = abs(to_acb(patch.region.centre) - to_acb(target))
+        room = float((to_arb(patch.region.radius) - offset).lower())
+        return Fraction(math.nextafter(room, 0) if room > 0 else 0)
 
     def _cover(self, region: Cell) -> None:
         cover, failures, self.patches = Cover(region, self._focus.is_real), 0, []
@@ -250,7 +257,8 @@ def _goal_around(values: Array, vectors: Array | None) -> Goal:
     radius = float(np.abs(values - centre).max())
     centre = complex(centre.real) if abs(centre.imag) <= 1e-6 * (abs(centre) + radius) else centre
     radius = float(np.abs(values - centre).max()) * (1 + 1e-3)
-    return Goal(centre, radius, len(values), values=values, vectors=vectors)
+    most = _OTHERS_PER_VALUE * (len(values) + 4) if radius else None
+    return Goal(centre, radius, len(values), values=values, vectors=vectors, most=most)
 
 
 def _with_the_nearest(goal: Goal, patch: Patch) -> Goal | None:
@@ -267,27 +275,3 @@ def _halves(group: Array, values: Array) -> list[Array]:
     part = values.real if np.ptp(values.real) >= np.ptp(values.imag) else values.imag
     is_low = part <= min(part.min() / 2 + part.max() / 2, np.nextafter(part.max(), -np.inf))
     return [group[is_low], group[~is_low]]
-
-
-def radius_holding(
-    P: MatrixPolynomial, target: complex, k: int, factorize: Factorize | None
-) -> float:
-    """Walk the shift towards the nearest Ritz value, until Arnoldi converges there."""
-    point = target
-    for _ in range(_MOST_MOVES):
-        krylov = Shifting(P, point, 0.0, factorize).scout(_SOLVES, _MOST_SOLVES + _SOLVES)
-        ritz = krylov.ritz()
-        if ritz.residuals[0] <= _CONVERGED:
-            krylov.extend(min(4 * k, _MOST_SOLVES - _SOLVES))
-            ritz = krylov.ritz()
-        values = ritz.values
-        distances = np.sort(np.abs(values[ritz.residuals <= _CONVERGED] - target))
-        if len(distances) > k:
-            return float(distances[k] + (distances[k] - distances[0]) / 100)
-        if len(distances) > _SOLVES // 2:
-            return float(distances[0] + (distances[-1] - distances[0]) * (k + 1) / len(distances))
-        if not np.isfinite(values[0]):
-            break
-        move = _STEP * (values[0] - point)
-        point += move.real if P.is_real and abs(move.imag) < abs(move) / 10 else move
-    raise CertificationError("too many eigenvalues are about equally far from the target")

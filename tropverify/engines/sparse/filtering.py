@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from flint import acb
@@ -25,9 +25,9 @@ from tropverify.solvers.triples import Triples, joined_triples
 
 TRY_LESS = "; a bounded Box or a Disc can be proved, as can the few nearest to a target"
 
-_MOST_KNOWN = 100  # every step of a filter takes a product with all their vectors
+MOST_KNOWN = 100  # every step of a filter takes a product with all their vectors
 # Of the moduli: the gap that the edge keeps from every known eigenvalue.
-_MARGIN = 1e-9
+_MARGIN, _OVER_THE_DOUBT = 1e-9, 32
 
 
 class Aim(NamedTuple):
@@ -58,6 +58,7 @@ class FilterFinder(ABC):
     """
 
     size = 1.0
+    _doubts: Array = np.zeros(1)
 
     def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task, companion: Companion) -> None:
         self.companion, self._pencil, self._aim = companion, companion.pencil, aim
@@ -74,21 +75,27 @@ class FilterFinder(ABC):
         self._most = 3 * aim.k // 2 + 6
 
     def locate(self) -> Located:
-        if len(self._known.values) > _MOST_KNOWN:
-            raise Crowded(f"the claim takes in more than {_MOST_KNOWN} eigenvalues{TRY_LESS}")
+        if len(self._known.values) > MOST_KNOWN:
+            raise Crowded(f"the claim takes in more than {MOST_KNOWN} eigenvalues{TRY_LESS}")
         ranks = self._ranks(self._known.values)
         self._edge = edge = self._edge_beyond(ranks)
-        values, V, L = self._known.part(np.argsort(ranks, kind="stable"))
+        (V, T), (L, left_T) = self._pairs(edge)
         self._region = self._aim.order.up_to(Fraction(edge) * self._unit)
         # With borders of one size, the moving adds no more rounding than it must.
-        V = V / np.linalg.norm(matmul(self._pencil.B, V), axis=0)
-        L = L / np.linalg.norm(matmul(self._pencil.B.T, L), axis=0)
-        W, Z = matmul(self._pencil.B, V), matmul(self._pencil.B.T, L)
-        Sigma = np.diag(values - self._place_outside()) @ np.linalg.inv(L.T @ W)
+        (V, W, T), (L, Z, left_T) = (
+            _level(self._pencil.B, V, T),
+            _level(self._pencil.B.T, L, left_T),
+        )
+        Sigma = (T - self._place_outside() * np.eye(len(T))) @ np.linalg.inv(L.T @ W)
         self._moving = W, Sigma, Z
-        T = np.diag(values)
-        left = None if self._pencil.is_hermitian and np.allclose(L, V.conj(), 1e-14, 0) else (L, T)
-        return Located(self._region, (V, T), left, int((ranks < edge).sum()), self._reach, Sigma)
+        is_own_left = self._pencil.is_hermitian and np.allclose(L, V.conj(), 1e-14, 0)
+        left, inner = None if is_own_left else (L, left_T), int((ranks < edge).sum())
+        return Located(self._region, (V, T), left, inner, self._reach, Sigma)
+
+    def _pairs(self, edge: float) -> list[tuple[Array, Array]]:
+        """The right and the left one, with the eigenvalues within the edge first."""
+        values, V, L = self._known.part(np.argsort(self._ranks(self._known.values), kind="stable"))
+        return [(V, np.diag(values)), (L, np.diag(values))]
 
     def release(self) -> None:
         self._known = self._known.part(np.arange(0))
@@ -120,6 +127,7 @@ class FilterFinder(ABC):
     def _edge_beyond(self, ranks: Array) -> float:
         """A rank just past the aim, and past any known eigenvalue that follows closely."""
         aim, margins = self._aim, _MARGIN * (np.abs(self._known.values) + self.size)
+        margins = np.maximum(margins, _OVER_THE_DOUBT * self._doubts)
         if aim.rank is not None:
             edge = math.nextafter(nearest_float(aim.rank / self._unit), math.inf)
         elif len(counted := self._counted_ranks()) >= aim.k:
@@ -139,6 +147,11 @@ class FilterFinder(ABC):
             if is_deep.any():
                 raise Encountered(ldexp(new.values[is_deep], self.companion.scaling.scale))
         self._known = joined_triples([self._known, new])
+
+
+def _level(B: Any, V: Array, T: Array) -> tuple[Array, Array, Array]:
+    norms = np.linalg.norm(W := matmul(B, V), axis=0)
+    return V / norms, W / norms, T * (norms[:, None] / norms)
 
 
 class ByColumns(NamedTuple):

@@ -3,8 +3,6 @@
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from tropverify.engines.sparse.correction import NearbySolver
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.regions import Region
@@ -48,13 +46,3 @@ class Finder(Protocol):
 
     def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
         """For a Newton step that shrinks the residual of each column by its gain."""
-
-
-def leja_ordered(points: Array) -> Array:
-    """Each next one as far as can be from those before, so that no partial product grows large."""
-    order, logs = [int(np.abs(points - points.mean()).argmax())], np.zeros(len(points))
-    for _ in range(len(points) - 1):
-        logs += np.log(np.abs(points - points[order[-1]]) + 1e-300)
-        logs[order] = -np.inf
-        order.append(int(logs.argmax()))
-    return np.asarray(points[order])

@@ -1,57 +1,68 @@
 """A half-plane, an exterior or a disc beside a crowd, with an LU at each pole of a filter."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from tropverify.engines.sparse.adi import Edge, LuBudget, MirrorSteps
 from tropverify.engines.sparse.correction import NearbySolver
-from tropverify.engines.sparse.filtering import TRY_LESS, Aim, ByColumns, FilterFinder
+from tropverify.engines.sparse.filtering import MOST_KNOWN, TRY_LESS, Aim, ByColumns, FilterFinder
 from tropverify.engines.sparse.finder import Located
 from tropverify.engines.task import Task
-from tropverify.kernel.arithmetic.arrays import Array, ldexp, matmul, unit_columns
+from tropverify.kernel.arithmetic.arrays import Array, ldexp
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.claims.regions import Box, Disc, Exterior
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
 from tropverify.kernel.sparse.pair import SparsePair
 from tropverify.kernel.sparse.probes import NoBound, Probed, Stepper
 from tropverify.matching.assignment import matching
+from tropverify.solvers.sparse.deflation import FoundSubspaces
 from tropverify.solvers.sparse.factors import lu_seconds
 from tropverify.solvers.sparse.failures import Crowded, Inaccurate
 from tropverify.solvers.sparse.krylov import Krylov, Ritz
 from tropverify.solvers.sparse.leading import is_nearly_singular, row_moduli
 from tropverify.solvers.sparse.ordering import ordering_of
-from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
 from tropverify.solvers.triples import Triples
 
 # It gives up after about this long, but only within these numbers of factorizations.
 _SECONDS, _LEAST_LUS, _MOST_LUS = 20, 40, 150
 _BYTES_OF_KEPT_LUS = 2e9  # a kept LU spares factoring again at its pole
-# The relative residual of an eigenvector that is ready for the proof.
-_CONVERGED = 1e-13
-# Eigenvalues so near to each other are taken for copies.
-_SAME = 2e-9
-_MOST_DRAWS, _MOST_COPIES, _MOST_SHIFTS = 24, 64, 8  # limits on the search; each try costs LUs
+_SAME = 2e-9  # a smaller relative gap or coupling between two eigenvalues is rounding
+_FAR_FROM_THE_SCALE = 2**6  # if the wanted end is so much larger, P is scaled again
+_MOST_DRAWS, _MOST_SHIFTS = 24, 8  # limits on the search; each try costs LUs
 _SCOUTING_SOLVES = 24  # more see farther from one shift
 # The reach, over the largest modulus that the rows of P suggest, and over those near zero.
 _REACH_OVER_THE_ROWS, _REACH_OVER_THE_KNOWN = 64, 1024
 # In a look from the reach: how far a Ritz value may lie, and how far it may move with the shift.
 # A crowd of eigenvalues gives rough ones, so those need not have converged.
-_FARTHEST_SEEN, _MOST_MOVE = 1e5, 0.3
+_FARTHEST_SEEN, _MOST_MOVE, _FIRM = 1e5, 0.3, 1e-3
 
 
 class MirrorFinder(FilterFinder):
     def __init__(self, P: MatrixPolynomial, aim: Aim, task: Task) -> None:
-        self._shifting = Shifting(P, 0j, 0.0, task.factorize)
-        self._P, self._draws, self._factorize = P, 0, task.factorize
+        self._start(P, aim, task, 0j)
+        known = self._known.values[np.argsort(self._ranks(self._known.values))]
+        last = known[: aim.k or None][-1] if len(known) else self._asked * self._outward
+        if abs(last) > _FAR_FROM_THE_SCALE and not isinstance(self._first, Disc):
+            task = replace(task, values=np.append(task.values, ldexp(known, self._shifted.scale)))
+            self._start(P, aim, task, complex(1.01 * last * float(self._unit)))
+
+    def _start(self, P: MatrixPolynomial, aim: Aim, task: Task, centre: complex) -> None:
+        """The pencil is scaled for the eigenvalues near the centre."""
+        self._shifting = Shifting(P, centre, 0.0, task.factorize)
+        self._P, self._draws, self._factorize, self._most_move = P, 0, task.factorize, _MOST_MOVE
         ritz = self._shifting.scout(_SCOUTING_SOLVES, 2 * _SCOUTING_SOLVES).ritz()
         is_near = ritz.distances < 1e6 * np.median(ritz.distances)
         nearby = ritz.values[np.isfinite(ritz.values) & is_near]
         self._shifting.fit_scale(float(np.abs(nearby[: len(nearby) // 2 + 1]).max()))
         self._shifted = self._shifting.shifted
         super().__init__(P, aim, task, self._shifted.companion)
+        self._found = FoundSubspaces(self._shifted)
+        self._kept_lus = int(_BYTES_OF_KEPT_LUS / (40 * ordering_of(P).entries))
         self._nearby = nearby = ldexp(nearby, -self._shifted.scale)
         leading = sparse_matrices(P)[-1]
         if not isinstance(self._first, Disc) and matching(leading.astype(bool)) is None:
@@ -72,23 +83,30 @@ class MirrorFinder(FilterFinder):
 
     def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper:
         is_line = isinstance(self._first, Box)
-        centre = (
-            complex(self._first.centre) / float(self._unit) if isinstance(self._first, Disc) else 0j
-        )
+        centre = complex(self._first.centre if isinstance(self._first, Disc) else 0)
         edge = Edge(
-            complex(self._outward * self._edge) if is_line else centre,
+            complex(self._outward * self._edge) if is_line else centre / float(self._unit),
             0.0 if is_line else abs(self._edge),
             lambda values: self._ranks(values) < self._edge,
             self._place_outside(),
         )
         lus = np.clip(_SECONDS / lu_seconds(self._P, self._factorize), _LEAST_LUS, _MOST_LUS)
-        budget = LuBudget(int(lus), int(_BYTES_OF_KEPT_LUS / (40 * ordering_of(self._P).entries)))
+        budget = LuBudget(int(lus), self._kept_lus)
         reach = None if self._reach is None else nearest_float(self._reach / self._unit)
         self._steps = MirrorSteps(self._shifted, probed, edge, reach, budget)
         return self._steps
 
     def learn(self, failure: NoBound) -> None:
         count, self._draws = len(self._known.values), self._draws + 1
+        is_unbounded = self._reach is None and not isinstance(self._first, Disc)
+        if self._draws == 1 and is_unbounded and is_nearly_singular(self._P, self._factorize):
+            self._reach = self._far_beyond_the_spectrum()  # else it would chase rounded infinities
+            return
+        if failure.is_rounding and (reach := self._reach) and self._most_move == _MOST_MOVE:
+            self._most_move = _FIRM  # what was seen only roughly may be a rounded chain at infinity
+            self._reach = self._far_beyond_the_spectrum()
+            if self._reach < reach:
+                return
         if self._draws == 2 and self._aim.k:  # the values may be nowhere near the end
             self._look_at_the_end()
         suspects = self._steps.suspects(failure.last)
@@ -98,25 +116,24 @@ class MirrorFinder(FilterFinder):
             self._find_near(value)
         if len(self._known.values) > count and self._draws < _MOST_DRAWS:
             return
-        if (
-            self._reach is None
-            and not isinstance(self._first, Disc)
-            and is_nearly_singular(self._P, self._factorize)
-        ):
-            self._reach = self._far_beyond_the_spectrum()
-        elif failure.is_rounding:
+        if failure.is_rounding:
             raise Inaccurate
-        else:
-            raise Crowded(f"too many eigenvalues lie close to the edge{TRY_LESS}")
+        raise Crowded(f"too many eigenvalues lie close to the edge{TRY_LESS}")
 
     def solver(self, T: Array, gains: Array, transposed: bool) -> NearbySolver:
-        sigma = T.diagonal() + 1e-7 * (np.abs(T.diagonal()) + self.size)
+        # A solve so near to a Jordan block would lose all its digits.
+        is_coupled = np.abs(T - np.diag(T.diagonal())).max() > _SAME * np.abs(T).max()
+        sigma = T.diagonal() + (1e-4 if is_coupled else 1e-7) * (np.abs(T.diagonal()) + self.size)
+        at = lru_cache(self._kept_lus)(self._shifted.at)
 
         def solve_one(j: int, known: Array) -> Array:
-            shifted = self._shifted.at(sigma[j])
+            shifted = at(sigma[j])
             return (shifted.transposed() if transposed else shifted).solve(known[:, None])[:, 0]
 
         return ByColumns(sigma, solve_one)
+
+    def _pairs(self, edge: float) -> list[tuple[Array, Array]]:
+        return self._found.pairs(self._ranks, edge)
 
     def _place_outside(self) -> float:
         if isinstance(self._first, Disc):
@@ -140,15 +157,18 @@ class MirrorFinder(FilterFinder):
         for value in guesses[np.argsort(self._ranks(guesses))].tolist():
             if len(self._counted_ranks()) < count + self._aim.k:
                 self._find_near(value)
+        for _ in range(self._aim.k if len(self._known.values) else 0):
+            if len(self._counted_ranks()) < self._aim.k:
+                known = self._known.values
+                self._find_near(known[self._ranks(known).argmin()], only_there=False)
 
     def _far_beyond_the_spectrum(self) -> Fraction:
         """The rows do not show every large eigenvalue, so it also looks out from the reach."""
         unit = float(self._unit)
         near = [self._nearby[:10], self._known.values, self._given, np.array([self._asked])]
         known = unit * np.abs(np.concatenate(near)).max()
-        least = max(
-            _REACH_OVER_THE_ROWS * row_moduli(self._P).max(initial=0), _REACH_OVER_THE_KNOWN * known
-        )
+        least = _REACH_OVER_THE_ROWS * row_moduli(self._P).max(initial=0)
+        least = max(least, _REACH_OVER_THE_KNOWN * known)
         for _ in range(_MOST_SHIFTS):
             reach = Fraction(10) ** math.ceil(math.log10(least))
             shift = 1j * float(reach) / unit
@@ -156,7 +176,7 @@ class MirrorFinder(FilterFinder):
             if len(seen):  # rounded infinities move with the shift, and true eigenvalues stay
                 again = np.append(self._seen_from(3 * shift), np.inf)
                 moves = np.abs(np.subtract.outer(seen, again)).min(axis=1)
-                seen = seen[moves < _MOST_MOVE * np.abs(seen)]
+                seen = seen[moves < self._most_move * np.abs(seen)]
             if not len(seen):
                 break
             least = _REACH_OVER_THE_ROWS * unit * np.abs(seen).max()
@@ -173,48 +193,11 @@ class MirrorFinder(FilterFinder):
         krylov.extend(_SCOUTING_SOLVES)
         return krylov.ritz()
 
-    def _find_near(self, value: complex) -> None:
-        """The eigenvalue nearest to it, with its copies and conjugates, by inverse iteration."""
-        width, random = 2, np.random.default_rng(0)
-        if self._is_real and abs(value.imag) < 1e-7 * (abs(value) + self.size):
-            value = value.real
-        for shifts in range(_MOST_SHIFTS):
-            near = _SAME * (abs(value) + self.size)
-            if (np.abs(self._known.values - value) < near).any() and not self._draws:
-                return
-            shifted = self._shifted.at(value + near / 64)
-            start = random.standard_normal((self._pencil.size, min(width, self._pencil.size)))
-            right, left = (_nearest_pairs(side, start) for side in (shifted, shifted.transposed()))
-            value = right.values[0]
-            own = [
-                np.flatnonzero(
-                    (np.abs(s.values - value) < near) & (s.left[0] < _CONVERGED * 4**shifts)
-                )
-                for s in (right, left)
-            ]
-            if len(own[0]) == width < min(_MOST_COPIES, self._pencil.size):
-                width *= 4
-            elif len(own[0]) == len(own[1]) > 0:
-                new = Triples(right.values[own[0]], right.right[:, own[0]], left.right[:, own[1]])
-                if self._is_real and abs(value.imag) > near:
-                    new = Triples(*(np.concatenate([x, x.conj()], axis=-1) for x in new))
-                gaps = np.abs(np.subtract.outer(self._known.values, new.values))
-                is_other = gaps.min(axis=1) >= near
-                self._known = self._known.part(is_other)
-                self._add(Triples(*(part + 0j for part in new)))
-                return
-            value = value.real if self._is_real and abs(value.imag) < near else value
-
-
-def _nearest_pairs(shifted: Shifted, X: Array) -> Triples:
-    """Ritz pairs, the nearest to the shift first. In the place of left vectors, their residuals."""
-    for _ in range(3):
-        X = np.linalg.qr(shifted.apply(X))[0]
-    image = shifted.apply(X)
-    theta, Y = np.linalg.eig(X.conj().T @ image)
-    order = np.argsort(-np.abs(theta))
-    values, V = shifted.sigma + 1 / theta[order], unit_columns(image @ Y[:, order])
-    A, B = shifted.pencil.A, shifted.pencil.B
-    norms = shifted.pencil.norms[0] + np.abs(values) * shifted.pencil.norms[1]
-    residuals = np.linalg.norm(matmul(A, V) - matmul(B, V) * values, axis=0)
-    return Triples(values, V, (residuals / norms)[None])
+    def _find_near(self, value: complex, *, only_there: bool = True) -> None:
+        """The eigenvalue nearest to it, with its copies and conjugates."""
+        is_known = np.abs(self._known.values - value) < _SAME * (abs(value) + self.size)
+        if self._draws or not (only_there and is_known.any()):
+            (found := self._found).extend(value, MOST_KNOWN + 1, only_there=only_there)
+            self._known = self._known.part(np.arange(0))
+            self._doubts = found.doubts
+            self._add(Triples(found.values, found.right, found.left))

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs, eig
 
 from tropverify.engines.sparse.correction import NearbySolver
 from tropverify.engines.sparse.filtering import Aim, ByColumns, FilterFinder
-from tropverify.engines.sparse.finder import Located, leja_ordered
+from tropverify.engines.sparse.finder import Located
 from tropverify.engines.task import Task
 from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
 from tropverify.kernel.claims.regions import Exterior
@@ -33,6 +33,7 @@ from tropverify.kernel.sparse.probes import FilterStep, NoBound, Probed, Stepper
 from tropverify.solvers.sparse.equilibration import balancing
 from tropverify.solvers.sparse.failures import Crowded, Inaccurate
 from tropverify.solvers.sparse.memo import per_problem
+from tropverify.solvers.sparse.pilots import MOST_STEPS, arnoldi, lanczos, leja_ordered
 from tropverify.solvers.triples import Triples, matched
 
 # A pencil this near to its adjoint is searched as a Hermitian one. The proof does not rely on it.
@@ -40,7 +41,7 @@ _NEARLY_HERMITIAN = 1e-13
 _USERS_RESIDUAL = 1e-13  # poorer vectors cost more in Newton steps than ARPACK does
 # Rounds of ARPACK for copies that it missed, and its restarts in each.
 _MOST_ROUNDS, _MOST_RESTARTS = 12, 1500
-_MOST_STEPS, _ARNOLDI_STEPS = 4000, 40  # of a filter, and of a pilot run that keeps its basis
+_ARNOLDI_STEPS = 40  # of a pilot run that keeps its basis
 # The pilot's polynomial aims so far below what the probes need, since they differ from its start.
 _AIM = 2.0**-17
 # An eigenvalue this near beyond the edge costs more steps than its vector does.
@@ -101,7 +102,7 @@ class EndFinder(FilterFinder):
             step(f"sparse: filtering the probes, step {count}")
             if not planned:
                 zeros = self._pilot(w[:, :1].real if self._is_real else w[:, :1], _AIM / tail)
-                if count > _MOST_STEPS or (self._ranks(zeros) <= self._edge).any():
+                if count > MOST_STEPS or (self._ranks(zeros) <= self._edge).any():
                     return None
                 planned.extend(self._planned(zeros))
             u = None if self._pencil.B_as_a_number else w / self._diagonal
@@ -121,7 +122,7 @@ class EndFinder(FilterFinder):
             theta, size = T[j, j], np.linalg.norm(known)
             operator = self._operator(lambda X: self._times(X, transposed) - theta * X, known.dtype)
             scaled = known / self._diagonal[:, 0] / size
-            found, _ = bicgstab(operator, scaled, rtol=gains[j] / 4, maxiter=_MOST_STEPS)
+            found, _ = bicgstab(operator, scaled, rtol=gains[j] / 4, maxiter=MOST_STEPS)
             return np.asarray(size * found)
 
         return ByColumns(T.diagonal(), solve_one)
@@ -209,11 +210,11 @@ class EndFinder(FilterFinder):
     def _pilot(self, start: Array, aim: float | None = None) -> Array:
         """Ritz values of the other eigenvalues, as far as ``start`` has them."""
         if not self._is_hermitian:
-            return _arnoldi(self._times, start, min(_ARNOLDI_STEPS, self._pencil.size))
+            return arnoldi(self._times, start, min(_ARNOLDI_STEPS, self._pencil.size))
         weights = np.abs(self._diagonal)
         edges = [self._outward * self._edge] if self._outward else [self._edge, -self._edge]
         aim = aim or _AIM / math.sqrt(len(start))
-        return _lanczos(self._times, start, None if np.ptp(weights) == 0 else weights, edges, aim)
+        return lanczos(self._times, start, None if np.ptp(weights) == 0 else weights, edges, aim)
 
     def _planned(self, ritz: Array) -> Array:
         """The zeros of the next polynomial, in an order that keeps its partial products small."""
@@ -242,51 +243,3 @@ def _level_scaling(P: MatrixPolynomial) -> Scaling:
     logs = [math.log2(height) / (P.degree - k) for k, height in enumerate(heights) if height]
     scale, drift = round(max(logs, default=0)), np.rint(balancing(P)).astype(int)
     return Scaling(columns - drift - scale * P.degree, columns + drift, scale)
-
-
-def _lanczos(
-    times: Callable[[Array], Array],
-    start: Array,
-    weights: Array | None,
-    edges: list[float],
-    aim: float,
-) -> Array:
-    """Ritz values, once their polynomial, which is one at the edges, shrinks ``start`` by ``aim``.
-
-    It stops early at one beyond an edge. No basis is kept.
-    """
-
-    def dot(x: Array, y: Array) -> float:
-        return float(np.vdot(x if weights is None else weights * x, y).real)
-
-    vector, previous = start / math.sqrt(dot(start, start)), 0 * start
-    diagonal, beside = list[float](), [0.0]
-    pivots, sizes = np.ones((2, len(edges)))
-    while sizes.max() > aim and len(diagonal) < _MOST_STEPS:
-        step(f"sparse: pilot run, step {len(diagonal) + 1}")
-        image = times(vector)
-        image -= beside[-1] * previous
-        diagonal.append(dot(vector, image))
-        image -= diagonal[-1] * vector
-        signs, pivots = np.sign(pivots), diagonal[-1] - np.array(edges) - beside[-1] ** 2 / pivots
-        beside.append(math.sqrt(dot(image, image)))
-        sizes *= beside[-1] / np.abs(pivots)
-        if len(diagonal) > 1 and (np.sign(pivots) != signs).any():
-            break
-        vector, previous = image / beside[-1], vector
-    return np.asarray(scipy.linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1]))
-
-
-def _arnoldi(times: Callable[[Array], Array], start: Array, steps: int) -> Array:
-    """Ritz values from so many steps."""
-    basis, H = [unit_columns(start)[:, 0]], np.zeros((steps + 1, steps), dtype=complex)
-    for j in range(steps):
-        image = times(basis[-1][:, None])[:, 0]
-        for i, earlier in enumerate(basis):
-            H[i, j] = along = np.vdot(earlier, image)
-            image = image - along * earlier
-        H[j + 1, j] = norm = np.linalg.norm(image)
-        if norm < 1e-12:
-            break
-        basis.append(image / norm)
-    return np.asarray(np.linalg.eigvals(H[: j + 1, : j + 1]))

@@ -6,8 +6,8 @@ import numpy as np
 from flint import acb
 
 from tropverify.engines.sparse.correction import NearbySolver
-from tropverify.engines.sparse.finder import Located, leja_ordered
-from tropverify.engines.sparse.subspace import Goal, Split, Subspace
+from tropverify.engines.sparse.finder import Located
+from tropverify.engines.sparse.subspace import UNDAMPED, Goal, LacksCopies, Subspace
 from tropverify.engines.task import Task
 from tropverify.kernel.arithmetic.arrays import Array, matmul
 from tropverify.kernel.certificate import unscaled_disc
@@ -18,6 +18,9 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.sparse.pair import SparsePair
 from tropverify.kernel.sparse.probes import ODDS, FilterStep, NoBound, Probed, Stepper
 from tropverify.solvers.sparse.failures import Crowded, Inaccurate, OutOfRange
+from tropverify.solvers.sparse.gaps import Split
+from tropverify.solvers.sparse.krylov import BLOCK
+from tropverify.solvers.sparse.pilots import leja_ordered
 from tropverify.solvers.sparse.shifted import Shifted
 
 # Each failed draw shows a direction that the basis lacks. More draws find more copies.
@@ -31,6 +34,7 @@ _NEGLIGIBLE_REST = ODDS[_RUNG].threshold / 64  # a larger residual is worth a se
 class DiscFinder:
     def __init__(self, P: MatrixPolynomial, goal: Goal, task: Task) -> None:
         self._subspace, self._draws = Subspace(P, goal, task.factorize), 0
+        self._inner = -1
 
     @property
     def companion(self) -> Companion:
@@ -46,17 +50,24 @@ class DiscFinder:
         if not 0 < split.radius < math.inf:
             raise OutOfRange
         region = Disc(*unscaled_disc(acb(shifted.sigma), split.radius, shifted.scale))
-        return Located(region, (V, T), self._subspace.left(split, V, T), split.inner, rung=_RUNG)
+        try:
+            left = self._subspace.left(split, V, T)
+        except LacksCopies:
+            self._subspace.add(np.random.default_rng(len(T)).standard_normal((len(V), BLOCK)))
+            return self.locate()
+        return Located(region, (V, T), left, split.inner, rung=_RUNG)
 
     def stepper(self, probed: Probed, pair: SparsePair, L: Array) -> Stepper:
         return _Steps(self._subspace.shifted, self._split, probed, pair, L)
 
     def learn(self, failure: NoBound) -> None:
         self._draws += 1
-        if failure.is_rounding:
+        # An eigenvalue that is still lacking swells the solves too, and with them their rounding.
+        if failure.is_rounding and (self._split.inner <= self._inner or self._draws > 3):
             raise Inaccurate
+        self._inner = self._split.inner
         if self._draws == _MOST_DRAWS:
-            raise Crowded("the eigenvectors there could not all be found")
+            raise Crowded(UNDAMPED)
         self._subspace.add(failure.last)
 
     def release(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from flint import acb
 from tropverify.engines.null_vectors import integer_null_vectors
 from tropverify.engines.similarities import diagonalizing_basis, gershgorin_weights
 from tropverify.engines.sparse.correction import refined, starting_pair
-from tropverify.engines.sparse.finder import Finder
+from tropverify.engines.sparse.finder import Finder, Located
 from tropverify.engines.sparse.one_lu import DiscFinder
 from tropverify.engines.sparse.subspace import MOST_INSIDE, Goal
 from tropverify.engines.task import Task
@@ -25,9 +26,14 @@ from tropverify.kernel.sparse.discs import Discs, Residual, left_parts
 from tropverify.kernel.sparse.domain import Domain
 from tropverify.kernel.sparse.pair import SparsePair
 from tropverify.kernel.sparse.patches import Patch, PatchFindings, PatchProposal, certify_patch
+from tropverify.kernel.sparse.probes import ODDS
 from tropverify.solvers.sparse.failures import SMALLER_DISCS_MAY_MEND, Crowded
 from tropverify.solvers.triples import Triples
 
+SHARE_OF_ATOL = 2.0**-7  # an eigenvalue within this part of it hardly adds to a value's distance
+
+_SHARE_OF_THE_ERROR = 2.0**-9  # a radius within this part of a value's error hardly adds to it
+_DIGITS_OF_A_ROUGH_BASIS = 11
 _MOST_STEPS, _MOST_STALLS = 24, 3  # more patience saves rare proofs, and delays every refusal
 # What one step asks of a residual: less is not worth its limbs, and more is beyond float64.
 _LEAST_GAIN, _BEST_GAIN = 0.1, 1e-11
@@ -47,12 +53,17 @@ def prove_patch(
     P: MatrixPolynomial, task: Task, find: Callable[[], Finder]
 ) -> tuple[Patch, Triples | None]:
     search = Search(find, task)
-    patch = certify_patch(P, search, task.digits, with_basis=task.vector_digits is not None)
+    is_rough = (task.vector_digits or 0) <= _DIGITS_OF_A_ROUGH_BASIS
+    with_basis, tiny = task.vector_digits is not None, task.atol * SHARE_OF_ATOL
+    patch = certify_patch(
+        P, search, task.needed_digits, with_basis=with_basis, is_rough=is_rough, tiny=tiny
+    )
     return patch, search.triples if patch.region else None
 
 
 def prove_disc(P: MatrixPolynomial, task: Task, goal: Goal) -> tuple[Patch, Triples | None]:
     """A job that is whole in itself, and can run in any process."""
+    task = replace(task, values=goal.values, atol=0.0 if goal.is_reversed else task.atol)
     patch, triples = prove_patch(P, task, partial(DiscFinder, P, goal, task))
     if patch.failure and not isinstance(patch.failure, SMALLER_DISCS_MAY_MEND):
         raise patch.failure
@@ -67,6 +78,7 @@ class Search:
         self._target = 10.0 ** -(task.digits + SPARE_DIGITS)
         self._steps = self._stalls = self._failures = 0
         self._best, self._is_probed = math.inf, False
+        self._where: Located
         self.triples: Triples | None = None
 
     def start(self) -> PatchProposal:
@@ -81,6 +93,7 @@ class Search:
         if found.discs is not None:
             return self._sharpened(found, found.discs)
         self._failures += 1
+        self._where = self._where._replace(rung=len(ODDS) - 1)  # which gives the least β
         if self._failures > _MOST_STALLS + 1 and self.triples is None:
             raise Crowded("the eigenvalues there are too ill conditioned to enclose")
         if self.triples is not None:
@@ -89,10 +102,14 @@ class Search:
 
     def _sharpened(self, found: PatchFindings, proved: Discs) -> PatchProposal | None:
         radius, radii = self._finder.size, proved.radii[proved.inside]
-        moduli = np.abs([complex(centre) for centre in proved.centres])[proved.inside]
+        moduli = np.abs(centres := np.array([*map(complex, proved.centres)])[proved.inside])
         at_zero = moduli <= radii
         scale_at_zero = radius * 10.0**-_DIGITS_TO_GIVE_UP_ON_ZERO
-        wanted = self._target * np.where(at_zero, scale_at_zero, moduli)
+        wanted = self._shares(centres, radii) * np.where(at_zero, scale_at_zero, moduli)
+        tiny = ldexp(
+            np.array(self._task.atol * SHARE_OF_ATOL), -self._finder.companion.scaling.scale
+        )
+        wanted = np.where(moduli < tiny / 2, np.maximum(wanted, tiny / 4), wanted)
         wanted[at_zero & (found.zeros == at_zero.sum())] = np.inf
         if found.is_enough:
             self.triples = _triples(self._finder.companion, found)
@@ -105,14 +122,26 @@ class Search:
         if self._stalls > _MOST_STALLS or self._steps >= _MOST_STEPS:
             if self.triples is None:
                 raise CertificationError(
-                    f"some eigenvalues do not reach {self._task.digits} digits, as happens at a "
-                    "highly defective one"
+                    f"some eigenvalues do not reach {self._task.needed_digits} digits, as happens "
+                    "at a highly defective one"
                 )
             return None
         gains, is_tiny = np.minimum(wanted / radii, 1), moduli <= _TINY_SHARE * radius
         # A radius adds up the residual's error over all the columns.
         least = float(wanted.min()) / len(proved.centres)
         return self._refined(found, gains[~is_tiny].min(initial=1), gains.min(), least)
+
+    def _shares(self, centres: Array, radii: Array | float) -> Array:
+        """The relative radii to aim at. A disc that has no value goes by the best of the others."""
+        values = ldexp(self._task.values, -self._finder.companion.scaling.scale)
+        misses = (values[:, None] - centres) / np.abs(centres)
+        # A small part, such as a damping, may be far more accurate than the whole value.
+        is_complex = np.abs(centres.imag) > radii
+        parts = np.where(is_complex, np.minimum(abs(misses.real), abs(misses.imag)), abs(misses))
+        errors = np.where(abs(misses) < 1e-3, parts, np.inf).min(axis=0, initial=np.inf)
+        errors = np.where(errors < 1, errors, errors.min() if (errors < 1).any() else 0)
+        most = 10.0 ** -(self._task.needed_digits + SPARE_DIGITS)
+        return np.asarray(np.clip(_SHARE_OF_THE_ERROR * errors, self._target, most))
 
     def _for_the_vectors(self, found: PatchFindings, proved: Discs) -> PatchProposal | None:
         """An eigenvector is within about β‖R‖ of its column, which is of first order."""
@@ -179,9 +208,9 @@ class Search:
         """The first ``precise`` columns go on limbs."""
         pencil = self._finder.companion.pencil
         pair = starting_pair(pencil, *right, precise)
-        moduli = np.abs(np.linalg.eigvals(right[1][:precise, :precise]))
-        least = max(moduli.min(initial=math.inf), _TINY_SHARE * self._finder.size)
-        count = self._limbs_for(pair, min(least, 1e100) * self._target)
+        values = np.linalg.eigvals(right[1][:precise, :precise])
+        least = max(np.abs(values).min(initial=math.inf), _TINY_SHARE * self._finder.size)
+        count = self._limbs_for(pair, min(least, 1e100) * self._shares(values, 0).min(initial=1))
         return self._proposal(
             (pair, count), left and (starting_pair(pencil.transposed, *left, precise), None)
         )

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,31 +10,39 @@ from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.claims.regions import Region
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_own_transpose
+from tropverify.solvers.sparse.eigenspace import beside, eigenspace
 from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.failures import Crowded, Multiple
 from tropverify.solvers.sparse.focus import is_about_within
+from tropverify.solvers.sparse.gaps import (
+    FAR_BEYOND,
+    GAP,
+    INNER_RESIDUAL,
+    LEAST_GAP,
+    OUTER_RESIDUAL,
+    Split,
+    are_copies,
+    split_at_gaps,
+)
 from tropverify.solvers.sparse.krylov import BLOCK, Krylov, Ritz
 from tropverify.solvers.sparse.shifted import Shifted
 from tropverify.solvers.sparse.shifting import Shifting
 
 MOST_INSIDE = 200  # eigenvalues in one disc; the dense work on them grows as the cube
+UNDAMPED = "the probes do not die out, so an eigenvalue near the edge is lacking or ill conditioned"
 
 _MOST_INSIDE_A_CELL = 100  # fewer where the region can be cut in two instead
 _MOST_VECTORS = 900  # in the Krylov basis, which is never restarted
 _BASIS_BYTES = 4 * 2**30  # a long problem gets fewer vectors
-_INNER_RESIDUAL = 1e-12  # a smaller one takes more solves, and a larger one a Newton step
-_OUTER_RESIDUAL = 1e-7  # those beyond the disc only have to stay outside it
 _ROUGH_RESIDUAL = 1e-2  # enough to tell about where an eigenvalue lies
 _USERS_RESIDUAL = 1e-9  # poorer vectors of the caller's are not used
-_GAP = 1e-3  # the relative gap that an edge should lie in; narrower ones need sharper discs
-_LEAST_GAP = 1e-6  # eigenvalues that are nearer are taken for copies
-_NEXT_FEW = 8  # the disc takes in up to so many more to reach a wider gap
 _MARGIN = 1e-6  # the disc goes this much past its goal, so that rounding cannot leave it short
+_MOST_ADDITIONS = 3  # after so many, the two sides are taken to differ by their rounding
+_LONG = 20_000  # from this size on, the solves are most of the cost
+_FAIR_RATE = 0.9  # one that is worth more than finding all the copies of a multiple eigenvalue
 _SLOWEST_RATE = 0.97  # if the probes' terms fall more slowly, more vectors are cheaper
 # The probes need about this many solves for each bit by which their terms fall.
 _SOLVES_PER_BIT = 130
-_FAR_BEYOND = 1e7  # an eigenvalue so many times as far may be a rounded infinity
-_FAR_ON_A_RAY = 1e3  # one so many times as far as the nearest is damped wherever it lies
 _FIRST_LOOK = 6 * BLOCK  # solves before the shift is judged; a move of the shift wastes them
 
 
@@ -53,25 +60,18 @@ class Goal:
     is_reversed: bool = False
     values: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
     vectors: Array | None = None
+    most: int | None = None
+    """With more eigenvalues than this, the caller would rather cut the disc in two."""
 
 
-class Split(NamedTuple):
-    """The nearest ``inner`` lie in Ω, and ``total`` are taken out.
-
-    The probes' terms fall by ``rate``. If the rest lie on a ray from the shift, ``one_sided`` is
-    the offset of about the nearest.
-    """
-
-    radius: float
-    inner: int
-    total: int
-    rate: float
-    one_sided: float = 0.0
+class LacksCopies(Exception):
+    """The left vectors show more eigenvalues than the right ones."""
 
 
 class Subspace:
     def __init__(self, P: MatrixPolynomial, goal: Goal, factorize: Factorize | None) -> None:
         self._P, self._goal, self._takes_one_more = P, goal, True
+        self._given, self._additions = goal.values, 0
         self._shifting = Shifting(P, goal.target, goal.radius, factorize)
         self._start()
 
@@ -93,23 +93,35 @@ class Subspace:
             offset = abs(self.shifted.shift - self._goal.target)
             needed = math.ldexp(offset + reach, -self.shifted.scale)
             is_real = not self.shifted.shift.imag and self.shifted.pencil.is_hermitian
-            split = _split(ritz, needed * (1 + _MARGIN), is_real)
-            count = (ritz.residuals <= _OUTER_RESIDUAL).sum()
+            multiples = self._multiples(ritz)
+            near = multiples[np.abs(multiples) * _FAIR_RATE <= needed]
+            if is_settled and len(near) and self._has_dealt_with(near[0], needed):
+                continue
+            # Some copies of a farther one may be lacking, so all of them stay in the probes.
+            wall = np.abs(multiples[np.abs(multiples) > needed]).min(initial=np.inf)
+            split = split_at_gaps(ritz, needed * (1 + _MARGIN), wall * (1 - LEAST_GAP), is_real)
+            count = (ritz.residuals <= OUTER_RESIDUAL).sum()
             step(f"sparse: {count} eigenvectors from {krylov.done} solves")
             self._refuse_a_crowd(ritz, needed, split)
             if split and split.rate < _SLOWEST_RATE:
+                patience = 1 if krylov.size - krylov.done >= BLOCK else 0.75
                 solves = _SOLVES_PER_BIT / -math.log2(split.rate)
-                if krylov.is_exhausted or solves <= 1.2 * krylov.done + 40:
+                if krylov.is_exhausted or solves <= (1.2 * krylov.done + 40) * patience:
                     return self._at_its_own_scale(split)
             if krylov.is_exhausted:
                 raise Crowded("too many eigenvalues are about equally far from the target")
-            krylov.extend(max(2 * BLOCK, krylov.done // 12))
+            krylov.grow()
 
     def add(self, vectors: Array) -> None:
         """Directions that the basis lacks."""
-        if self._krylov.is_exhausted:
-            raise Crowded("the eigenvectors there could not all be found")
         self._takes_one_more = False  # that one may have very many copies
+        self._additions += 1
+        if self._additions == 1 and (
+            self._krylov.is_exhausted or len(self._multiples(self._krylov.ritz()))
+        ):
+            return
+        if self._krylov.is_exhausted:
+            raise Crowded(UNDAMPED)
         self._krylov.add(vectors[:, :BLOCK])
         self._krylov.extend(2 * _FIRST_LOOK)
 
@@ -122,7 +134,9 @@ class Subspace:
         if not split.total:
             return V, T
         values = np.linalg.eigvals(T)
-        are_real = np.abs(values.imag).max() <= _OUTER_RESIDUAL * np.abs(values).max()
+        are_real = np.abs(values.imag).max(initial=0) <= OUTER_RESIDUAL * np.abs(values).max(
+            initial=0
+        )
         if pencil.is_symmetric or (pencil.is_hermitian and are_real):
             return None
         if all(map(is_own_transpose, terms)):
@@ -146,6 +160,8 @@ class Subspace:
         self._shifting.fit_scale(math.ldexp(split.radius, old))
         self._krylov.rescale(self.shifted)
         factor = 2.0 ** (old - self.shifted.scale)
+        for offsets in (self._taken, self._crowds):
+            offsets[:] = [z * factor for z in offsets]
         return split._replace(radius=split.radius * factor, one_sided=split.one_sided * factor)
 
     def _start(self) -> None:
@@ -155,7 +171,43 @@ class Subspace:
         self._krylov = Krylov(self.shifted, min(most, max(affordable, 5 * goal.k + 100)))
         if (known := self._users_vectors()) is not None:
             self._krylov.lock(known, _USERS_RESIDUAL)
-        self._krylov.add_random()
+        self._krylov.add_random(_width_for(goal.values) if size > _LONG else BLOCK)
+        self._copies, self._taken, self._crowds = list[Array](), list[complex](), list[complex]()
+
+    def _multiples(self, ritz: Ritz) -> Array:
+        """The offsets that have so many copies that Arnoldi may not have found them all."""
+        offsets = ritz.offsets[ritz.residuals <= OUTER_RESIDUAL]
+        is_many = are_copies(offsets, offsets).sum(axis=0) >= (
+            BLOCK if self._additions else 3 * BLOCK
+        )
+        return np.asarray(offsets[is_many & ~are_copies(self._taken, offsets).any(axis=0)])
+
+    def _has_dealt_with(self, offset: complex, needed: float) -> bool:
+        """By asking for no more than the goal, or by a new start with all copies locked."""
+        if self._takes_one_more or len(self._given):
+            self._takes_one_more, self._given = False, self._given[:0]
+            return True
+        if not are_copies(self._crowds, np.array([offset])).any():
+            near = beside(self.shifted, self.shifted.sigma + offset)
+            if (right := eigenspace(near, MOST_INSIDE)).shape[1] <= MOST_INSIDE:
+                self._taken.append(offset)
+                sides = [right, eigenspace(near.transposed(), MOST_INSIDE)]
+                sides = [
+                    np.hstack(both) for both in zip(self._copies, sides, strict=False)
+                ] or sides
+                krylov = Krylov(self.shifted, self._krylov.capacity + right.shape[1])
+                if krylov.lock(sides[0], _USERS_RESIDUAL):  # which fails at a Jordan block
+                    self._krylov, self._copies = krylov, sides
+                    krylov.extend(2 * _FIRST_LOOK)
+                return True
+            self._crowds.append(offset)
+        if abs(offset) <= needed:
+            value = ldexp(np.array(self.shifted.sigma + offset), self.shifted.scale).item()
+            raise Multiple(
+                f"more than {MOST_INSIDE} eigenvalues coincide at about {number_text(value, 3)}; "
+                "claim a region that leaves them out"
+            )
+        return False
 
     def _users_vectors(self) -> Array | None:
         goal, (_, columns, scale) = self._goal, self.shifted.companion.scaling
@@ -164,13 +216,7 @@ class Subspace:
         x = ldexp(unit_columns(goal.vectors), columns.min() - columns[:, None])
         mu = ldexp(goal.values, -scale)
         V = unit_columns(np.vstack([x * mu**j for j in range(self._P.degree)]))
-        if not np.isfinite(V).all():
-            return None
-        if self.shifted.dtype is float:
-            V = np.hstack([V.real, V.imag]) if V.imag.any() else V.real
-        # Conjugates, and copies, would leave directions that are only noise.
-        squares, mixing = np.linalg.eigh(V.conj().T @ V)
-        return np.asarray(V @ mixing[:, squares > 1e-8 * squares[-1]])
+        return V if np.isfinite(V).all() else None
 
     def _reach(self, ritz: Ritz) -> tuple[float, bool]:
         """How far from the target Ω must go, and whether that estimate has settled."""
@@ -190,7 +236,7 @@ class Subspace:
         # One more than k, to show a tie, or how far rigid-body modes lie from the rest.
         last = counted[min(goal.k, len(counted) - 1)] if counted else order[-1]
         is_enough = len(counted) > goal.k or self._krylov.is_exhausted
-        if len(counted) > goal.k and distances[last] > _FAR_BEYOND * max(
+        if len(counted) > goal.k and distances[last] > FAR_BEYOND * max(
             distances[counted[goal.k - 1]], abs(self.shifted.shift - goal.target), abs(goal.target)
         ):
             last = counted[goal.k - 1]
@@ -200,7 +246,7 @@ class Subspace:
             is_alone = 1e3 * own < abs(goal.target) < 4 * reach  # the rest are all about as far
             reach = max(own, reach / 4) if is_alone or not self._takes_one_more else reach
         limit = distances[order[min(int((distances <= reach).sum()) * 3 // 2 + 6, len(order) - 1)]]
-        given = np.abs(goal.values - goal.target)
+        given = np.abs(self._given - goal.target)
         reach = max(reach, given[given <= min(limit, 100 * reach)].max(initial=0.0), least)
         return float(reach), bool(is_enough and ritz.residuals[last] <= _ROUGH_RESIDUAL)
 
@@ -219,83 +265,49 @@ class Subspace:
 
     def _refuse_a_crowd(self, ritz: Ritz, needed: float, split: Split | None) -> None:
         distances, is_small = ritz.distances, self._P.eigenvalue_count <= _MOST_VECTORS
-        most = MOST_INSIDE if self._goal.k else _MOST_INSIDE_A_CELL
+        in_a_cell = _MOST_INSIDE_A_CELL // (3 if is_small else 1)  # whose LUs cost little
+        most = self._goal.most or (MOST_INSIDE if self._goal.k else in_a_cell)
+        most = min(most + (self._copies[0].shape[1] if self._copies else 0), MOST_INSIDE)
         is_inside = (distances <= needed) & (ritz.residuals <= _ROUGH_RESIDUAL)
         found = split.inner if split else int(is_inside.sum())
-        converged = ritz.offsets[ritz.residuals <= _OUTER_RESIDUAL]
-        copies = (
-            np.abs(np.subtract.outer(converged, converged)) <= _LEAST_GAP * np.abs(converged)
-        ).sum(axis=0)
-        is_crowd = (copies > most // 2) & (np.abs(converged) <= needed)
-        if is_crowd.any() and found > most:
-            value = ldexp(self.shifted.sigma + converged[is_crowd][0], self.shifted.scale)
-            raise Multiple(
-                f"more than {most // 2} eigenvalues coincide at about {number_text(value, 3)}; "
-                "claim a region that leaves them out"
-            )
-        if found > most or (not self._goal.k and (distances <= needed).sum() > 1.5 * most):
+        may_be_cut = self._goal.most or not self._goal.k
+        if found > most or (may_be_cut and (distances <= needed).sum() > 1.5 * most):
             raise Crowded(f"more than {most} eigenvalues lie too close together")
         has_looked = len(distances) >= 4 * _FIRST_LOOK
-        is_blind = has_looked and ritz.residuals[:BLOCK].min() > _OUTER_RESIDUAL**0.5
+        is_blind = has_looked and ritz.residuals[:BLOCK].min() > OUTER_RESIDUAL**0.5
         if is_blind and not is_small and needed > _SLOWEST_RATE**4 * distances[0]:
             raise Crowded("too many eigenvalues are about equally far from the target")
 
     def _left_by_arnoldi(self, split: Split, distances: Array) -> tuple[Array, Array]:
         krylov = Krylov(self.shifted.transposed(), self._krylov.capacity)
+        if self._copies:
+            krylov.lock(self._copies[1], _USERS_RESIDUAL)
         krylov.add_random(max(self._krylov.size - self._krylov.done, BLOCK))
-        krylov.extend(self._krylov.done * 3 // 4 + BLOCK)
+        krylov.extend((self._krylov.done - krylov.done) * 3 // 4 + BLOCK)
         while True:
             ritz = krylov.ritz()
             step(f"sparse: left eigenvectors from {krylov.done} solves")
             residuals = np.append(ritz.residuals, np.ones(split.total))
-            if (residuals[: split.total] <= _OUTER_RESIDUAL).all() and (
-                residuals[: split.inner] <= 10 * _INNER_RESIDUAL
+            if (residuals[: split.total] <= OUTER_RESIDUAL).all() and (
+                residuals[: split.inner] <= 10 * INNER_RESIDUAL
             ).all():
-                agrees = np.allclose(ritz.distances[: split.total], distances, rtol=_GAP, atol=0)
-                if agrees or krylov.is_exhausted:
+                ratios = ritz.distances[: split.total] / distances
+                if (
+                    ratios.min() < 1 - GAP
+                    and self._additions < _MOST_ADDITIONS
+                    and not self._krylov.is_exhausted
+                ):
+                    raise LacksCopies
+                if ratios.max() < 1 + GAP or krylov.is_exhausted:
                     return krylov.invariant_pair(split.inner, split.total)
                 krylov.add_random()  # a copy of a multiple eigenvalue is lacking
                 krylov.extend(2 * _FIRST_LOOK)
             elif krylov.is_exhausted:
                 raise Crowded("the left eigenvectors could not be found")
-            krylov.extend(max(2 * BLOCK, krylov.done // 12))
+            krylov.grow()
 
 
-def _split(ritz: Ritz, needed: float, is_real: bool) -> Split | None:
-    """The edge of Ω, and the end of what is taken out, each lie in a gap between the distances.
-
-    Where the offsets are likely to be real, that of a rough Ritz value is taken to be.
-    """
-    distances = np.append(ritz.distances, np.inf)
-    good = int(np.argmin(np.append(ritz.residuals <= _OUTER_RESIDUAL, False)))
-    good = min(good, int((distances <= _FAR_BEYOND**0.5 * needed).sum()))
-    first = int((distances <= needed).sum())
-    if first > good:
-        return None
-    # Gap j lies after the nearest j.
-    edges = np.maximum(np.append(0, distances)[first : good + 1], needed)
-    gaps = 1 - edges / distances[first : good + 1]
-    if gaps.max() < _LEAST_GAP:
-        return None
-    is_wide = gaps >= min(_GAP, gaps.max())
-    is_wide_enough = gaps >= max(min(_GAP, gaps[:_NEXT_FEW].max()), _LEAST_GAP)
-    inner, total = first + int(is_wide_enough.argmax()), first + int(np.flatnonzero(is_wide)[-1])
-    if (ritz.residuals[:inner] > _INNER_RESIDUAL).any():
-        return None
-    edge = edges[inner - first]
-    radius = float(min(edge * 1.02, edge / 2 + distances[inner] / 2))
-    # Past a rate of a quarter, more vectors gain little.
-    enough = first + np.flatnonzero(is_wide & (distances[first : good + 1] >= 4 * radius))
-    total = int(enough.min(initial=total))
-    doubt = min(float(np.append(ritz.residuals, 0)[total]), 0.3)
-    rate = max(radius * (1 + doubt / 2) / distances[total], 1e-3)
-    # Offsets far beyond the nearest are damped in any direction.
-    is_rough = ritz.residuals > _OUTER_RESIDUAL
-    offsets = np.where(is_real & is_rough, ritz.offsets.real, ritz.offsets)
-    others = offsets[total:][ritz.distances[total:] < _FAR_ON_A_RAY * distances[total]]
-    side = np.sign(others[0].real) if len(others) and rate < 1 else 0
-    if not side or np.abs(others / np.abs(others) - side).max() > 1e-3:
-        return Split(radius, inner, total, rate)
-    stretch = 2 / rate - 1
-    chebyshev_rate = 1 / (stretch + math.sqrt(stretch**2 - 1))
-    return Split(radius, inner, total, chebyshev_rate, side * radius / rate)
+def _width_for(values: Array) -> int:
+    """A narrower block takes fewer solves, and serves unless eigenvalues have more copies."""
+    copies = (np.abs(np.subtract.outer(values, values)) <= GAP * np.abs(values)).sum(axis=0)
+    return min(int(copies.max()), BLOCK) if len(values) > 2 * BLOCK else BLOCK

@@ -47,6 +47,7 @@ class Fixed:
     @classmethod
     def cut(cls, terms: Iterable[Array], bits: int, count: int, error: float = 0.0) -> "Fixed":
         """The sum of float arrays, known to within ``error``, in ``count`` limbs."""
+        require(count > 0, "there must be some limbs")
         levels: Any = None
         is_sum = False
         for term in terms:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb
 
-from tropverify.kernel.arithmetic.arb_numbers import float_below
+from tropverify.kernel.arithmetic.arb_numbers import float_above, float_below
 from tropverify.kernel.arithmetic.arrays import Array
-from tropverify.kernel.arithmetic.balls import above
+from tropverify.kernel.arithmetic.balls import above, size
+from tropverify.kernel.arithmetic.columns import inner_products
 from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.certificate import (
@@ -75,13 +76,14 @@ class DefiniteProblem:
         digits: int,
         *,
         with_basis: bool,
+        is_rough: bool = False,
     ) -> Certificate:
         P, scale = self._P, self._pencil.scale
         parts, proved, allowed = refine(_Examiner(P, self._pencil, digits), improver)
         with proving():
             each = zip(proved.centres, proved.radii.tolist(), np.isinf(allowed), strict=True)
             discs = tuple(ZERO if zero else unscaled_disc(acb(c), r, scale) for c, r, zero in each)
-            bases = [_basis(proved, parts)] if with_basis else []
+            bases = [_basis(proved, parts, is_rough)] if with_basis else []
         return issue(P, Spectrum(discs, 0, digits, P.fingerprint, is_definite=True), bases)
 
 
@@ -117,12 +119,21 @@ class _Examiner:
         return exact_nullity(self._P, 0)
 
 
-def _basis(proved: Intervals, parts: Sequence[Eigenpairs]) -> Basis:
-    """X⁻¹B⁻¹AX = Λ + F, and a column's 1-norm is at most √n times its 2-norm."""
-    pencil, n = proved.pencil, proved.pencil.n
+def _basis(proved: Intervals, parts: Sequence[Eigenpairs], is_rough: bool) -> Basis:
+    """X⁻¹B⁻¹AX = Λ + G⁻¹Y, and a column's 1-norm is at most √n times its 2-norm."""
+    pencil, n, centres = proved.pencil, proved.pencil.n, list(map(acb, proved.values))
     sums = above(math.sqrt(n) * proved.residuals)[None]  # one row, since only its sums are read
+    if is_rough:  # Y's diagonal joins the centres, and G⁻¹ is within 2δ of I
+        Y, rad = inner_products(proved.X._replace(mid=proved.X.mid.conj()), proved.R)
+        Y, shifts = Y if Y.imag.any() else Y.real, Y.diagonal().tolist()
+        balls = [centre + shift for centre, shift in zip(centres, shifts, strict=True)]
+        centres, lost = [ball.mid() for ball in balls], [float_above(b - b.mid()) for b in balls]
+        rest = above(rad.sum(axis=0) + 2 * proved.departure * sums[0] + lost, n + 8)
+        sums = above(sums + size(Y.diagonal()) + lost)
+        np.fill_diagonal(Y, 0)
     zeros = np.zeros(n, dtype=int)
-    form = DiagonalForm(list(map(acb, proved.values)), sums, sums, zeros, {})
+    form = DiagonalForm(centres, sums, sums, zeros, {})
     scaling = Scaling(pencil.exponents, pencil.exponents, pencil.scale)
-    X = columns_of(parts, proved.order)
-    return subspaces.basis(X, zeros, form, scaling, np.zeros(n), np.zeros(0))
+    X, none = columns_of(parts, proved.order), np.zeros(0)
+    basis = subspaces.basis(X, zeros, form, scaling, np.zeros(n), none, is_rough)
+    return subspaces.corrected(basis, Y, rest) if is_rough else basis

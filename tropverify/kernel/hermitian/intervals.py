@@ -50,6 +50,7 @@ class Intervals:
     R: Columns
     residuals: Array
     """Upper bounds on the 2-norms of the columns of XᴴR, and of (XᴴBX)⁻¹XᴴR."""
+    departure: float  # δ
 
 
 def intervals(parts: Sequence[Eigenpairs], eigh: Eigh) -> Intervals:
@@ -91,7 +92,7 @@ def intervals(parts: Sequence[Eigenpairs], eigh: Eigh) -> Intervals:
                 centres[j] = ball.mid()
                 if not ball.is_exact():
                     radii[j] = above(radii[j] + float_above(ball.rad()))
-    return Intervals(pencil, centres, radii, order, starts, values, X, R, y)
+    return Intervals(pencil, centres, radii, order, starts, values, X, R, y, delta)
 
 
 def _in_order(parts: list[Columns], order: Array) -> Columns:

@@ -12,6 +12,7 @@ from flint import acb, arb
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import float_below, to_arb
 from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.balls import Ball, above
 from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm, Similarities, nearly_diagonal
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.certificate import (
@@ -56,6 +57,10 @@ class PairFindings(NamedTuple):
     centres: Sequence[acb] = ()
     radii: Array = np.zeros(0)
     is_narrow: Array = np.zeros(0, dtype=bool)
+    F: Ball | None = None
+
+
+_Improver = Improver[PairProposal, PairFindings]
 
 
 class Prepared:
@@ -102,7 +107,7 @@ class Prepared:
         return self._with(parts, keeps_vectors=by_rows)
 
     def certify(
-        self, improver: Improver[PairProposal, PairFindings], digits: int, *, with_basis: bool
+        self, improver: _Improver, digits: int, *, with_basis: bool, is_rough: bool = False
     ) -> Certificate:
         """The certificate for P itself, from pairs for the prepared problem."""
         found = refine(_Examiner(self._A, digits), improver)
@@ -110,7 +115,7 @@ class Prepared:
             kept = self.not_planted(found)
             discs = [unscaled_disc(found.centres[j], found.radii[j], self._A.scale) for j in kept]
             discs = [disc.reciprocal() if self._is_reversed else disc for disc in discs]
-            bases = [self._basis(found)] if with_basis and self._keeps_vectors else []
+            bases = [self._basis(found, is_rough)] if with_basis and self._keeps_vectors else []
         spectrum = (*[ZERO] * self._zero, *discs), self._infinite, digits, self._P.fingerprint
         return issue(self._P, Spectrum(*spectrum), bases)
 
@@ -144,15 +149,19 @@ class Prepared:
         new._keeps_vectors = self._keeps_vectors and keeps_vectors
         return new
 
-    def _basis(self, found: PairFindings) -> Basis:
+    def _basis(self, found: PairFindings, is_rough: bool) -> Basis:
         """F is that of V·D_c, so the columns of X have those exponents."""
         assert found.form is not None
         pair, frame = found.state.at.pair, found.state.frame
         X = Fixed(pair.whole(pair.X.limbs), pair.X.bits, 0.0)
         exponents = pair.whole(frame.columns(pair))
-        basis = subspaces.basis(
-            X, exponents, found.form, self._A.scaling, np.zeros(len(exponents)), np.zeros(0)
-        )
+        slack, scaling = np.zeros(len(exponents)), self._A.scaling
+        basis = subspaces.basis(X, exponents, found.form, scaling, slack, slack[:0], is_rough)
+        if is_rough and found.F and pair.layout.largest == 1 and not np.ptp(found.form.weights):
+            E, rad = -found.F.mid, found.F.rad.copy()  # the centres have taken in F's diagonal
+            np.fill_diagonal(E, 0)
+            np.fill_diagonal(rad, found.form.H.diagonal())
+            basis = subspaces.corrected(basis, E, above(rad.sum(axis=0), len(E)))
         return basis._replace(is_reversed=self._is_reversed, lacks_zero=self._zero > 0)
 
 
@@ -186,5 +195,5 @@ class _Examiner:
         centres, radii = form.discs()
         moduli = np.array([float_below(centre) for centre in centres])
         is_narrow = np.isfinite(radii) & (radii <= self._target * moduli)
-        found = PairFindings(state, form, centres, radii, is_narrow)
+        found = PairFindings(state, form, centres, radii, is_narrow, F)
         return found if is_narrow.all() else None, found

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate, Enclosure, Spectrum, issue, spectrum_in
+from tropverify.kernel.claims import regions
 from tropverify.kernel.claims.regions import ORIGIN, Box, Disc, Exterior, Region, covers, meets
 from tropverify.kernel.custody import owned
 from tropverify.kernel.driver import proving
@@ -77,11 +78,14 @@ def _of_one_block(P: MatrixPolynomial, empty: Spectrum, evidence: Evidence) -> S
             raise CertificationError("the reversal serves only the exterior of a circle")
         region = Disc(0, 1 / region.radius)
     proved = [patch.region for patch in used if patch.region]
-    if not any(covers(part, region) for part in proved):
+    is_all = any(len(patch.discs) == P.eigenvalue_count for patch in used)
+    if not is_all and not any(covers(part, region) for part in proved):
         ends = real_bounds(P)  # the reciprocals of real numbers are real too
         cell, discs = bounded_part(region, ends), (p for p in proved if isinstance(p, Disc))
         if mass and isinstance(region, Box) and None not in region.re:
             cell = Box(region.re, (0, 0))
+        elif cell is None and (far := [p.radius for p in proved if isinstance(p, Exterior)]):
+            cell = regions.common_box(region, Disc(0, far[0]))
         if cell is None or not is_covered(cell, bool(ends or mass), discs):
             raise CertificationError("the discs that were proved do not cover the region")
     found = reciprocals(united(used)) if evidence.is_reversed else united(used)

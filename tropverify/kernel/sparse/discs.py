@@ -39,7 +39,7 @@ class Residual:
 
     @cached_property
     def BV(self) -> Columns:
-        return times(self.pencil.B, self.pencil.norms[1], self.pencil.row_length, self.pair.V)
+        return times(self.pencil.B, self.pencil.norms[1], self.pencil.row_length, self.pair)
 
     @cached_property
     def R(self) -> Columns:

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic import limbs
 from tropverify.kernel.arithmetic.arb_numbers import float_above
-from tropverify.kernel.arithmetic.arrays import EPS, Array, exponent_of, ldexp, matmul
+from tropverify.kernel.arithmetic.arrays import EPS, Array, exponent_of, ldexp, matmul, with_entries
 from tropverify.kernel.arithmetic.balls import TINY, above, size
 from tropverify.kernel.arithmetic.columns import (
     NEGLIGIBLE,
@@ -25,6 +25,8 @@ from tropverify.kernel.arithmetic.limbs import EXPONENTS, Fixed
 from tropverify.kernel.problem.companion import TAIL, Pencil
 
 _ENTRIES_AT_ONCE = 2**15  # this bounds memory, and suits the cache
+_WORTH_THE_ENTRIES = 2.0**-28  # a larger relative error is bounded again, entry by entry
+_TWO_FLOATS = 106  # bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +80,17 @@ class SparsePair:
         return np.asarray(is_same & ~is_off.any(axis=0) & ~is_off.any(axis=1))
 
 
-def times(M: csr_array, norm: float, row_length: int, V: Columns) -> Columns:
-    """M is A or B in float64, and ``norm`` bounds ‖|M|‖.
-
-    The result encloses the exact M times V.
-    """
+def times(M: csr_array, norm: float, row_length: int, pair: SparsePair, first: int = 0) -> Columns:
+    """The exact A or B times V's columns from ``first`` on. M is in float64, and ‖|M|‖ ≤ norm."""
+    V, rounding = pair.V.part(slice(first, None)), gamma(row_length + 1)
     # One more rounding stands for an exact entry's later terms.
-    errors = norm * above(gamma(row_length + 1) * column_norms(V.mid) + 2 * V.errors)
-    return Columns(matmul(M, V.mid), above(errors) + NEGLIGIBLE)
+    mid, errors = matmul(M, V.mid), norm * above(rounding * column_norms(V.mid) + 2 * V.errors)
+    if (errors > _WORTH_THE_ENTRIES * column_norms(mid)).any():
+        doubts, rad = rounding * size(V.mid), pair.inner.part(slice(first, None)).to_ball().rad
+        doubts[:, : rad.shape[1]] += 2 * above(ldexp(rad, pair.exponent))
+        by_entries = above(with_entries(M, size(M.data)) @ above(doubts), row_length + 4)
+        errors = np.minimum(errors, column_norms(by_entries))
+    return Columns(mid, above(errors) + NEGLIGIBLE)
 
 
 def residual(
@@ -100,8 +105,7 @@ def residual(
     ``known`` has the columns that have stayed since an earlier pair, and the R of that pair.
     """
     k = 0 if count is None else pair.inner_width
-    V, T = pair.V.part(slice(k, None)), pair.T[k:, k:]
-    AV = times(pencil.A, pencil.norms[0], pencil.row_length, V)
+    AV, T = times(pencil.A, pencil.norms[0], pencil.row_length, pair, k), pair.T[k:, k:]
     mid = AV.mid - BV.mid[:, k:] @ T
     spread = above(2 * BV.errors[k:] + gamma(len(T) + 2) * column_norms(BV.mid[:, k:]))
     errors = AV.errors + above(spread @ size(T), len(T) + 4) + EPS * column_norms(mid)
@@ -120,6 +124,24 @@ def limb_bits_for(pencil: Pencil, width: int, is_complex: bool) -> int:
     return limbs.limb_bits((2 if is_complex else 1) * 2 * pencil.row_length * (width + 1))
 
 
+def times_on_limbs(pencil: Pencil, side: int, u: Array) -> Columns:
+    """The exact A, or for ``side`` 1 the exact B, times u, to about twice float64's digits."""
+    terms = [pair[side] for pair in ((pencil.A, pencil.B), *pencil.later)]
+    a, e = (int(exponent_of(x)) + 1 for x in (terms[0].data, u))
+    count = _TWO_FLOATS // (bits := limb_bits_for(pencil, 0, True)) + 1
+    V, tail, pieces = Fixed.cut([ldexp(u, -e)], bits, count, TINY), _tail(pencil, a), []
+    for start in range(0, pencil.size, step := _ENTRIES_AT_ONCE // u.shape[1]):
+        rows = slice(start, min(start + step, pencil.size))
+        pieces.append(_product(terms, rows, a, tail, V, count, pencil.row_length).to_ball())
+    mid, rad = map(np.vstack, zip(*pieces, strict=True))
+    return Columns(ldexp(mid, a + e), above(ldexp(column_norms(rad), a + e)) + NEGLIGIBLE)
+
+
+def _tail(pencil: Pencil, exponent: int) -> float:
+    """Underflow in scaling the entries, and what the terms of exact entries leave out."""
+    return (TAIL if pencil.later else 0.0) + math.ldexp(TINY, min(max(-exponent, 0), 990))
+
+
 def _on_limbs(pencil: Pencil, pair: SparsePair, count: int, chosen: Array) -> Columns:
     """R = 2^e (ÂV̂ - (B̂V̂)T̂), a block of rows at a time, with every factor below one half.
 
@@ -135,9 +157,7 @@ def _on_limbs(pencil: Pencil, pair: SparsePair, count: int, chosen: Array) -> Co
     T = limbs.from_balls([z * unit for z in entries], (k, k), bits, count)
     fewer = max(count - (top - b - t) // bits, 1)  # T̂ begins with so many zero limbs
     terms = [(pencil.A, pencil.B), *pencil.later]
-    # Underflow in scaling the entries, and what the terms of exact entries leave out.
-    left_out = TAIL if pencil.later else 0.0
-    tails = [left_out + math.ldexp(TINY, min(max(-e, 0), 990)) for e in (top, b)]
+    tails = [_tail(pencil, e) for e in (top, b)]
     pieces, squares, step = [], np.zeros(k), max(_ENTRIES_AT_ONCE // k, 64)
     for start in range(0, pencil.size, step):
         rows = slice(start, min(start + step, pencil.size))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.errors import CertificationError, require
-from tropverify.kernel.arithmetic.arrays import Array
+from tropverify.kernel.arithmetic.arrays import Array, ldexp
 from tropverify.kernel.arithmetic.balls import above, product_above, size
 from tropverify.kernel.arithmetic.diagonal_form import Similarities, moduli_above
 from tropverify.kernel.arithmetic.limbs import Fixed
@@ -91,14 +91,17 @@ def certify_patch(
     digits: int,
     *,
     with_basis: bool,
+    is_rough: bool = False,
+    tiny: float = 0.0,
 ) -> Patch:
+    """An eigenvalue whose modulus is below ``tiny`` may get a disc about zero, and no digits."""
     if digits > MAX_SPARSE_DIGITS:
         raise CertificationError(f"its limit is {MAX_SPARSE_DIGITS} digits")
     # The float64 bounds allow an exact entry one rounding, and a subnormal is further off.
     least = Fraction(sys.float_info.min)
     if not is_in_range(P) or any(max(map(abs, z)) < least for z in rounded_entries(P).values()):
         raise CertificationError("it takes entries in the normal range of float64")
-    examiner = _Examiner(P, digits)
+    examiner = _Examiner(P, digits, tiny)
     try:
         proved, scaling, zeros = refine(examiner, improver)
     except CertificationError as error:
@@ -110,16 +113,18 @@ def certify_patch(
         discs = [unscaled_disc(proved.centres[j], proved.radii[j], scaling.scale) for j in inside]
         if with_basis and proved.right.pair.inner_width:
             with suppress(CertificationError):
-                bases.append(_basis(proved, scaling))
+                bases.append(_basis(proved, scaling, is_rough))
     settled = _with_zeros(discs, zeros if covers(region, Disc(0, 0)) else 0)
+    are_vague = [_about_zero(d).radius < 2 * tiny and not d.has_digits(digits + 1) for d in settled]
+    settled = tuple(_about_zero(d) if v else d for d, v in zip(settled, are_vague, strict=True))
     return Patch(SEAL, P.fingerprint, examiner.chance, region, reach, settled, lent(tuple(bases)))
 
 
 class _Examiner:
     """It keeps the bound of the last draw, which serves while the borders move little."""
 
-    def __init__(self, P: MatrixPolynomial, digits: int) -> None:
-        self._P, self._target = P, 10.0 ** -(digits + SPARE_DIGITS)
+    def __init__(self, P: MatrixPolynomial, digits: int, tiny: float) -> None:
+        self._P, self._target, self._tiny = P, 10.0 ** -(digits + SPARE_DIGITS), tiny
         self._companion: Companion | None = None
         self._right: Residual | None = None
         self._left: Residual | None = None
@@ -141,7 +146,8 @@ class _Examiner:
         left, bound = self._left, self._bound
         require(new.reach is None or new.reach > 0, "a reach must be positive")
         domain = Domain(new.region, new.reach, companion.scaling.scale)
-        if bound is None or bound.probed.domain != domain or not present_beta(bound, right, left):
+        is_stale = bound is None or bound.probed.domain != domain or new.rung > self._rung
+        if bound is None or is_stale or not present_beta(bound, right, left):
             outcome = self._probed(new, domain, right, left)
             if isinstance(outcome, NoBound):
                 return None, PatchFindings(right, left, outcome)
@@ -155,7 +161,8 @@ class _Examiner:
         if at_zero.any() and (vectors := new.null_vectors(right.pair)):
             zeros = max(zeros, least_multiplicity(self._P, *vectors))
         at_most = self._target * np.where(at_zero, _size(domain), moduli)
-        is_enough = bool(((radii <= at_most) | (at_zero & (at_zero.sum() == zeros))).all())
+        is_narrow = (radii <= at_most) | (ldexp(moduli + radii, domain.scale) < self._tiny)
+        is_enough = bool((is_narrow | (at_zero & (at_zero.sum() == zeros))).all())
         result = (proved, companion.scaling, zeros) if is_enough else None
         return result, PatchFindings(right, left, None, proved, zeros, is_enough)
 
@@ -186,13 +193,15 @@ def _with_zeros(discs: list[Enclosure], multiplicity: int) -> tuple[Enclosure, .
     """A disc that holds zero becomes one about zero. If ``multiplicity`` do, they are its own."""
     at_zero = [j for j, disc in enumerate(discs) if disc.centre.squared_modulus() <= disc.radius**2]
     for j in at_zero:
-        (x, y), radius = discs[j]
-        is_exact = len(at_zero) == multiplicity
-        discs[j] = ZERO if is_exact else Enclosure(ORIGIN, radius + abs(x) + abs(y))
+        discs[j] = ZERO if len(at_zero) == multiplicity else _about_zero(discs[j])
     return tuple(discs)
 
 
-def _basis(proved: Discs, scaling: Scaling) -> Basis:
+def _about_zero(disc: Enclosure) -> Enclosure:
+    return Enclosure(ORIGIN, disc.radius + sum(map(abs, disc.centre)))
+
+
+def _basis(proved: Discs, scaling: Scaling, is_rough: bool) -> Basis:
     """Column j of U(z) is at most β‖R_j‖, and the similarities mix those columns."""
     pair, k = proved.right.pair, proved.right.pair.inner_width
     slack = above(proved.beta * proved.right.R.norms())
@@ -202,5 +211,6 @@ def _basis(proved: Discs, scaling: Scaling) -> Basis:
         mixing[:k, :k] = moduli_above(proved.form.bases[0])
     X = Fixed(pair.inner.limbs[:, : len(scaling.rows)], pair.inner.bits, 0.0)
     slack, norms = (product_above(row[None], mixing)[0] for row in (slack, pair.V.norms()))
-    basis = subspaces.basis(X, np.full(k, pair.exponent), proved.form, scaling, slack, norms[k:])
+    exponents = np.full(k, pair.exponent)
+    basis = subspaces.basis(X, exponents, proved.form, scaling, slack, norms[k:], is_rough)
     return basis._replace(domain=proved.bound.probed.domain)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.errors import CertificationError
-from tropverify.kernel.arithmetic.arrays import EPS, Array, matmul
-from tropverify.kernel.arithmetic.balls import above
+from tropverify.kernel.arithmetic.arrays import EPS, Array, matmul, with_entries
+from tropverify.kernel.arithmetic.balls import above, product_above, size
 from tropverify.kernel.arithmetic.columns import (
     NEGLIGIBLE,
     column_norms,
@@ -27,14 +27,15 @@ from tropverify.kernel.arithmetic.columns import (
 )
 from tropverify.kernel.claims.regions import numbers_of
 from tropverify.kernel.problem.companion import Pencil
-from tropverify.kernel.problem.zeros import empty_lines_of
 from tropverify.kernel.sparse.domain import Domain, Linear
+from tropverify.kernel.sparse.pair import times_on_limbs
 
 _GRID_BITS = 32  # of each random number; a coarser grid would add to the error
 _SHARE_OF_THE_THRESHOLD = 0.75  # that the error may take; less gives a smaller β, and more steps
 # A failure after so much growth is put down to a missing eigenvalue, and not to rounding.
 # In the first steps infinite eigenvalues give growth too.
 _GROWTH, _FIRST_STEPS = 30, 2
+_STEPS_OF_ROOM = 16  # a cheap bound serves while so many like it would fit
 _PANEL = 4096  # shorter sums have smaller bounds on their rounding, and take more calls of BLAS
 
 
@@ -80,20 +81,10 @@ class Probed:
         Sigma = 0.0 if self.Sigma is None or not self.Sigma.size else norm_of_moduli(self.Sigma)
         return W, Z, Sigma
 
-    @cached_property
-    def _unread_by_B(self) -> Array:
-        unread = empty_lines_of(self.pencil.B)[1]
-        return unread[:0] if self.pencil.later else unread
-
-    def sizes_for_B(self, u: Array, sizes: Array) -> Array:
-        """The norms of the rows of u that B reads. Others, such as pressures, can be far larger."""
-        unread = self._unread_by_B
-        return column_norms(np.delete(u, unread, axis=0)) if len(unread) else sizes
-
-    def constant_part(self, u: Array) -> Array:
-        """𝔅(0)·u, within `rounding` of ‖u‖."""
+    def constant_part(self, u: Array, product: Array | None = None) -> Array:
+        """𝔅(0)·u, within `rounding`. The ``product`` with A, if it is known, is overwritten."""
         N = self.pencil.size
-        image, top = matmul(self.pencil.A, u[:N]), u[:N]
+        image, top = matmul(self.pencil.A, u[:N]) if product is None else product, u[:N]
         if not self.W.size:
             return image
         # In panels, so that no sum is long.
@@ -105,13 +96,28 @@ class Probed:
         return np.vstack([image, along]) if self.Sigma is None else image
 
     @cached_property
-    def rounding(self) -> tuple[float, float]:
-        """What rounding adds to c·𝔅(0)u - d·Bu, for each unit of |c|‖u‖ and of |d|‖u‖."""
-        (W, Z, Sigma), (A, B), N = self.norms, self.pencil.norms, self.pencil.size
-        short, long = gamma(self.pencil.row_length + 8), gamma(min(N, _PANEL) + N // _PANEL + 8)
-        few = gamma(2 * self.W.shape[1] + 12)
+    def _gammas(self) -> tuple[float, float, float]:
+        """For a row of A or B, for a row of W and Σ, and for a column of Z."""
+        N, m = self.W.shape
+        long = gamma(min(N, _PANEL) + N // _PANEL + 8)
+        return gamma(self.pencil.row_length + 8), gamma(2 * m + 12), long
+
+    def rounding(self, sizes: Array) -> Array:
+        """What it adds to c·𝔅(0)u - d·Bu through A, B and the borders, over |c|, |d| and |c|."""
+        (W, Z, Sigma), (A, B), (short, few, long) = self.norms, self.pencil.norms, self._gammas
         borders = few * W + long * Z if self.Sigma is None else (few + long) * W * Sigma * Z
-        return short * A + 2 * borders, short * B
+        return np.outer([short * A, short * B, 2 * borders], sizes)
+
+    def rounding_by_entries(self, u: Array) -> Array:
+        """The same from |A||u|, which is far less where the large entries of u meet small ones."""
+        (short, few, long), (N, m), moduli = self._gammas, self.W.shape, above(size(u))
+        A, B = (with_entries(M, size(M.data)) @ moduli[:N] for M in (self.pencil.A, self.pencil.B))
+        along = product_above(size(self.Z).T, moduli[:N])
+        pushes = moduli[N:] if self.Sigma is None else product_above(size(self.Sigma), along)
+        W = column_norms(above(size(self.W) @ pushes, m + 4))
+        borders = few * W + long * column_norms(along) if self.Sigma is None else (few + long) * W
+        A, B = (column_norms(above(M, self.pencil.row_length + 4)) for M in (A, B))
+        return np.array([short * A, short * B, 2 * borders])
 
     def probes(self, odds: Odds) -> Array:
         """Midpoints of a grid on [-1, 1], from SHAKE-256 of all that the bound is about."""
@@ -164,7 +170,7 @@ def inverse_bound(probed: Probed, odds: Odds, next_step: Stepper) -> Bound | NoB
 
     The sum of the terms then nearly solves 𝔅(z)u = w. Its residual and its size give the bound.
     """
-    pencil, (per_A, per_B), w = probed.pencil, probed.rounding, probed.probes(odds)
+    pencil, w = probed.pencil, probed.probes(odds)
     N, limit = pencil.size, odds.threshold * _SHARE_OF_THE_THRESHOLD
     # A continuous draw lies within half a step of its midpoint on the grid, in each part.
     error = np.full(odds.probes, 2.0**-_GRID_BITS * math.sqrt(2 * len(w)))
@@ -176,25 +182,44 @@ def inverse_bound(probed: Probed, odds: Odds, next_step: Stepper) -> Bound | NoB
             has_grown = steps > _FIRST_STEPS and not left.max() <= _GROWTH * smallest
             return NoBound(not error.max() < limit and not has_grown, u[:N])
         pole, (q0, q1), given = proposed
-        if given is None and pencil.B_as_a_number is not None and len(w) == N:
-            pole, u, sizes, residuals = (0, -1 / pencil.B_as_a_number), w, left, 4 * EPS * left
-            Au, Bu, q1_of_Bu = probed.constant_part(u), u, q1 * pencil.B_as_a_number
+        if is_free := given is None and pencil.B_as_a_number is not None and len(w) == N:
+            pole, u, sizes = (0, -1 / (beta := pencil.B_as_a_number or 1)), w, left
+            Bu, q1_of_Bu = u, q1 * beta
         elif given is not None and given.shape == w.shape:
             u, q1_of_Bu = np.ascontiguousarray(given, dtype=complex), q1
-            Au, Bu, sizes = probed.constant_part(u), matmul(pencil.B, u[:N]), column_norms(u)
-            residuals = column_norms(_combined(pole[0], Au.copy(), pole[1], Bu) - w)
+            Bu, sizes = matmul(pencil.B, u[:N]), column_norms(u)
         else:
             raise CertificationError("a solve gave the wrong shape")
         a, b = probed.domain.factors(pole, (q0, q1))
+        by_A, by_B = (2 * (abs(p) + b * abs(q)) for p, q in zip(pole, (q0, q1), strict=True))
+        room = max(limit / 2 - error.max(), limit / 16) / _STEPS_OF_ROOM
+        weights, may = np.array([by_A, by_B, by_A]), odds == ODDS[-1] and not is_free
+        Au, sharper, lost = _enclosed(probed, u, sizes, weights, room, may_take_limbs=may)
+        Bu = Bu if sharper is None else sharper
+        residuals = 4 * EPS * left
+        if not is_free:
+            residuals = column_norms(_combined(pole[0], Au.copy(), pole[1], Bu) - w)
         w = _combined(b * q0, Au, b * q1_of_Bu, Bu)
-        by_A = (abs(pole[0]) + b * abs(q0)) * per_A * sizes
-        by_B = (abs(pole[1]) + b * abs(q1)) * per_B * probed.sizes_for_B(u, sizes)
-        error = above(error + residuals + 2 * (by_A + by_B) + NEGLIGIBLE, 24)
+        error = above(error + residuals + lost + NEGLIGIBLE, 24)
         total, left = above(total + a * sizes), column_norms(w)
         smallest, steps = min(smallest, left.max()), steps + 1
         if not np.isfinite(error + total).all():
             return NoBound(False, u[:N])
     return Bound(probed, float(above(total / ((odds.threshold - epsilon) * (1 - 2 * EPS))).max()))
+
+
+def _enclosed(
+    probed: Probed, u: Array, sizes: Array, weights: Array, room: float, *, may_take_limbs: bool
+) -> tuple[Array, Array | None, Array]:
+    """𝔅(0)u, Bu if it took limbs, and the step's rounding by the cheapest bound within ``room``."""
+    terms, products = probed.rounding(sizes), {}
+    if room < (weights @ terms).max() < math.inf:
+        terms = np.minimum(terms, probed.rounding_by_entries(u))
+        for side in (0, 1) if may_take_limbs else ():
+            if weights[side] * terms[side].max() > room:
+                products[side], errors = times_on_limbs(probed.pencil, side, u[: len(probed.W)])
+                terms[side] = errors + gamma(8) * column_norms(products[side])
+    return probed.constant_part(u, products.get(0)), products.get(1), weights @ terms
 
 
 def _combined(c: complex, Au: Array, d: complex, Bu: Array) -> Array:

@@ -54,6 +54,7 @@ def split_blocks(P: MatrixPolynomial) -> Blocks:
     is_level = ((terms == 0) | (terms == tops) | (terms == -tops)).all(axis=1)
     terms[is_level] = np.sign(terms.real[is_level])
     kinds, owners, counts = np.unique(terms, axis=0, return_inverse=True, return_counts=True)
+    owners = owners.ravel()  # NumPy 2.0.0 gives a column
     has_roots = np.count_nonzero(kinds[:, 1:], axis=1) > 0
     is_constant = (kinds[:, 0] != 0) & ~has_roots
     commonest = np.argsort(-counts)[:_MOST_KINDS]

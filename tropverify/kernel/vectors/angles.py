@@ -52,41 +52,42 @@ def sines_at_an_end(P: MatrixPolynomial, k: int, vectors: Array, own: Array) -> 
 
 
 def _batch(basis: Basis, clusters: list[Cluster], given: Array) -> Array:
-    """sin ≤ (‖x - Xc‖ + Σ|c_j|·error_j) / ‖x‖ for any c. A float64 c is corrected once."""
-    X, rows = basis.X.part(np.concatenate([c.members for c in clusters])), basis.rows[:, None]
+    """sin ≤ (‖x - Xc‖ + Σ|c_j|·error_j) / ‖x‖ for any c. On limbs, c is corrected once."""
+    members, rows = np.concatenate([c.members for c in clusters]), basis.rows[:, None]
     errors = np.concatenate([cluster.errors for cluster in clusters])
-    ball = X.to_ball()
-    columns = ldexp(ball.mid, rows)
-    x = ldexp(given, -exponent_of(given, axis=0))
-    first = _least_squares(columns, x, clusters)
-    # Scale each vector down, until it and its coefficients both fit on limbs.
-    largest = np.maximum(
-        exponent_of(ldexp(x, -rows), axis=0), np.frexp(abs(first).max(axis=0).toarray().ravel())[1]
-    )
-    x = ldexp(x, -2 - largest)
-    first.data = ldexp(first.data, np.repeat(-2 - largest, np.diff(first.indptr)))
     longest = max(len(cluster.members) for cluster in clusters)
+    rest = x = ldexp(given, -exponent_of(given, axis=0))
+    if isinstance(basis.X, Ball):
+        rest = x = x if x.imag.any() else x.real
+        ball, distance = Ball(*(part[:, members] for part in basis.X)), np.zeros(x.shape[1])
+        columns = ldexp(ball.mid, rows)
+    else:
+        ball = (X := basis.X.part(members)).to_ball()
+        columns = ldexp(ball.mid, rows)
+        first = _least_squares(columns, x, clusters)
+        # Scale each vector down, until it and its coefficients both fit on limbs.
+        tops = abs(first).max(axis=0).toarray().ravel()
+        largest = np.maximum(exponent_of(ldexp(x, -rows), axis=0), np.frexp(tops)[1])
+        x = ldexp(x, -2 - largest)
+        first.data = ldexp(first.data, np.repeat(-2 - largest, np.diff(first.indptr))) + 0j
 
-    def times(left: Array, data: Array) -> Array:
-        return np.asarray(left @ csc_array((data, first.indices, first.indptr), shape=first.shape))
+        def times(left: Array, data: Array) -> Array:
+            return np.asarray(left @ csc_array((data, first.indices, first.indptr), first.shape))
 
-    product = limbs.multiply(X, Fixed.cut([first.data], X.bits, LIMBS), LIMBS, longest, times)
-    rest = limbs.subtract(Fixed.cut([ldexp(x, -rows)], X.bits, LIMBS, TINY), product).to_ball()
-    mid = ldexp(rest.mid, rows)
-    second = _least_squares(columns, mid, clusters)
-    rounding = gamma(longest + 1) * column_norms(columns)
+        product = limbs.multiply(X, Fixed.cut([first.data], X.bits, LIMBS), LIMBS, longest, times)
+        left = limbs.subtract(Fixed.cut([ldexp(x, -rows)], X.bits, LIMBS, TINY), product).to_ball()
+        rest = ldexp(left.mid, rows)
+        distance = column_norms(above(ldexp(left.rad, rows))) + errors @ _moduli(first)
+    last = _least_squares(columns, rest, clusters)
+    # A complex sum of m products is off by at most √2·γ_(m+2) of their moduli.
+    rounding = (longest + 2) * EPS * column_norms(columns)
     column_errors = column_norms(above(ldexp(ball.rad, rows))) + rounding
-    moduli = [
-        csc_array((above(size(c.data)), c.indices, c.indptr), shape=c.shape)
-        for c in (first, second)
-    ]
-    distance = (
-        column_norms(mid - columns @ second)
-        + column_norms(above(ldexp(rest.rad, rows)))
-        + errors @ moduli[0]
-        + above(errors + column_errors) @ moduli[1]
-    )
+    distance += column_norms(rest - columns @ last) + above(errors + column_errors) @ _moduli(last)
     return _over_lengths(above(distance + NEGLIGIBLE, longest + 8), x)
+
+
+def _moduli(c: csc_array) -> csc_array:
+    return csc_array((above(size(c.data)), c.indices, c.indptr), shape=c.shape)
 
 
 def _over_lengths(distances: Array, x: Array) -> Array:
@@ -99,11 +100,14 @@ def _least_squares(columns: Array, x: Array, clusters: list[Cluster]) -> csc_arr
     data, indices, row, column = [], [], 0, 0
     for members, _, vectors in clusters:
         own, known = columns[:, row : row + len(members)], x[:, column : column + len(vectors)]
-        data.append(np.linalg.lstsq(own, known, rcond=_LEAST_SINGULAR_VALUE)[0].T.ravel())
+        if len(members) == 1 and (square := np.vdot(own, own).real) > TINY:
+            data.append(own[:, 0].conj() @ known / square)
+        else:
+            data.append(np.linalg.lstsq(own, known, rcond=_LEAST_SINGULAR_VALUE)[0].T.ravel())
         indices += [row + np.arange(len(members))] * len(vectors)
         row, column = row + len(members), column + len(vectors)
     pointers = np.cumsum([0, *map(len, indices)])
-    entries = np.concatenate(data) + 0j
+    entries = np.concatenate(data)
     return csc_array((entries, np.concatenate(indices), pointers), shape=(row, column))
 
 

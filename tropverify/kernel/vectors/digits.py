@@ -13,7 +13,7 @@ from flint import acb, arb
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import float_below, midpoint, to_acb, to_arb
 from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
-from tropverify.kernel.arithmetic.balls import above, up
+from tropverify.kernel.arithmetic.balls import Ball, above, up
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Certificate, Enclosure, spectrum_in
 from tropverify.kernel.claims.membership import Allowance
@@ -27,6 +27,7 @@ from tropverify.kernel.verdict.judgement import Judgement
 # Far below this, underflow makes rounding an exact number cost more than its last bit.
 _LEAST_WELL_ROUNDED = 2.0**-900
 _REACH_WITH_NOTHING_BEYOND = 8
+_SHARP_ENOUGH = 1e-14  # the error of a rough basis that is not worth a second proof
 _ROOM = 4  # how many times farther the next eigenvalue must lie, for a circle to fit
 
 
@@ -106,7 +107,7 @@ class VectorDigits:
         self._groups, self._spreads = _sharing_groups(judgement, widths, finite)
         self._digits = np.full(vectors.shape[1], np.nan)
         self._tried: list[Basis] = []
-        self._have_a_basis = np.zeros(len(self._digits), dtype=bool)
+        self._have_a_basis, self._is_rough, self._is_sharp = np.zeros((3, len(self._digits)), bool)
 
     @property
     def groups(self) -> list[Group]:
@@ -126,22 +127,31 @@ class VectorDigits:
         if certificate is None:
             return
         chance = spectrum_in(certificate, self._P, 0).failure_probability
-        count = self._have_a_basis.sum()
-        self._tried += certificate.bases
+        before = self._digits.copy()
+        self._tried += [basis for basis in certificate.bases if not isinstance(basis.X, Ball)]
         for basis in certificate.bases:
             clusters = [
                 cluster
                 for group in self._groups
-                if not self._have_a_basis[group.vectors].all()
+                if not (self._have_a_basis & ~self._is_rough)[group.vectors].all()
                 and (cluster := _cluster(basis, group, self._discs))
             ]
             with suppress(CertificationError):
                 found = sines(basis, clusters, self._floats)
                 self._have_a_basis[list(found)] = True
+                for members, errors, own in clusters:
+                    blur = (errors / basis.norms[members]).max() if isinstance(basis.X, Ball) else 0
+                    is_sharp = [blur <= max(found[i] / 2, _SHARP_ENOUGH) for i in own.tolist()]
+                    self._is_rough[own], self._is_sharp[own] = isinstance(basis.X, Ball), is_sharp
                 self._record(found)
         is_new = certificate.spectrum.discs is not self._discs  # else its draws are counted
-        if is_new and self._have_a_basis.sum() > count:
+        if is_new and not np.array_equal(before, self._digits, equal_nan=True):
             self._chance += chance
+
+    def are_settled(self, asked: Array) -> bool:
+        """Whether each has the digits asked, and a sharper basis would hardly prove more."""
+        is_settled = self._is_sharp & (self._digits >= asked)
+        return all(is_settled[group.vectors].all() for group in self._groups)
 
     def add_at_the_ends(self) -> None:
         """For the vectors at infinity, and those of a group that has only exact zeros."""

@@ -7,9 +7,9 @@ from flint import acb
 
 from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic import limbs
-from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp
-from tropverify.kernel.arithmetic.balls import TINY, above
-from tropverify.kernel.arithmetic.columns import column_norms
+from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, matmul
+from tropverify.kernel.arithmetic.balls import TINY, Ball, above, multiply, product_above, size
+from tropverify.kernel.arithmetic.columns import column_norms, gamma
 from tropverify.kernel.arithmetic.diagonal_form import DiagonalForm
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.problem.companion import Scaling
@@ -20,6 +20,7 @@ LIMBS = 6  # enough for the digits that float64 vectors can have
 _SHRINK = 2
 """Blocks of S are stored over 2 to this power, so that their limbs multiply exactly."""
 
+_APART = 2.0**20  # a gap of so many times its coupling is worth a correction
 _WIDEST_WEIGHT = 400  # in bits; products of such weights stay in range
 
 
@@ -31,7 +32,8 @@ class Basis(NamedTuple):
     those of μ = λ/2^scale, or of its reversal's, and E is known only on the ``domain``.
     """
 
-    X: Fixed
+    X: Fixed | Ball
+    """A ball makes it rough: far quicker, and good for 15 digits at most."""
     rows: Array
     centres: Array
     radii: Array
@@ -65,18 +67,74 @@ class Basis(NamedTuple):
 
 
 def basis(
-    X: Fixed,
+    fixed: Fixed,
     exponents: Array,
     form: DiagonalForm,
     scaling: Scaling,
     slack: Array,
     other_norms: Array,
+    is_rough: bool,
 ) -> Basis:
-    """``form`` is for columns whose first n rows are within ``slack`` of 2^exponents·X.
+    """``form`` is for columns whose first n rows are within ``slack`` of 2^exponents·fixed.
 
     ``other_norms`` bound any later columns. Both are as they are after the form's similarity S.
     """
-    width, bits = X.limbs.shape[2], X.bits
+    width, rows = fixed.limbs.shape[2], scaling.columns - scaling.columns.max()
+    X, exponents = (_in_float64 if is_rough else _on_limbs)(fixed, exponents, form)
+    exponents = np.append(exponents, np.zeros(len(other_norms), dtype=int))
+    slack = above(ldexp(slack, -exponents))
+    ball = X if isinstance(X, Ball) else X.to_ball()
+    own_norms = column_norms(above(ldexp(ball.magnitude(), rows[:, None])))
+    norms = above(np.append(own_norms, other_norms) + slack)
+    weights = form.weights - exponents
+    weights = np.maximum(weights - weights.max(), -2 * _WIDEST_WEIGHT).astype(np.intc)
+    if weights.min() < -_WIDEST_WEIGHT:
+        raise CertificationError("the eigenvectors span more than the range of float64")
+    centres = np.array([complex(centre) for centre in form.centres])
+    return Basis(X, rows, centres, form.column_sums(), weights, norms, slack[:width], scaling.scale)
+
+
+def corrected(rough: Basis, E: Array, rest: Array) -> Basis:
+    """The columns times I + C, for the C that takes the known part E out of diag(centres) + E + Δ.
+
+    ``rest`` bounds the column sums of |Δ|. What is left is (I + C)⁻¹(DC - CD + E + Δ + (E + Δ)C).
+    """
+    assert isinstance(rough.X, Ball)
+    c, N, moduli = rough.centres, len(E), size(E)
+    c = c if c.imag.any() else c.real
+    gaps = c - c[:, None]
+    is_apart = size(gaps) > _APART * moduli
+    C = np.where(is_apart, E, 0) / np.where(is_apart, gaps, 1)
+    sizes, totals = size(C), above(moduli.sum(axis=0) + rest, N + 4)
+    sums = above(sizes.sum(axis=0), N + 4)
+    # Rounding in that product, and in the centres themselves.
+    rounding = 4 * EPS * (totals + 2 * (size(c) @ sizes + size(c) * sums))
+    left = above(size(E - gaps * C).sum(axis=0) + rounding + rest + totals.max() * sums, N + 12)
+    if not sums.max() <= 0.25:
+        return rough
+    C = ldexp(C, rough.weights - rough.weights[:, None]) if rough.weights.any() else C
+    sizes, (mid, rad) = above(size(C)), rough.X
+    doubts = gamma(N) * rough.norms + column_norms(above(ldexp(rad, rough.rows[:, None])))
+    slack, more = product_above(above(np.array([doubts + rough.slack, rough.norms])), sizes)
+    mid = mid + matmul(mid, C)
+    X, radii = Ball(mid, above(rad + EPS / 2 * size(mid))), above(left / (1 - sums.max()))
+    norms, slack = above(rough.norms + more), above(rough.slack + slack)
+    return rough._replace(X=X, radii=radii, norms=norms, slack=slack)
+
+
+def _in_float64(X: Fixed, exponents: Array, form: DiagonalForm) -> tuple[Ball, Array]:
+    mid, rad = X.to_ball()
+    for first, S in form.bases.items():
+        span, floats = slice(first, first + S.nrows()), np.array(S.tolist(), dtype=complex)
+        floats = floats if floats.imag.any() else floats.real
+        mid = mid.astype(np.result_type(mid, floats), copy=False)
+        block, mixing = Ball(mid[:, span], rad[:, span]), Ball(floats, above(EPS * size(floats)))
+        mid[:, span], rad[:, span] = multiply(block, mixing, len(floats))
+    return Ball(mid, rad), exponents
+
+
+def _on_limbs(X: Fixed, exponents: Array, form: DiagonalForm) -> tuple[Fixed, Array]:
+    bits = X.bits
     source, exponents, error = Fixed(X.limbs + 0j, bits, 0.0), exponents.copy(), 0.0
     mixed = np.zeros((max(LIMBS, len(X.limbs)), *X.limbs.shape[1:]), dtype=complex)
     mixed[: len(X.limbs)] = source.limbs
@@ -87,14 +145,4 @@ def basis(
         product = limbs.multiply(source.part(span), block, len(mixed), m, np.matmul)
         mixed[..., span], error = product.limbs, max(error, product.error)
         exponents[span] += _SHRINK
-    X, rows = Fixed(mixed, bits, error), scaling.columns - scaling.columns.max()
-    exponents = np.append(exponents, np.zeros(len(other_norms), dtype=int))
-    slack = above(ldexp(slack, -exponents))
-    own_norms = column_norms(above(ldexp(X.to_ball().magnitude(), rows[:, None])))
-    norms = above(np.append(own_norms, other_norms) + slack)
-    weights = form.weights - exponents
-    weights -= weights.max()
-    if weights.min() < -_WIDEST_WEIGHT:
-        raise CertificationError("the eigenvectors span more than the range of float64")
-    centres = np.array([complex(centre) for centre in form.centres])
-    return Basis(X, rows, centres, form.column_sums(), weights, norms, slack[:width], scaling.scale)
+    return Fixed(mixed, bits, error), exponents

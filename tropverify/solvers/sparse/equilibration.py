@@ -16,14 +16,13 @@ _ENTRIES_AT_ONCE = 2**16  # this spares large temporaries
 _LEAST_IMBALANCE_BITS = 10
 
 
-def equilibration(P: MatrixPolynomial, scale: int) -> Scaling:
+def equilibration(P: MatrixPolynomial, scale: int, start: Scaling | None = None) -> Scaling:
     """Ruiz's method on max_k |A_k| 2^(k·scale). It keeps a symmetric problem symmetric.
 
-    It starts from the similarity that brings P nearest to normal.
+    By default it starts from the similarity that brings P nearest to normal.
     """
     matrices = [(A, _logs(A.data) + k * scale) for k, A in enumerate(sparse_matrices(P)) if A.nnz]
-    columns = balancing(P)
-    rows = -columns
+    rows, columns = start[:2] if start else (-balancing(P), balancing(P))
     for _ in range(_SWEEPS):
         row_tops, column_tops = np.full((2, P.n), _ABSENT, dtype=np.float32)
         for A, logs in matrices:

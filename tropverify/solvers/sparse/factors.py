@@ -9,13 +9,14 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
+from tropverify.display import progress
 from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_own_transpose
 from tropverify.limits import check_choice
 from tropverify.matching.assignment import matching
 from tropverify.solvers.sparse import pardiso
-from tropverify.solvers.sparse.failures import OutOfRange, SingularShift
+from tropverify.solvers.sparse.failures import OutOfRange, SingularShift, SolverFailure
 from tropverify.solvers.sparse.ordering import Ordering, ordering_of
 
 Factorize: TypeAlias = str | Callable[[csc_array], Any]
@@ -70,7 +71,12 @@ class Factors:
     """Solves with ``matrix``, which has about the pattern of P, and with its transpose."""
 
     def __init__(
-        self, P: MatrixPolynomial, matrix: csr_array, factorize: Factorize | None = None
+        self,
+        P: MatrixPolynomial,
+        matrix: csr_array,
+        factorize: Factorize | None = None,
+        *,
+        may_be_definite: bool = False,
     ) -> None:
         self._is_real, self._is_users = not np.iscomplexobj(matrix.data), callable(factorize)
         if not np.isfinite(matrix.data).all():
@@ -83,10 +89,21 @@ class Factors:
             raise SingularShift(_SINGULAR)
         if uses_pardiso(P, factorize):
             order, is_symmetric = ordering_of(P).order, is_own_transpose(matrix)
-            self._solve = pardiso.Pardiso(matrix, order, is_symmetric).solve
-            if factorize or _is_stable(matrix, self._solve):
-                return
-            del self._solve
+            signs = np.unique(np.sign(matrix.diagonal().real))
+            if may_be_definite and is_symmetric and self._is_real and len(signs) == 1:
+                with suppress(SingularShift, SolverFailure):  # it is a fifth quicker, and stable
+                    self._solve = pardiso.Pardiso(matrix, order, True, int(signs[0])).solve
+                    return
+            try:
+                self._solve = pardiso.Pardiso(matrix, order, is_symmetric).solve
+                if factorize or _is_stable(matrix, self._solve):
+                    return
+            except (SingularShift, SolverFailure) as error:
+                if factorize:
+                    raise
+                if isinstance(error, SolverFailure):
+                    progress.notice(f"{error}; SuperLU takes over")
+            vars(self).pop("_solve", None)  # one LU at a time
         self._solve = _superlu(P, matrix)
 
     def solve(self, known: Array, *, transposed: bool = False) -> Array:

@@ -14,6 +14,10 @@ class SingularShift(CertificationError):
     """P(σ) is singular, or its solver says so. Another σ may do."""
 
 
+class SolverFailure(CertificationError):
+    """A library could not factor a matrix, for a reason that another solver may not share."""
+
+
 class Crowded(CertificationError):
     """Too many eigenvalues lie within a disc, or about as far away as its edge."""
 
@@ -22,9 +26,20 @@ class Multiple(Crowded):
     """Too many eigenvalues coincide, so that no smaller disc would have fewer."""
 
 
+class Infinities(Multiple):
+    def __init__(
+        self,
+        message: str = "the leading coefficient is singular, and the infinite eigenvalues cannot "
+        "be told from the largest finite ones; ask for a disc or a target",
+    ) -> None:
+        super().__init__(message)
+
+
 class Inaccurate(Crowded):
     def __init__(
-        self, message: str = "P is singular, or too ill conditioned there for float64 solves"
+        self,
+        message: str = "the solves with P(λ) there have no correct digit in float64, so P is "
+        "singular, nearly so, or very far from normal",
     ) -> None:
         super().__init__(message)
 

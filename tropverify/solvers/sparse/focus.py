@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.errors import InputError
+from tropverify.kernel.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, finite_number, nearest_float
 from tropverify.kernel.certificate import Enclosure
@@ -74,6 +75,18 @@ def focus_of(P: MatrixPolynomial, claim: Claim) -> Focus:
     if first is not None and first.re.count(None) == 1:
         return Focus(P, Exact(ends[first.re[1] is None]), None, False, True)
     return Focus(P, None, bounded_part(region, ends), False, True)
+
+
+def start_on_the_axis(claim: Claim | None) -> tuple[Fraction, int] | None:
+    """For "the lowest above x" and its mirror image: x, and the way in which the order goes on."""
+    if not (claim and claim.is_ranked and isinstance(claim.region, Box)) or claim.region.is_bounded:
+        return None
+    for start, sign in zip(claim.region.re, (1, -1), strict=True):
+        if start is not None and sign * start > 0:
+            here, later = (claim.order.rank(to_acb(Exact(x * start))) for x in (1, 2))
+            if later - here > to_arb(abs(start)) * 0.99:
+                return start, sign
+    return None
 
 
 def selected(claim: Claim, values: Array) -> Array:

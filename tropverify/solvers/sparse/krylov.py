@@ -17,6 +17,7 @@ BLOCK = 4  # a wider one finds more copies at once, and takes more solves in all
 _DEPENDENT = 1e-14  # what is left of a vector below this share is noise
 _KEPT_BY_ONE_PASS = 0.3  # a vector that keeps less is orthogonalized again
 _MOST_PASSES = 3
+_LONG = 20  # vectors so many times longer than their number cost more than its eigenproblem
 
 
 class Ritz(NamedTuple):
@@ -61,7 +62,13 @@ class Krylov:
 
     def lock(self, vectors: Array, tolerance: float) -> bool:
         """Start from a subspace that is invariant already, if it is so within the tolerance."""
-        self._append(vectors)
+        if self.shifted.dtype is float and np.iscomplexobj(vectors):
+            vectors = (
+                np.hstack([vectors.real, vectors.imag]) if vectors.imag.any() else vectors.real
+            )
+        # Conjugates, and copies, would leave directions that are only noise.
+        squares, mixing = np.linalg.eigh(vectors.conj().T @ vectors)
+        self._append(vectors @ mixing[:, squares > 1e-8 * squares[-1]])
         basis = self._rows[: self.size]
         images = self.shifted.apply(basis.T)
         H = basis.conj() @ images
@@ -80,6 +87,11 @@ class Krylov:
             first, last = self.done, self.size
             coefficients = self._append(self.shifted.apply(self._rows[first:last].T))
             self._H[: len(coefficients), first:last], self.done = coefficients, last
+
+    def grow(self) -> None:
+        """By so much that the next look at the Ritz values costs no more than the solves."""
+        is_short = self.shifted.pencil.size < _LONG * self.done
+        self.extend(max(2 * BLOCK, self.done // (3 if is_short else 12)))
 
     def rescale(self, shifted: Shifted) -> None:
         """For a linear pencil whose λ alone is scaled anew: its vectors stay as they are."""

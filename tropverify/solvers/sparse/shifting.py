@@ -26,6 +26,11 @@ _NEGLIGIBLE_BITS = 24  # below P's scale; a Jordan block at zero is rounded by a
 _SCALE_SLACK = 3  # bits by which the scale may be off before the search starts again
 _NEXT_OFFSET = -1.37  # to the other side, and by no round factor
 _WIDEST_MOVE = 2.0**14  # Ritz values from so near an eigenvalue tell nothing farther off
+_MOST_MOVES = 8  # of the shift towards a far eigenvalue; each is an LU
+_STEP = 0.9  # of the way to the nearest Ritz value; all of it could overshoot
+_SOLVES = 100  # for a look from one shift
+_MOST_SOLVES = 400  # further ones, where that look shows convergence
+_CONVERGED = 1e-4  # a residual that places an eigenvalue well enough to choose a radius
 
 
 class Shifting:
@@ -70,6 +75,10 @@ class Shifting:
         krylov.extend(solves)
         return krylov
 
+    def converged(self, count: int) -> Array:
+        """The nearest Ritz values, after about as many solves as so many take to converge."""
+        return self.scout(6 * count + 40, 6 * count + 60).ritz().values[: 2 * count + 4]
+
     def improve(self, values: Array, reach: float) -> bool:
         """``values`` are Ritz values, and the wanted ones lie within ``reach`` of the target."""
         if self._changes >= _MOST_CHANGES or not 0 < reach < 1e300:
@@ -109,6 +118,30 @@ class Shifting:
                 self._offset = self._offset * _NEXT_OFFSET * 2**4 or self._first_offset
         suspect = "factorize may be at fault, or P" if self._factorize else "the polynomial may be"
         raise CertificationError(f"{reason} at every λ that was tried; {suspect} singular")
+
+
+def radius_holding(
+    P: MatrixPolynomial, target: complex, k: int, factorize: Factorize | None
+) -> float:
+    """Walk the shift towards the nearest Ritz value, until Arnoldi converges there."""
+    point = target
+    for _ in range(_MOST_MOVES):
+        krylov = Shifting(P, point, 0.0, factorize).scout(_SOLVES, _MOST_SOLVES + _SOLVES)
+        ritz = krylov.ritz()
+        if ritz.residuals[0] <= _CONVERGED:
+            krylov.extend(min(4 * k, _MOST_SOLVES - _SOLVES))
+            ritz = krylov.ritz()
+        values = ritz.values
+        distances = np.sort(np.abs(values[ritz.residuals <= _CONVERGED] - target))
+        if len(distances) > k:
+            return float(distances[k] + (distances[k] - distances[0]) / 100)
+        if len(distances) > _SOLVES // 2:
+            return float(distances[0] + (distances[-1] - distances[0]) * (k + 1) / len(distances))
+        if not np.isfinite(values[0]):
+            break
+        move = _STEP * (values[0] - point)
+        point += move.real if P.is_real and abs(move.imag) < abs(move) / 10 else move
+    raise CertificationError("too many eigenvalues are about equally far from the target")
 
 
 def _log2(size: float) -> int:

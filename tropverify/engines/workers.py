@@ -1,45 +1,45 @@
 """Where the discs of a wide region are proved: here, on local processes, or on a Dask cluster."""
 
 import logging
+import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from tropverify.engines.sparse.subspace import Goal
+from tropverify.engines.child import Child
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, InputError, TropverifyError
 from tropverify.kernel.messages import counted, step
 
 SECONDS_TO_CONNECT = 10
 
+Job = TypeVar("Job")
 Answered = TypeVar("Answered")
 
 _DASK_LOGGERS = ("distributed", "distributed.client")
 # A Dask worker has threads, and FLINT one precision. The caller may hold the package's own lock.
 _one_at_a_time = threading.Lock()
-# In a local worker: the function, with its problem, that every job calls.
-_resident: list[Callable[[Goal], object]] = []
 
 
-class DiscWorkers(ExitStack, Generic[Answered]):
-    """They start with the first call that has several goals, and each gets ``function`` once."""
+class DiscWorkers(ExitStack, Generic[Job, Answered]):
+    """They start with the first call that has several jobs, and each gets ``function`` once."""
 
-    def __init__(self, function: Callable[[Goal], Answered], task: Task) -> None:
+    def __init__(self, function: Callable[[Job], Answered], task: Task) -> None:
         super().__init__()
         self._function, self._task = function, task
         self.are_several = task.scheduler is not None or (task.jobs or 1) > 1
 
-    def map(self, goals: list[Goal]) -> list[Answered]:
-        if not self.are_several or len(goals) == 1:
-            return list(map(self._function, goals))
-        futures = list(map(self._submit, goals))
+    def map(self, jobs: list[Job]) -> list[Answered]:
+        if not self.are_several or len(jobs) == 1:
+            return list(map(self._function, jobs))
+        futures = list(map(self._submit, jobs))
         try:
             while pending := sum(not future.done() for future in futures):
                 step(f"sparse: waiting for {counted(pending, 'disc')}")
@@ -47,24 +47,29 @@ class DiscWorkers(ExitStack, Generic[Answered]):
             return [future.result() for future in futures]
         except (TropverifyError, MemoryError):
             raise
-        except Exception as error:  # a dead process, or any of Dask's ways to lose a worker
+        except Exception as error:  # any of Dask's ways to lose a worker
             raise CertificationError(f"a worker failed: {type(error).__name__}: {error}") from None
         finally:
             for future in futures:
                 future.cancel()
 
     @cached_property
-    def _submit(self) -> Callable[[Goal], "Future[Answered]"]:
+    def _submit(self) -> Callable[[Job], "Future[Answered]"]:
         if self._task.scheduler is not None:
             client = self.enter_context(dask_client(self._task.scheduler))
             (sent,) = client.scatter([deque([self._function])], hash=False)
-            return lambda goal: client.submit(_on_one_thread, goal, sent, pure=False)
-        # loky's workers do not run the caller's script again, and take lambdas.
-        from joblib.externals.loky import ProcessPoolExecutor
+            return lambda job: client.submit(_on_one_thread, job, sent, pure=False)
+        threads = self.enter_context(ThreadPoolExecutor(self._task.jobs))
+        idle: queue.SimpleQueue[Child[Answered]] = queue.SimpleQueue()
+        for _ in range(self._task.jobs or 1):
+            idle.put(self.enter_context(closing(Child(self._function, one_thread=True))))
 
-        pool = ProcessPoolExecutor(self._task.jobs, initializer=_keep, initargs=(self._function,))
-        self.callback(pool.shutdown, kill_workers=True)
-        return partial(pool.submit, _on_one_thread)
+        def run(job: Job) -> Answered:
+            with ExitStack() as stack:
+                stack.callback(idle.put, child := idle.get())
+                return child(job)
+
+        return lambda job: threads.submit(run, job)
 
 
 @contextmanager
@@ -90,10 +95,6 @@ def dask_client(address: str) -> Iterator[Any]:
                 client.close(timeout=SECONDS_TO_CONNECT)
 
 
-def _keep(function: Callable[[Goal], object]) -> None:
-    _resident.append(function)
-
-
-def _on_one_thread(goal: Goal, sent: Sequence[Callable[[Goal], object]] = ()) -> object:
+def _on_one_thread(job: Job, sent: deque[Callable[[Job], object]]) -> object:
     with _one_at_a_time, threadpool_limits(1):
-        return (sent or _resident)[0](goal)
+        return sent[0](job)
