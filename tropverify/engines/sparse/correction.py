@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 from flint import acb_mat
 
+from tropverify.errors import require
 from tropverify.kernel.arithmetic.arrays import Array, exponent_of, ldexp, matmul
 from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.problem.companion import Pencil
@@ -70,5 +71,6 @@ def refined(
         is_apart = np.abs(gaps) > _APART * np.abs(T).max()
         change += pair.V.mid[:, :k] @ np.where(is_apart, F[:k] / np.where(is_apart, gaps, 1), 0)
         F[:k][is_apart] = 0
+    require(np.abs(change).max() < 2.0**pair.exponent, "the eigenvectors are too ill conditioned")
     inner = pair.inner.moved(ldexp(change, -pair.exponent), count + _SPARE_LIMBS)
     return replace(pair, inner=inner, inner_T=pair.inner_T + acb_mat(F[:k].tolist()))
