@@ -132,7 +132,7 @@ def measure(name: str) -> list[str]:
     start = time.perf_counter()
     values, vectors = solve(*matrices)
     theirs = time.perf_counter() - start
-    if "table" in name:
+    if "7-digit" in name:
         values = [float(f"{value:.6e}") for value in values]
     if isinstance(claim, str):
         K, M = matrices[0], matrices[-1]
