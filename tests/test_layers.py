@@ -18,7 +18,7 @@ LAYERS = [
     {"verdict", "theorems", "stability"},
     {"explain"},
     {"policy", "eigensolve"},
-    {"reference"},
+    {"reference", "singular_values"},
     {"engines"},
     {"solvers", "adapters"},
     {"matching", "tropical", "gallery", "display"},

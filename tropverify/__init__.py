@@ -44,6 +44,7 @@ __all__ = [
     "polyeig",
     "reference_spectrum",
     "save",
+    "singular_values_of",
     "tropical_eigenvalues",
     "tropical_roots",
     "variation",
@@ -76,6 +77,7 @@ _HOMES = {
     "kernel.problem.polynomial": ["MatrixPolynomial", "pencil"],
     "kernel.claims.regions": ["Box", "Disc"],
     "reference": ["ReferenceSpectrum", "reference_spectrum"],
+    "singular_values": ["singular_values_of"],
     "solvers.solution": ["Solution"],
     "tropical.eigenvalues": ["tropical_eigenvalues"],
     "tropical.roots": ["maxplus_roots", "tropical_roots"],
@@ -99,6 +101,7 @@ if TYPE_CHECKING:
     from tropverify.kernel.problem.polynomial import MatrixPolynomial, pencil
     from tropverify.matching.variation import Variation, variation
     from tropverify.reference import ReferenceSpectrum, reference_spectrum
+    from tropverify.singular_values import singular_values_of
     from tropverify.solvers.solution import Solution
     from tropverify.stability.check import check_stability
     from tropverify.stability.result import Stability

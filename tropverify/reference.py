@@ -39,9 +39,11 @@ from tropverify.kernel.claims.regions import (
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
 )
+from tropverify.kernel.singular_values.problem import MARK, SingularValues
 from tropverify.kernel.verdict.statement import chance_clause
 from tropverify.limits import MAX_DIGITS, check_count
 from tropverify.solvers.sparse.factors import Factorize
@@ -153,7 +155,7 @@ def reference_spectrum(
         sparse matrix to a function that solves with it, or to an object with such a method
         ``solve``. That gets blocks of columns if it takes them. None of them is trusted.
     timeout : float, optional
-        After so many seconds the work ends at its next step, with `CertificationError`.
+        After so many seconds the work ends, with `CertificationError`.
     jobs, scheduler
         For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
         discs of a wide region.
@@ -178,7 +180,7 @@ def reference_spectrum(
     >>> [complex(value) for value in reference.eigenvalues], reference.infinite
     ([(3+0j), (3+0j), (3+0j)], 0)
     """
-    P, claim = as_polynomial(P, singular), claim_from(which, target, region, k, skip)
+    P, claim = as_problem(P, singular), claim_from(which, target, region, k, skip)
     check_count("digits", digits)
     if digits > MAX_DIGITS:
         raise InputError(f"digits is {digits}, and the limit is {MAX_DIGITS}")
@@ -196,12 +198,20 @@ def reference_spectrum(
     return restricted(prove(P, task), claim)
 
 
+def as_problem(P: PolynomialLike, singular: bool) -> MatrixPolynomial:
+    """A polynomial, or what `singular_values_of` made."""
+    if isinstance(P, SingularValues) and singular:
+        raise InputError("singular is for a polynomial without full rank, so leave it out")
+    return P if isinstance(P, SingularValues) else as_polynomial(P, singular)
+
+
 def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     origin = provenance(reference)
     count = len(reference.eigenvalues)
     what = f"{count} finite and {reference.infinite} infinite eigenvalues"
-    if reference.region is not None:
-        what = counted(count, "eigenvalue")
+    noun = "singular value" if reference.fingerprint.startswith(MARK) else "eigenvalue"
+    if reference.region is not None or noun != "eigenvalue":
+        what = counted(count, noun)
     headline = f"{what}, {origin} to {reference.digits} digits by the {reference.engine} engine"
     if reference.reach < math.inf:
         headline += f"; for |λ| ≤ {number_text(reference.reach, 2)}"
@@ -209,7 +219,7 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     for re, im, radius in decimal_discs(discs_of(reference), reference.digits):
         value = re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i"
         rows.append([str(len(rows) + 1), value, radius])
-    table = shortened(Table("", ["#", "eigenvalue", "radius"], rows), most)
+    table = shortened(Table("", ["#", noun, "radius"], rows), most)
     headline += chance_clause(reference.failure_probability)
     return Sheet(headline, [*scope_lines(reference), *([table] if rows else [])])
 

@@ -151,6 +151,13 @@ class ReadingGroup(NamedTuple):
     scalars: Annotated[
         str | None, option("TYPE", "Those of a PETSc file, such as complex64 or float128.")
     ] = None
+    svd: Annotated[
+        bool,
+        flag(
+            "--svd",
+            "The singular values of one matrix of any shape, for verify, reference and batch.",
+        ),
+    ] = False
     free: Annotated[
         Path | None, option("FILE", "Keep only these unknowns: a mask of 0 and 1, or indices.")
     ] = None
@@ -203,9 +210,7 @@ class RunningGroup(NamedTuple):
     """How a proof runs."""
 
     factorize: SolverName = None
-    timeout: Annotated[
-        float | None, option("SECONDS", "Give up at the first step after this time.")
-    ] = None
+    timeout: Annotated[float | None, option("SECONDS", "Give up after this time.")] = None
 
 
 class SharingGroup(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.display import progress
-from tropverify.engines import exact, hermitian, mpmath, without_infinities
+from tropverify.engines import exact, hermitian, mpmath, singular_values, without_infinities
 from tropverify.engines.child import needs_a_child, within_the_timeout
 from tropverify.engines.newton import engine as newton
 from tropverify.engines.sparse import engine as sparse
@@ -31,6 +31,7 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate, Spectrum, spectrum_in
 from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.limits import check_choice, check_problem_size
 from tropverify.matching.assignment import matching
 from tropverify.solvers.triples import Triples
@@ -91,6 +92,9 @@ class Proof(NamedTuple):
 def prove(P: MatrixPolynomial, task: Task) -> Proof:
     """A spectrum that covers the task, and may know much more."""
     check_engine(task.engine)
+    if isinstance(P, SingularValues):
+        found, engine, modes = singular_values.prove(P, task, prove)
+        return Proof(spectrum_in(found, P, task.digits), engine, modes, found)
     is_singular = task.singular and fits_dense(P) and looks_singular(IntegerPolynomial.of(P))
     if task.engine == "auto" and not fits_dense(P) and task.claim is None and not task.partial:
         check_problem_size(P.n, P.degree)

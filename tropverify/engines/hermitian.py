@@ -75,6 +75,10 @@ def prove(P: MatrixPolynomial, task: Task) -> Answer:
     return certificate, improver.triples
 
 
+def improver_for(pencil: DefinitePencil) -> "_Improver":
+    return _Improver(pencil, False)
+
+
 class _Improver:
     """``triples`` are those of the last intervals that were narrow enough."""
 

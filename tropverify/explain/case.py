@@ -10,10 +10,12 @@ import numpy as np
 
 from tropverify.explain import cautions
 from tropverify.explain.printout import Printout
+from tropverify.explain.singular_values import MatrixFacts, facts_of, in_their_words
 from tropverify.explain.skipped import LikelyClaim, seeming_claim
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, origin_of
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.vectors.digits import VectorJudgement
 from tropverify.kernel.verdict.allowances import Vocabulary, allowances
 from tropverify.kernel.verdict.demands import Reason
@@ -94,7 +96,17 @@ class Case:
     def allowances(self) -> tuple[str, ...]:
         estimated = cautions.of_a_check(self.judgement, self.policy, self.words)
         proved = allowances(self.judgement, self.vector_judgement, self.words)
-        return (*origin_of(self.problem).allowances, *estimated, *proved)
+        return (*origin_of(self.problem).allowances, *map(self.spoken, (*estimated, *proved)))
+
+    def spoken(self, text: str) -> str:
+        """Sentences are made for eigenvalues."""
+        return in_their_words(text) if isinstance(self.problem, SingularValues) else text
+
+    @cached_property
+    def facts(self) -> MatrixFacts:
+        if isinstance(self.problem, SingularValues) and self.judgement.is_proved:
+            return facts_of(self.judgement.spectrum, self.problem.shape)
+        return MatrixFacts()
 
     @cached_property
     def words(self) -> Vocabulary:
@@ -159,7 +171,7 @@ class Case:
 
     @property
     def claim(self) -> str | None:
-        return self.claimed.text() if self.claimed else None
+        return self.spoken(self.claimed.text()) if self.claimed else None
 
     @property
     def failure_probability(self) -> float:
@@ -274,7 +286,7 @@ class Case:
             return np.asarray(given[chosen])
         sensitivity, errors = self.sensitivity, np.full(len(chosen), np.nan)
         near, is_definite = np.zeros(len(chosen), dtype=bool), self.judgement.spectrum.is_definite
-        if sensitivity.has_modes:
+        if sensitivity.modes is not None:
             # Close to an eigenvalue it is the error over the condition number, and takes no LU.
             distances = self.judgement.distances[chosen]
             near = (self.digits[chosen] >= _FIRST_ORDER_DIGITS) & np.isfinite(distances)

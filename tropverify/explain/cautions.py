@@ -49,7 +49,7 @@ def remarks(judgement: Judgement, policy: Policy, words: Vocabulary) -> dict[Rea
 
 def _of_soft_modes(soft: Array, policy: Policy, words: Vocabulary) -> str:
     stored = words.size(float(np.abs(policy.sensitivity.spectrum[soft]).max()))
-    digits = known_digits(policy.sensitivity.evaluator.P, 0)
+    digits = known_digits(policy.sensitivity.P, 0)
     entries = f"{digits} digits in the entries" if digits else "The entries"
     return (
         f" {entries} cannot tell that from {'a soft mode' if words.unit else 'a small eigenvalue'}:"

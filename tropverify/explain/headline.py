@@ -19,13 +19,15 @@ def headline(case: Case) -> str:
 def opening(case: Case) -> list[str]:
     """The first line, and the claim if that does not fit in it."""
     if case.passed:
-        return statement(case.judgement, case.vector_judgement, case.words, case.allowances)
+        lines = statement(case.judgement, case.vector_judgement, case.words, case.allowances)
+        return list(map(case.spoken, lines))
     claimed, ending = "", chance_clause(case.failure_probability)
     if claim := case.claimed:
         there_are = len(case.judgement.membership.inside) - claim.skip
         claimed = case.words.claimed(claim, min(claim.k or 0, max(there_are, 0)) or None)
     line = f"FAILED: {_failed(case, claimed)}{ending}"
-    return [line if len(line) <= LONGEST_LINE else f"FAILED: {_failed(case, '')}{ending}"]
+    line = line if len(line) <= LONGEST_LINE else f"FAILED: {_failed(case, '')}{ending}"
+    return [case.spoken(line)]
 
 
 def asked_text(asked: Array) -> str:

@@ -7,9 +7,11 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial import KDTree
 
+from tropverify.explain.singular_values import HINT
 from tropverify.kernel.arithmetic.arrays import Array, is_ordinary
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.matching.distances import log_polar
 
 _ENOUGH_DIGITS = 4  # fewer would match by chance, and more would miss printed values
@@ -49,6 +51,9 @@ _CONVENTIONS: list[tuple[Callable[[Array], Array], str]] = [
     (lambda z: z / _TAU**2, 'in rad/s and not hertz: give frequencies="rad" (--frequencies rad)'),
     (lambda z: z * _TAU**2, 'in hertz and not rad/s: give frequencies="hz" (--frequencies hz)'),
 ]
+_OF_SINGULAR_VALUES: list[tuple[Callable[[Array], Array], str]] = [
+    (np.sqrt, "as square roots. They may belong to AᴴA")
+]
 
 
 def mixup(
@@ -70,9 +75,10 @@ def mixup(
     if share_right(tried) > 0.5:
         return None
     with np.errstate(all="ignore"):
-        shares = [share_right(change(tried)) for change, _ in _CONVENTIONS]
+        conventions = _OF_SINGULAR_VALUES if isinstance(P, SingularValues) else _CONVENTIONS
+        shares = [share_right(change(tried)) for change, _ in conventions]
         if max(shares) > 0.5:
-            return f"Most values would match {_CONVENTIONS[int(np.argmax(shares))][1]}."
+            return f"Most values would match {conventions[int(np.argmax(shares))][1]}."
         for others, words in _related_spectra(P):
             if matcher(others)(tried) > 0.5:
                 return f"Most values are {words}."
@@ -88,12 +94,12 @@ def mixup(
 
 def _related_spectra(P: MatrixPolynomial) -> Iterator[tuple[Array, str]]:
     """What a solver returns that was given A and B, and was the wrong one for them."""
-    if P.degree > 1 or P.n > _LARGEST_SOLVED:
+    if P.degree > 1 or P.n > _LARGEST_SOLVED or isinstance(P, SingularValues):
         return
     A, B = P.coefficients[0], -P.coefficients[1]
     with suppress(np.linalg.LinAlgError):
         if np.array_equal(B, np.eye(P.n)):
-            yield scipy.linalg.svdvals(A), "the singular values of A, and not its eigenvalues"
+            yield scipy.linalg.svdvals(A), HINT
     is_hermitian = scipy.linalg.ishermitian(A) and scipy.linalg.ishermitian(B)
     for side in () if is_hermitian else ("lower", "upper"):
         with suppress(np.linalg.LinAlgError):  # that triangle of B is not definite

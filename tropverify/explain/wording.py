@@ -14,6 +14,7 @@ from tropverify.explain.headline import asked_text, opening
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.messages import positions_text
 from tropverify.kernel.problem.polynomial import origin_of
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.frequencies import UNITS, frequency_text
 from tropverify.policy.asking import Rule
 from tropverify.reference import provenance, scope_lines
@@ -28,12 +29,14 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
     allowed = [f"- {sentence}" for sentence in case.allowances]
     findings_first = [*advice(case), *_losses(case), *_vector_faults(case)]
     lines = [*claim, *allowed, *findings_first] if case.passed else [*findings_first, *allowed]
-    blocks: list[str | Table] = [*lines, *assumptions(case)]
+    blocks: list[str | Table] = [*lines, *filter(None, [case.facts.sentence()]), *assumptions(case)]
     if found:
         blocks.append(_table(case, found))
     causes = {finding.cause for finding in found}
     blocks += [f"{cause}: {meaning}." for cause, meaning in MEANINGS.items() if cause in causes]
-    if case.method:
+    if case.method and isinstance(case.problem, SingularValues):
+        blocks.append("The values were rounded from the proof, since none were given.")
+    elif case.method:
         blocks.append(f"Values from tropverify's polyeig ({case.method}), since none were given.")
     if case.frequencies:
         relation = "λ = ω²" if case.problem.degree == 1 else "λ = iω"
@@ -42,6 +45,7 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
             "atol, a target and a region are those of λ."
         )
     blocks += [*origin_of(case.problem).notes, *_reference_lines(case)]
+    blocks = [case.spoken(block) if isinstance(block, str) else block for block in blocks]
     return Sheet(first, blocks, "good" if case.passed else "bad")
 
 
@@ -123,7 +127,7 @@ def _reference_lines(case: Case) -> list[str]:
     reference = case.reference
     origin = f"{provenance(reference)} by the {reference.engine} engine"
     line = f"Reference: {reference.digits} digits, {origin}"
-    if reference.region is None:
+    if reference.region is None and not isinstance(case.problem, SingularValues):
         line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
     if len(case.digits) and case.asking.rule is Rule.STATED:
         line = f"Asked of each value: {case.asking.most:g} digits. {line}"

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from tropverify.display import progress
 from tropverify.display.progress import timed
 from tropverify.errors import InputError
+from tropverify.formats.alignment import aligned
 from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
 from tropverify.formats.free import read_free
 from tropverify.formats.matrices import LAYOUTS, read_matrices
@@ -19,6 +20,7 @@ from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial, with_origin
 from tropverify.limits import check_choice
 from tropverify.policy.rounding import as_from_a_file
+from tropverify.singular_values import singular_values_of
 
 
 class Reading(NamedTuple):
@@ -33,6 +35,7 @@ class Reading(NamedTuple):
     singular: bool = False
     entry_digits: int | None = None
     scalars: str | None = None
+    svd: bool = False
     free: Any = None
     """A mask, indices, or the `Source` of either."""
 
@@ -129,6 +132,8 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             check_choice(name, getattr(reading, name), choices)
     containers = read_matrices(sources, reading.exact, reading.layout, reading.scalars)
     files = [File(*pair) for pair in zip(sources, containers, strict=True)]
+    if reading.svd:
+        return _singular_values(files, reading)
     if len(files) == 1:
         found = _arranged(_from_one(files[0], reading), reading)
     else:
@@ -151,6 +156,28 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
         is_order_known=found.is_final or reading.descending or reading.pencil,
     )
     return Problem(P, paths, found.names, found.notes, has_roles)
+
+
+def _singular_values(files: list[File], reading: Reading) -> Problem:
+    for name in ("descending", "pencil", "singular", "free"):
+        if getattr(reading, name):
+            raise InputError(f"--svd takes one matrix as it stands, so leave out --{name}")
+    if len(files) > 1 or len(reading.names) > 1:
+        raise InputError("--svd takes one matrix; put --eigenvalues before the file of the values")
+    (source, container), names = files[0], reading.names
+    with naming(source.name):
+        shapes = {name: A.shape for name, A in container.flat.items() if is_numeric(A)}
+        names = names or [
+            name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1
+        ]
+        names = names or list(shapes)
+        if len(names) != 1:
+            raise InputError(
+                f"expected one matrix among {container.inventory()}; name it with --variables"
+            )
+        (A,), notes = aligned([container.numeric(names[0])], names)
+        S = as_from_a_file(singular_values_of(A), reading.entry_digits)
+    return Problem(S, [source.name], [names[0] or source.name], notes)
 
 
 def _arranged(found: Selection, reading: Reading) -> Selection:

@@ -131,7 +131,7 @@ def _unstacked(signed: str, container: Container, axis: str | None) -> Selection
         return Selection(scalars, [f"{name}[{k}]" for k in range(len(scalars))], [note])
     raise InputError(
         f"{name} is one {shape_text(value.shape)} array, which is not square; for a polynomial "
-        "give a file for each coefficient, A0 first"
+        "give a file for each coefficient, A0 first, and for its singular values give --svd"
     )
 
 

@@ -39,7 +39,7 @@ class RoundedEnds:
     """
 
     def __init__(self, sensitivity: Sensitivity, spectrum: Spectrum) -> None:
-        self._sensitivity, self._P = sensitivity, sensitivity.evaluator.P
+        self._sensitivity, self._P = sensitivity, sensitivity.P
         self._values = sensitivity.spectrum[: len(spectrum.discs)]
         # These have discs about zero, and the radius stands in for their value.
         self._unresolved = np.array([r and not c for c, r in spectrum.discs], dtype=bool)

@@ -7,6 +7,7 @@ from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     Rounding,
     rounding_of,
+    stated_rounding,
     stored_entries,
     with_rounding,
 )
@@ -54,7 +55,7 @@ def digits_of_a_format(entries: Array) -> int | None:
 def as_from_a_file(P: MatrixPolynomial, entry_digits: int | None) -> MatrixPolynomial:
     """With the digits that its entries were written with, unless the user states them."""
     if entry_digits is not None:
-        return MatrixPolynomial(P, entry_digits=entry_digits)
+        return with_rounding(P, stated_rounding(entry_digits, P.degree + 1))
     digits = (digits_of_a_format(stored_entries(P, k)) for k in range(P.degree + 1))
     return with_rounding(P, Rounding(tuple(digits)))
 

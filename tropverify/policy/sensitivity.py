@@ -12,12 +12,12 @@ from tropverify.kernel.certificate import Enclosure, Spectrum
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
-    fits_dense,
     is_in_range,
     is_symmetric,
     sparse_matrices,
     stored_entries,
 )
+from tropverify.kernel.singular_values.problem import SingularValues, stored_matrix, was_sparse
 from tropverify.policy.balancing import balancing_of, rescaled
 from tropverify.policy.rounding import rounding_by_entry
 from tropverify.solvers.inverse_iteration import vectors_near
@@ -55,11 +55,11 @@ class Sensitivity:
     ) -> None:
         self.is_singular = is_singular
         """Every λ then has null vectors, and they say nothing."""
-        self.evaluator, self.spectrum = Evaluator(P), spectrum
-        self._modes = triples if triples is None or triples.left.size else None
+        self.P, self.spectrum = P, spectrum
+        self._given = triples if triples is None or triples.left.size else None
         self._rough: Triples | None = None
         self._found: dict[int, tuple[Array, Array]] = {}
-        is_large = not fits_dense(P) or P.eigenvalue_count > _LARGEST_SPARSE_FOR_QZ
+        is_large = P.n * P.degree > _LARGEST_SPARSE_FOR_QZ
         self.stays_sparse = P.is_sparse and is_large
 
     @classmethod
@@ -69,9 +69,25 @@ class Sensitivity:
         return cls(P, floats, triples, proved.normal_rank not in (None, P.n))
 
     @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.P)
+
+    @cached_property
+    def modes(self) -> Triples | None:
+        """The proof's vectors, or LAPACK's for the singular values of a matrix that fits."""
+        P = self.P
+        if self._given is not None or not isinstance(P, SingularValues):
+            return self._given
+        if was_sparse(P) and self.stays_sparse and len(self.spectrum) < P.eigenvalue_count:
+            return None
+        U, sigma, Vh = np.linalg.svd(stored_matrix(P).toarray(), full_matrices=False)
+        vectors = np.vstack([U, Vh.conj().T]) / np.sqrt(2)
+        return Triples(sigma + 0j, vectors, vectors)
+
+    @cached_property
     def is_standard(self) -> bool:
         """Whether P is A - λI, up to a factor."""
-        P = self.evaluator.P
+        P = self.P
         if P.degree > 1 or np.count_nonzero(stored_entries(P, 1)) != P.n:
             return False
         diagonal = self.evaluator.terms[1].diagonal()
@@ -83,7 +99,7 @@ class Sensitivity:
 
         That suggests that they are semidefinite, so that first order holds in any cluster.
         """
-        P = self.evaluator.P
+        P = self.P
         if P.degree > 1 or not is_symmetric(P, conjugated=True):
             return False
         M = sparse_matrices(P)[1]
@@ -94,13 +110,13 @@ class Sensitivity:
     @cached_property
     def scales(self) -> tuple[float, float]:
         """The least and the greatest finite tropical root of the norms."""
-        roots = [root for root, _ in log2_roots(self.evaluator.P.log2_norms) if root < math.inf]
+        roots = [root for root, _ in log2_roots(self.P.log2_norms) if root < math.inf]
         with np.errstate(over="ignore"):
             return float(np.exp2(min(roots, default=0))), float(np.exp2(max(roots, default=0)))
 
     @cached_property
     def balancing(self) -> Balancing:
-        P = self.evaluator.P
+        P = self.P
         if not is_in_range(P) or self.is_hermitian:
             return Balancing.none(P.n)
         return balancing_of(self.evaluator, self.is_standard and not self.stays_sparse)
@@ -110,11 +126,11 @@ class Sensitivity:
         """That of the problem with its rows and columns balanced, unless it `is_hermitian`."""
         if self.balancing.is_trivial:
             return self
-        (rows, columns), modes = self.balancing, self._modes
+        (rows, columns), modes = self.balancing, self.modes
         if modes is not None:
             right, left = map(unit_columns_times, modes[1:], (-columns, -rows))
             modes = Triples(modes.values, right, left)
-        P = rescaled(self.evaluator.P, self.balancing)
+        P = rescaled(self.P, self.balancing)
         return self if P is None else Sensitivity(P, self.spectrum, modes, self.is_singular)
 
     def gaps(self, positions: Array) -> Array:
@@ -133,7 +149,7 @@ class Sensitivity:
         if new:
             _, right, left = self._fit(self.spectrum[new])
             self._found |= {j: (right[:, k], left[:, k]) for k, j in enumerate(new)}
-        triples = Triples.blank(self.spectrum[positions], self.evaluator.P.n)
+        triples = Triples.blank(self.spectrum[positions], self.P.n)
         for k, j in enumerate(positions.tolist()):
             triples.right[:, k], triples.left[:, k] = self._found[j]
         return triples
@@ -201,25 +217,23 @@ class Sensitivity:
         sums = np.asarray(sums)
         return bool(sums.max() <= _WELL_SCALED_RATIO * sums.min())
 
-    @property
-    def has_modes(self) -> bool:
-        return self._modes is not None
-
     def _take_from_the_proof(self, j: int) -> bool:
         value = self.spectrum[j]
-        if self._modes is None or not len(self._modes.values) or not np.isfinite(value):
+        if self.modes is None or not len(self.modes.values) or not np.isfinite(value):
             return False
         with np.errstate(all="ignore"):
-            gaps = np.abs(self._modes.values - value)
+            gaps = np.abs(self.modes.values - value)
         k = int(gaps.argmin())
         # The sparse engine has the vectors of all that it knows, and of some only the disc.
-        if not (self.stays_sparse or gaps[k] <= _SAME_EIGENVALUE * abs(value)):
+        if not (
+            self.stays_sparse or self._given is None or gaps[k] <= _SAME_EIGENVALUE * abs(value)
+        ):
             return False
-        self._found[j] = self._modes.right[:, k], self._modes.left[:, k]
+        self._found[j] = self.modes.right[:, k], self.modes.left[:, k]
         return True
 
     def _fit(self, values: Array) -> Triples:
-        evaluator, P = self.evaluator, self.evaluator.P
+        evaluator, P = self.evaluator, self.P
         if self.stays_sparse:
             return Triples(values, *vectors_near(evaluator, values))
         are_many = len(values) > _VALUES_WORTH_A_SOLVE * P.degree**2

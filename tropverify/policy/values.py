@@ -146,7 +146,7 @@ class Policy:
     ) -> tuple[Array, Array, Array]:
         """The backward error of each value, how far that moves its eigenvalue, and whether first
         order fails there. Then the distance is one that it surely can move."""
-        P, radii = model.evaluator.P, np.full(len(partners), np.inf)
+        P, radii = model.P, np.full(len(partners), np.inf)
         ordinary = np.isfinite(moduli) & (moduli > 0)
         if self.asking.rule is Rule.STABLE:
             backward = 10.0**-self.most_digits

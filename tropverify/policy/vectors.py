@@ -42,7 +42,7 @@ class VectorPolicy:
         self, policy: Policy, judgement: Judgement, eps: float, modes: Triples | None
     ) -> None:
         self._policy, self._judgement, self._modes = policy, judgement, modes
-        self._P, self._spectrum = policy.sensitivity.evaluator.P, policy.sensitivity.spectrum
+        self._P, self._spectrum = policy.sensitivity.P, policy.sensitivity.spectrum
         own = solver_error(self._P.eigenvalue_count, eps)
         self._stable = np.maximum(policy.solver_errors, own)
         self.most_backward_errors = 10.0 ** (-policy.most_digits / 2)

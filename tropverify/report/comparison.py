@@ -10,6 +10,7 @@ from tropverify.errors import TropverifyError
 from tropverify.explain.case import Case
 from tropverify.formats.saved.documents import Document, real
 from tropverify.kernel.arithmetic.decimals import digits_text
+from tropverify.kernel.problem.polynomial import as_polynomial
 from tropverify.policy.asking import Rule
 from tropverify.verdict.result import case_of
 from tropverify.verdict.verify import verify
@@ -17,6 +18,7 @@ from tropverify.verdict.verify import verify
 
 def compare_methods(case: Case) -> list[Document]:
     """A row for the given values, if any, and one for each method that applies."""
+    as_polynomial(case.problem, singular=True)  # singular values have no methods
     rows = [] if case.method else [_row("given", case)]
     for method in () if case.sensitivity.is_singular else METHODS:
         try:

@@ -10,6 +10,7 @@ from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import power_of_two
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import given_shape
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.verdict.listed import EigenvalueList
 
 
@@ -18,12 +19,14 @@ def reading_blocks(problem: Problem) -> list[str | Table]:
     field = ("real" if P.is_real else "complex") + ("" if P.is_float64 else ", with exact entries")
     origin = problem.files[0] if len(problem.files) == 1 else f"{len(problem.files)} files"
     size = shape_text(given_shape(P))
+    notes = [f"Note: {note}." for note in problem.notes]
+    if isinstance(P, SingularValues):
+        return [f"Read from {origin}: {problem.names[0]}, {size}, {field}.", *notes]
     lines = [
         [f"A{k}", name, f"norm {number_text(power_of_two(log), 3)}"]
         for k, (name, log) in enumerate(zip(problem.names, P.log2_norms.tolist(), strict=True))
     ]
     caption = f"Read from {origin}: {size}, degree {P.degree}, {field}; A_k multiplies λ^k"
-    notes = [f"Note: {note}." for note in problem.notes]
     return [shortened(Table(caption, [], lines), 24), *notes]
 
 

@@ -15,6 +15,7 @@ from tropverify.kernel.claims.claim import Claim, check_k
 from tropverify.kernel.claims.regions import rounded_inwards
 from tropverify.kernel.problem.entries import as_array
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.limits import MAX_DIGITS, check_choice
 from tropverify.matching.distances import as_points
 from tropverify.policy.asking import Asking, Rule, as_of_a_stable_solver
@@ -122,6 +123,11 @@ def settled_claim(
             'the list of eigenvalues is empty, which only a region or which="finite" allows'
         )
     if count is not None and (count > size or (count < size and claim is None and not partial)):
+        if isinstance(P, SingularValues):
+            raise InputError(
+                f"got {count} singular values, and a {P.shape[0]}×{P.shape[1]} matrix has {size}"
+                + "; say which these are with --which largest or smallest" * (count < size)
+            )
         if fits_dense(P):
             require_regular(P)
         advice = (

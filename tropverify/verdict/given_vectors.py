@@ -22,6 +22,7 @@ from tropverify.kernel.problem.polynomial import (
     given_shape,
     origin_of,
 )
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.policy.rounding import digits_of_a_format, is_single, relative_error
 from tropverify.solvers.qz.residuals import Evaluator
 
@@ -36,6 +37,8 @@ def as_vectors(vectors: Any, P: MatrixPolynomial, count: int) -> Array:
 
     A tall P was padded with columns of zeros, and the entries that meet those mean nothing.
     """
+    if isinstance(P, SingularValues):
+        return _as_columns(as_array(vectors), P.shape[1], count)
     length, vectors = given_shape(P)[1], _with_kets_as_columns(as_array(vectors))
     free = origin_of(P).free
     if free and free[1] > P.n and getattr(vectors, "shape", ())[:1] == (free[1],):

@@ -92,6 +92,9 @@ class Verification(_Attributes, Printable):
         normwise condition number, and the digits that the entrywise one leaves.
     asked_digits : ndarray
         The digits that each value had to have. ``min_digits`` is the least of them.
+    norm, condition_number, rank : float, float and int, or None
+        In a check of singular values, those of the matrix, where the proof shows them. The norm is
+        the 2-norm, and the rank is at the tolerance of ``numpy.linalg.matrix_rank`` for float64.
     problem, reference, min_digits, partial, frequencies
     claim : str or None
         In words.
@@ -104,6 +107,18 @@ class Verification(_Attributes, Printable):
     @cached_property
     def causes(self) -> tuple[str | None, ...]:
         return causes(self._case)
+
+    @property
+    def norm(self) -> float | None:
+        return self._case.facts.norm
+
+    @property
+    def condition_number(self) -> float | None:
+        return self._case.facts.condition_number
+
+    @property
+    def rank(self) -> int | None:
+        return self._case.facts.rank
 
     def __bool__(self) -> bool:
         return self.passed

@@ -11,9 +11,12 @@ from tropverify.explain.case import Case, VectorCheck
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
+from tropverify.kernel.singular_values.problem import SingularValues
+from tropverify.kernel.singular_values.vectors import SingularVectorDigits
 from tropverify.kernel.vectors.digits import VectorDigits
 from tropverify.policy.vectors import VectorPolicy
 from tropverify.verdict.given_vectors import eps_of, pair_errors
+from tropverify.verdict.singular_vectors import with_left_vectors
 
 _EVERY_DIGIT = 19.0  # more than a float64 vector can have
 _LARGEST_FOR_EVERY_DIGIT = 3000  # beyond it, unasked digits cost too many solves
@@ -32,6 +35,9 @@ def check_vectors(
 ) -> VectorCheck:
     """``stated`` are the digits that the user asked."""
     P, judgement, spectrum = case.problem, case.judgement, case.sensitivity.spectrum
+    given, eps = vectors, eps_of(vectors)
+    if isinstance(P, SingularValues):
+        vectors, are_astray = with_left_vectors(P, case, vectors)
     floats, partners, values = (
         vectors.astype(complex, copy=False),
         case.partners,
@@ -41,21 +47,22 @@ def check_vectors(
         if isinstance(value := values[i], Exact):
             values[i] = Exact(judgement.spectrum.discs[partners[i]].centre.re, value.im)
     errors = pair_errors(P, values, vectors, case.asking.most)
-    policy = VectorPolicy(case.policy, judgement, eps_of(vectors), proof.triples)
+    policy = VectorPolicy(case.policy, judgement, eps, proof.triples)
     is_by_discs = judgement.spectrum.region is not None and proof.triples is not None
-    may_have_more = is_by_discs and not task.vector_digits
+    may_have_more = is_by_discs and not (task.vector_digits or isinstance(P, SingularValues))
     if stated is None:
         widths = policy.widths()
         asked = policy.digits(np.array([*map(complex, values)]), np.nan_to_num(floats), widths)
         asked = np.minimum(asked, 1) if may_have_more else asked
     else:
         widths, asked = np.zeros(len(judgement.slacks)), np.full(len(errors), stated)
-    proved, is_regular = (
-        VectorDigits(P, vectors, judgement, widths),
-        not case.sensitivity.is_singular,
-    )
+    kind = SingularVectorDigits if isinstance(P, SingularValues) else VectorDigits
+    proved = kind(P, vectors, judgement, widths)
+    is_regular = not case.sensitivity.is_singular
     proved.add_by(proof.certificate)
-    if is_regular and not is_by_discs:
+    if isinstance(proved, SingularVectorDigits):
+        proved.add_by_residuals(are_astray)
+    elif is_regular and not is_by_discs:
         patience = SECONDS_FOR_CERTAINTY if stated is None else math.inf
         if not proved.are_settled(asked) and (stated is not None or not policy.has_a_long_chain()):
             proved.add_by(whole_bases(P, patience))
@@ -75,7 +82,10 @@ def check_vectors(
         dependent[own] = policy.are_dependent(floats[:, own], spectrum[members])
     inaccurate = ~(errors <= policy.most_backward_errors)
     judged = proved.judged(asked, stated is not None, inaccurate | dependent)
-    are_rows = (~judged.accepted).mean() > 0.5 and P.n == len(errors)
+    are_rows = (~judged.accepted).mean() > 0.5 and len(given) == len(errors)
     if are_rows:
-        are_rows = (pair_errors(P, values, vectors.T, 0) <= policy.most_backward_errors).all()
+        turned = (
+            with_left_vectors(P, case, given.T)[0] if isinstance(P, SingularValues) else given.T
+        )
+        are_rows = (pair_errors(P, values, turned, 0) <= policy.most_backward_errors).all()
     return VectorCheck(judged, errors, inaccurate, dependent, bool(are_rows), may_have_more)

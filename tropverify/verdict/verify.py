@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 
 from tropverify.display import cost
-from tropverify.display.progress import timed
+from tropverify.display.progress import notice, timed
 from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
 from tropverify.engines.task import Task
 from tropverify.errors import InputError, SingularPolynomialError
 from tropverify.explain.case import Case
+from tropverify.explain.singular_values import HINT, seem_singular
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.claims.claim import Claim, claim_from
 from tropverify.kernel.claims.regions import Box, Disc, covers, rounded_inwards
 from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike, as_polynomial
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.demands import Demands
 from tropverify.kernel.verdict.frequencies import as_eigenvalues, checked_unit
 from tropverify.matching.distances import as_points, precision_of
 from tropverify.policy.asking import DEFAULT_DIGITS
-from tropverify.reference import ReferenceSpectrum
+from tropverify.reference import ReferenceSpectrum, as_problem, restricted
 from tropverify.solvers.sparse.factors import Factorize
 from tropverify.verdict import arguments
 from tropverify.verdict.assessment import assessed, decided, is_singular
@@ -125,9 +127,11 @@ def verify(
     >>> verify([6, -5, 1], [3.0], which="smallest").passed
     False
     """
-    P = as_polynomial(P, singular)
+    P = as_problem(P, singular)
     arguments.check_options(min_digits, method, engine, atol, min_vector_digits, min_part_digits)
     unit, claim = checked_unit(frequencies, P.degree), claim_from(which, target, region, k, skip)
+    if isinstance(P, SingularValues) and (unit or refine or method != "tropical"):
+        raise InputError("frequencies, method and refine do not apply to singular values")
     if eigenvalues is None and (eigenvectors is not None or unit):
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
     if min_vector_digits is not None and eigenvectors is None:
@@ -151,7 +155,7 @@ def verify(
         partial,
         singular,
         _as_hints(values),
-        vectors,
+        None if isinstance(P, SingularValues) else vectors,
         None if vectors is None else digits_to_try_for(P, min_vector_digits),
         engine=engine,
         factorize=factorize,
@@ -160,7 +164,9 @@ def verify(
         least_digits=None if part_digits or not values else arguments.least_digits(min_digits),
         atol=asking.atol or 0.0,
     )
-    if eigenvalues is None and claim is None and not refine:
+    if not isinstance(P, SingularValues) and not unit and seem_singular(P, task.values):
+        notice(f"these values seem to be {HINT}")  # the proof may take long
+    if eigenvalues is None and claim is None and not refine and not isinstance(P, SingularValues):
         cost.check_memory(*cost_of_a_solve(P, True))
     proof = (
         prove(P, task) if reference is None else arguments.proof_in(reference, P, task, min_digits)
@@ -168,7 +174,9 @@ def verify(
     if not singular and is_singular(P, proof.spectrum):
         raise SingularPolynomialError()
     solution = None
-    if eigenvalues is None:
+    if eigenvalues is None and isinstance(P, SingularValues):
+        values = as_points([*map(complex, restricted(proof, claim).eigenvalues)][::-1], "values")
+    elif eigenvalues is None:
         refine = refine or is_singular(P, proof.spectrum)  # QZ means nothing there
         solution = solve(
             P, method, task, vectors=claim is None or not singular, proof=proof if refine else None
@@ -181,6 +189,8 @@ def verify(
     proof, case = decided(P, task, proof, assess)
     if reference is not None and partial:
         _require_cover_of(reference, case)
+    if eigenvalues is None and solution is None:
+        case = replace(case, method="proof")
     if solution is not None:
         name = method + (", refined" if refine else "")
         case = replace(case, method=name, solver_errors=solution.backward_errors)

@@ -14,6 +14,7 @@ from tropverify.formats.saved.sparse_problem import sparse_fields
 from tropverify.formats.source import PathLike
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
+    as_polynomial,
     fits_dense,
     given_shape,
     sparse_matrices,
@@ -34,6 +35,7 @@ def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum
     """
     suffix = check_destination(path, SUFFIXES)
     if isinstance(result, MatrixPolynomial):
+        result = as_polynomial(result, singular=True)
         content = _problem(result, suffix)
     elif isinstance(result, Solution):
         content = _solution(result, suffix)

@@ -79,7 +79,7 @@ class DefiniteProblem:
         is_rough: bool = False,
     ) -> Certificate:
         P, scale = self._P, self._pencil.scale
-        parts, proved, allowed = refine(_Examiner(P, self._pencil, digits), improver)
+        parts, proved, allowed = refine(EigenpairExaminer(P, self._pencil, digits), improver)
         with proving():
             each = zip(proved.centres, proved.radii.tolist(), np.isinf(allowed), strict=True)
             discs = tuple(ZERO if zero else unscaled_disc(acb(c), r, scale) for c, r, zero in each)
@@ -87,7 +87,7 @@ class DefiniteProblem:
         return issue(P, Spectrum(discs, 0, digits, P.fingerprint, is_definite=True), bases)
 
 
-class _Examiner:
+class EigenpairExaminer:
     """Examines each proposal, and keeps the enclosures of the columns that stay."""
 
     def __init__(self, P: MatrixPolynomial, pencil: DefinitePencil, digits: int) -> None:
@@ -106,13 +106,16 @@ class _Examiner:
         moduli = np.array([float_below(centre) for centre in proved.centres])
         # Each copy of zero has an interval that holds it, so if the counts agree, those are its.
         at_zero = ~(moduli > proved.radii)
-        vectors = new.null_vectors(proved.X.mid[:, at_zero])
-        zeros = least_multiplicity(self._P, *vectors) if vectors else 0
-        if zeros < at_zero.sum() and new.takes_rank:
-            zeros = self._nullity
+        zeros = self._zeros(new, proved.X.mid[:, at_zero])
         allowed = np.where(at_zero & (zeros == at_zero.sum()), np.inf, self._target * moduli)
         found = EigenpairFindings(parts, proved, allowed)
         return found if (proved.radii <= allowed).all() else None, found
+
+    def _zeros(self, new: EigenpairProposal, candidates: Array) -> int:
+        """A lower bound on the multiplicity of zero, whose vectors the columns may be."""
+        vectors = new.null_vectors(candidates)
+        zeros = least_multiplicity(self._P, *vectors) if vectors else 0
+        return self._nullity if zeros < candidates.shape[1] and new.takes_rank else zeros
 
     @cached_property
     def _nullity(self) -> int:

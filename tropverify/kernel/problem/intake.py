@@ -53,7 +53,7 @@ def pencil_matrices(A: object, B: object) -> list[Matrix]:
     """The coefficients of A - λB, where None stands for the identity."""
     first, *rest = _of_one_size({"A": A} if B is None else {"A": A, "B": B}, 1)
     if B is None:
-        check_square("A", first.shape, "")
+        check_square("A", first.shape, "; for its singular values, see singular_values_of")
     return [first, negated(rest[0] if rest else identity(first))]
 
 
@@ -92,7 +92,7 @@ def _are_rows(items: list[Any]) -> bool:
 
 
 def _of_one_size(named: dict[str, object], degree: int) -> list[Matrix]:
-    matrices = {name: _matrix(name, item) for name, item in named.items()}
+    matrices = {name: matrix_of(name, item) for name, item in named.items()}
     first, shape = next((name, matrix.shape) for name, matrix in matrices.items())
     for name, matrix in matrices.items():
         if matrix.shape != shape:
@@ -113,7 +113,7 @@ def _in_ascending_powers(given: Any) -> Any:
     return in_powers(given) if is_series(given) else given
 
 
-def _matrix(name: str, item: Any) -> Matrix:
+def matrix_of(name: str, item: Any) -> Matrix:
     item = as_array(item)
     is_matrix = hasattr(item, "toarray") or hasattr(item, "rows") or is_ordered(item)
     is_number = isinstance(item, Number | str | np.generic | np.ndarray) or any(

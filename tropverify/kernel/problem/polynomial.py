@@ -1,12 +1,13 @@
 """The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
 
+import copy
 import hashlib
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from flint import acb_mat, arb_mat
@@ -31,6 +32,7 @@ from tropverify.kernel.problem.series import is_series, own_roots
 from tropverify.limits import MAX_EIGENVALUES, check_count, check_problem_size
 
 Position: TypeAlias = tuple[int, int, int]
+Kind = TypeVar("Kind", bound="MatrixPolynomial")
 
 _ENTRIES_HASHED_AT_ONCE = 2**16
 
@@ -96,12 +98,13 @@ class MatrixPolynomial:
 
     _hints: Array | None = None
     _origin = Origin()
+    _has_own_spectrum = True
 
     def __init__(
         self, coefficients: "PolynomialLike", *, entry_digits: int | None = None, free: Any = None
     ) -> None:
         if isinstance(coefficients, MatrixPolynomial):
-            vars(self).update(vars(coefficients))
+            vars(self).update(vars(as_polynomial(coefficients, singular=True)))
         else:
             plain, facts = foreign.adapters().coefficients_of(coefficients)
             matrices = matrices_of(plain)
@@ -313,6 +316,8 @@ def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPoly
             return MatrixPolynomial(problem)
         plain, facts = foreign.adapters().coefficients_of(problem)
         return _of_any_shape(matrices_of(plain), Origin(**facts))
+    if not problem._has_own_spectrum:
+        raise InputError(f"{problem!r} are for verify, reference_spectrum and assert_spectrum")
     if not singular:
         check_square("A0", problem._shape)
     return problem
@@ -346,8 +351,8 @@ def rounding_of(P: MatrixPolynomial) -> Rounding:
     return P._rounding
 
 
-def with_rounding(P: MatrixPolynomial, rounding: Rounding) -> MatrixPolynomial:
-    result = MatrixPolynomial(P)
+def with_rounding(P: Kind, rounding: Rounding) -> Kind:
+    result = copy.copy(P)
     result._rounding = rounding
     return result
 
@@ -356,8 +361,8 @@ def origin_of(P: MatrixPolynomial) -> Origin:
     return P._origin
 
 
-def with_origin(P: MatrixPolynomial, **facts: Any) -> MatrixPolynomial:
-    result = MatrixPolynomial(P)
+def with_origin(P: Kind, **facts: Any) -> Kind:
+    result = copy.copy(P)
     result._origin = P._origin._replace(**facts)
     return result
 
@@ -442,7 +447,7 @@ def rounded_entries(P: MatrixPolynomial) -> Mapping[Position, Exact]:
 
 
 def fits_dense(P: MatrixPolynomial) -> bool:
-    return P.eigenvalue_count <= MAX_EIGENVALUES
+    return P.n * P.degree <= MAX_EIGENVALUES
 
 
 def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:

@@ -1,0 +1,1 @@
+"""Singular values, through eigenvalue problems that round nothing."""
