@@ -173,8 +173,9 @@ def test_free_bodies_in_first_order_form_are_neutral_in_any_units():
         assert len(tv.check_stability(A, neutral=2).neutral) == 2
 
 
-@pytest.mark.parametrize(("link", "rate"), [(10**10, 1), (1e5, 0.125)])
-def test_entries_that_are_exact_hide_no_growth_rate(link, rate):
-    A = [[-link, link, 0], [link, -link + rate, 0], [0, 0, -(2.0**-10)]]
+@pytest.mark.parametrize(("link", "rate"), [(10**10, 1), (1e5, 0.125), (12345678910000, 1001)])
+@pytest.mark.parametrize("other", [2.0**-10, 123456.789])
+def test_entries_that_are_exact_hide_no_growth_rate(link, rate, other):
+    A = [[-link, link, 0], [link, -link + rate, 0], [0, 0, -other]]
     check = tv.check_stability(A, neutral=1)
     assert (check.outcome, check.fragile) == ("unstable", False)

@@ -183,8 +183,11 @@ def assert_that_the_pass_is_true(line, problem, spectrum, values, digits, atol, 
     count = range(len(spectrum.points))
     edge = number("(?:within # of the edge|Re λ > #|more than # inside)", line)
     cut = number("(?:a tie|in this order,) within #", line)
-    stated_atol, below = number("error in λ is at most #", line), number("being below #", line)
-    if hertz := re.search(r"being below \S+ (Hz|rad/s)", line):
+    stated_atol, below = (
+        number("error in λ is at most #", line),
+        number("(?:they are|it is) below #", line),
+    )
+    if hertz := re.search(r"(?:are|is) below \S+ (Hz|rad/s)", line):
         below *= TAU if hertz[1] == "Hz" else 1
         below **= 1 if len(problem.coefficients) == 3 else 2
     proved = Fraction(10.0 ** -float(number("at least # digits", line) or digits) * (1 + 1e-9))

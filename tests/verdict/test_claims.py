@@ -99,7 +99,7 @@ def test_a_good_value_outside_the_claim_is_not_spurious():
 def test_k_may_cut_a_pair_and_the_report_says_so():
     for value in (1j, -1j):
         report = assert_spectrum([1, 0, 1], [value], which="smallest")
-        assert (len(report.ties), "The claim ends at a tie" in repr(report)) == (2, True)
+        assert (len(report.ties), "The last place is a tie" in repr(report)) == (2, True)
     assert not tv.verify(CUBIC, [1, 2], which="smallest").ties
 
 
@@ -146,9 +146,7 @@ def test_a_partial_check_names_what_was_skipped():
 
 def test_only_a_full_check_lets_a_finite_value_be_infinite():
     P = [-2, 1, 0, 0]
-    assert "Infinity, up to rounding, is the eigenvalue of values" in repr(
-        assert_spectrum(P, [2, 1e12, -1e12])
-    )
+    assert "is infinite, up to rounding" in repr(assert_spectrum(P, [2, 1e12, -1e12]))
     assert tv.verify(P, [2, 1e12], partial=True).spurious == (1,)
     assert tv.verify(P, [2, 1e12], which="finite").spurious == (1,)
     assert tv.verify(P, [2, np.inf], partial=True).passed

@@ -114,7 +114,7 @@ def test_a_cluster_gets_as_many_values_as_it_has_eigenvalues():
     J = np.eye(3, k=1)
     A = turned(np.random.default_rng(1), la.block_diag(J, J + np.eye(3)))
     values = np.sort_complex(la.eigvals(A))
-    assert "No stable solver gets a digit" in opening(tv.verify(A, values, "auto"))
+    assert "no stable solver is sure to get a digit" in opening(tv.verify(A, values, "auto"))
     assert not tv.verify(A, values[[0, 1, 2, 3, 4, 0]], "auto")
     assert not tv.verify(A, values * [300, 1, 1, 1, 1, 1], "auto")
 

@@ -145,6 +145,19 @@ def test_the_norm_the_condition_and_the_rank():
     assert (report.norm, report.condition_number, report.rank) == (4, 2.0**62, 2)
     assert tv.verify(tv.singular_values_of(np.ones((2, 3)))).condition_number == np.inf
     assert tv.verify(A).norm is None
+    S = tv.singular_values_of(la.hilbert(8))
+    coarse = tv.verify(S, la.svdvals(la.hilbert(8)), 2, reference=tv.reference_spectrum(S, 4))
+    assert "2-norm 1.7, condition number 1.53e+10," in repr(coarse)
+    assert "number 1e+600" in repr(tv.verify(tv.singular_values_of(np.diag([1e300, 1e-300]))))
+
+
+@pytest.mark.parametrize("engine", ["auto", "sparse"])
+def test_claims_that_reach_down_to_zero(engine):
+    S = tv.singular_values_of(sp.csr_array(np.eye(40, 30) * np.arange(1, 31)))
+    assert tv.verify(S, [1, 2, 3], target=1.1, engine=engine).passed
+    assert not tv.verify(S, [1, 3], target=1.1, engine=engine).passed
+    S = tv.singular_values_of(np.diag([0, 0, 1, 5.0]))
+    assert len(tv.verify(S, [1], region=tv.Box(re=(0, 2))).missing) == 2
 
 
 def test_rounded_zeros_pass_with_the_automatic_atol():

@@ -107,7 +107,10 @@ def test_where_there_is_no_proof_the_report_says_so():
         ([[1, 1], [0, 0]], "1 of 2 eigenvectors not accepted"),
     ]:
         report = tv.verify(P, [1, tiny], eigenvectors=vectors, min_vector_digits=10)
-        assert repr(report).partition("\n")[0].partition(" (")[0] == f"FAILED: {headline}"
+        assert (
+            repr(report).partition("\n")[0].partition(" (")[0]
+            == f"FAILED: {headline}; the values are right"
+        )
 
 
 @pytest.mark.parametrize(("seed", "d"), [(0, 1), (1, 2), (2, 2), (3, 3)])

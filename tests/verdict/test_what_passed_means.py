@@ -155,7 +155,7 @@ def test_vectors_share_a_subspace_only_within_the_allowances():
         values = [1, 1 + gap, 3]
         swapped = np.eye(3)[:, [1, 0, 2]]
         report = tv.verify(np.diag(values), values, eigenvectors=swapped, min_vector_digits=10)
-        assert report.passed == is_shared == ("vectors may mix" in said(report))
+        assert report.passed == is_shared == ("only as a subspace" in said(report))
 
 
 def test_the_vectors_of_a_rectangular_polynomial_have_its_width():
@@ -176,7 +176,7 @@ def test_the_counts_in_a_first_line_are_true():
     assert "there are 4 eigenvalues" in first_line(tv.verify(A, [], which="SM", k=1, region=RIGHT))
     sparse = tv.verify(toeplitz(50, -1, 2, -1), [], which="SM", k=1, region=RIGHT, engine="sparse")
     assert "there are at least" in first_line(sparse)
-    assert "Zero is the eigenvalue of value #1. The error is at most 1e-9" in said(
+    assert "of value #1 is zero. The absolute error is at most 1e-9" in said(
         tv.verify([0, -5, 1], [0.99e-9, 5])
     )
 
@@ -430,6 +430,6 @@ def test_a_reach_bounds_what_a_failure_says_and_what_can_be_claimed():
     L, U = np.eye(60) + np.eye(60, k=-1) / 4, np.eye(60) + np.eye(60, k=1) / 2
     P = tv.pencil(L @ np.diag(-np.arange(1.0, 61)) @ U, L @ np.diag(masses) @ U)
     failed = tv.verify(P, [-1.00001, -2], which="rightmost", engine="sparse")
-    assert "none is missing; only for |λ| ≤" in repr(failed).splitlines()[0]
+    assert "no value is missing; only for |λ| ≤" in repr(failed).splitlines()[0]
     with pytest.raises(tv.CertificationError, match="beyond the reach"):
         tv.verify(P, [], region=tv.Box(re=(0, None), im=(1e12, None)), engine="sparse")

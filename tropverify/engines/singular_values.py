@@ -34,6 +34,7 @@ from tropverify.solvers.triples import Triples
 _SECONDS, _BYTES = 1.5e-9, 120  # times m·n², and times m·n
 _LEAST_BITS_OF_ALPHA = 26  # below the largest entry; the best α is near the least singular value
 _SPARE_VECTORS, _LEAST_FOR_LANCZOS = 6, 20
+_LARGEST_HINT = 1e150  # its square must be a float
 _ORDERS = {"smallest": "leftmost", "largest": "rightmost"}
 
 
@@ -89,12 +90,12 @@ def prove(S: SingularValues, task: Task, prover: Prover) -> Found:
 
 def _part(S: SingularValues, task: Task, prover: Prover) -> Found:
     """Those that reach down to zero come as squares, since the bordered matrix has extra zeros."""
-    claim, values = task.claim, task.values[np.isfinite(task.values)].real + 0j
+    claim, values = task.claim, task.values[np.abs(task.values) < _LARGEST_HINT].real + 0j
     if claim and claim.k and task.vector_digits is not None and claim.last < S.eigenvalue_count:
         claim = replace(claim, k=claim.k + 1)  # the last vector needs the gap to the next value
     shared = {"factorize": task.factorize, "jobs": task.jobs, "scheduler": task.scheduler}
     plain = Task(task.digits + 1, partial=task.partial, engine="sparse", **shared)  # type: ignore[arg-type]
-    if claim is None or not (squared := _squared(claim)):
+    if claim is None or not (squared := _squared(claim, values)):
         own = claim and replace(claim, which=_ORDERS.get(claim.which, claim.which))
         is_top = own is not None and own.which == "rightmost" and own.region is None
         vectors = _top_vectors(S, own.last) if own and is_top else None
@@ -126,12 +127,13 @@ def _top_vectors(S: SingularValues, count: int) -> Array | None:
     return None
 
 
-def _squared(claim: Claim) -> Claim | None:
+def _squared(claim: Claim, values: Array) -> Claim | None:
     """A claim on the squares that covers this one, if this one starts from zero."""
     low, high = bounding_box(claim.region or Box()).re
-    is_lowest = claim.which in ("smallest", "leftmost") or (
-        claim.which == "nearest" and claim.target.re <= 0
-    )
+    is_lowest = claim.which in ("smallest", "leftmost")
+    if claim.which == "nearest":  # the values are the lowest if their disc reaches zero
+        target = complex(claim.target)
+        is_lowest = target.real <= 0 or np.abs(values - target).max(initial=0) >= abs(target)
     if low is not None and low > 0:
         return None
     if is_lowest:

@@ -68,11 +68,13 @@ def _failed(case: Case, claimed: str) -> str:
         if case.vectors and (unproved := (bad_vectors & case.vectors.only_unproved).sum()):
             some = "" if unproved == bad_vectors.sum() else f"{unproved} of them "
             faults[-1] += f", {some}only for want of a proof"
+        if found.accurate.all() and is_complete and not claimed:
+            faults.append("the values are right")
     identified = found.accurate | found.at_an_end | (case.digits >= _DIGITS_THAT_IDENTIFY)
     membership = judgement.membership
     is_in_doubt = membership.edge.positions or membership.is_undecided or judgement.strays.any()
     if case.claimed and is_complete and not is_in_doubt and identified.all():
-        faults.append(f"none is missing{source}{reach_clause(judgement.spectrum)}")
+        faults.append(f"no value is missing{source}{reach_clause(judgement.spectrum)}")
     return "; ".join(faults)
 
 

@@ -3,13 +3,13 @@
 import math
 import re
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
-from tropverify.kernel.arithmetic.scalars import nearest_float
+from tropverify.kernel.arithmetic.scalars import root_of
 from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.claims.regions import Box, Exterior, covers
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_symmetric, sparse_matrices
@@ -23,22 +23,29 @@ _WORDS = [
     (r"\b([Ee])igen(value|vector|pair)", lambda m: f"{'Ss'[m[1] == 'e']}ingular {m[2]}"),
     (r"Re λ|\|λ\||λ", "σ"),
     (r"rigid-body modes", "rounded zeros"),
-    (r"The next modulus", "The next one"),
+    (r"has the modulus", "is"),
 ]
+_MOST_DIGITS = 15
 _SAME_NORM = 0.02  # the norm of a large matrix is known to about 1%
 
 
 class MatrixFacts(NamedTuple):
-    """Each is None unless the proof has the singular values that it needs."""
+    """Each is None unless the proof has the singular values that it needs.
 
-    norm: float | None = None
-    condition_number: float | None = None
+    The numbers are mpmath's beyond the range of float64, and have about so many ``digits``.
+    """
+
+    norm: Any = None
+    condition_number: Any = None
     rank: int | None = None
+    digits: int = 0
 
     def sentence(self) -> str | None:
         named = {"2-norm": self.norm, "condition number": self.condition_number}
-        parts = [f"{name} {number_text(x, 15)}" for name, x in named.items() if x is not None]
-        parts += [] if self.rank is None else [f"rank {self.rank} at NumPy's tolerance"]
+        parts = [
+            f"{name} {number_text(x, self.digits)}" for name, x in named.items() if x is not None
+        ]
+        parts += [] if self.rank is None else [f"rank {self.rank} at NumPy's tolerance for float64"]
         return f"Proved of the matrix: {', '.join(parts)}." if parts else None
 
 
@@ -49,20 +56,23 @@ def in_their_words(text: str) -> str:
 
 
 def facts_of(spectrum: Spectrum, shape: tuple[int, int]) -> MatrixFacts:
-    """The numbers are centres, which have the digits of the reference."""
     discs, known = sorted(spectrum.discs), spectrum.region or Box()
-    if not discs:
+    # A quotient of two centres is then within a unit of its last printed place.
+    digits = min(spectrum.digits - 1, _MOST_DIGITS)
+    if not discs or digits < 1:
         return MatrixFacts()
     (least, _), ((top, _), spread) = discs[0].centre, discs[-1]
     is_all = len(discs) == min(shape)
     if not (is_all or any(covers(known, above) for above in (Box(re=(top, None)), Exterior(top)))):
         return MatrixFacts()
     if not is_all or (discs[0].radius and not least):
-        return MatrixFacts(nearest_float(top))
+        return MatrixFacts(root_of(top, 1), digits=digits)
     low, high = ((top + side * spread) * max(shape) * Fraction(EPS) for side in (-1, 1))
     counts = {sum(c.re - r > high for c, r in discs), sum(c.re + r > low for c, r in discs)}
-    condition = nearest_float(top / least) if least else math.inf
-    return MatrixFacts(nearest_float(top), condition, counts.pop() if len(counts) == 1 else None)
+    condition = root_of(top / least, 1) if least else math.inf
+    return MatrixFacts(
+        root_of(top, 1), condition, counts.pop() if len(counts) == 1 else None, digits
+    )
 
 
 def seem_singular(P: MatrixPolynomial, values: Array) -> bool:

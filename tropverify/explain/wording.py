@@ -58,9 +58,13 @@ def _losses(case: Case) -> list[str]:
             return f"Right, but does not belong: {given(i)}"
         return f"Does not belong: {given(i)}"
 
+    faults = case.faults
+    is_short = ~(faults.accurate | faults.spurious | faults.outside | faults.at_an_end)
     lines = _first_of(case.missing, lambda z: f"Missing: {_value_text(case, z)}")
     lines += _first_of(case.spurious, lambda i: f"Spurious: {given(i)}")
     lines += _first_of(case.outside, outside)
+    if is_short.any():
+        lines.append(f"Too few digits: {positions_text(np.flatnonzero(is_short).tolist())}.")
     lines += _first_of(case.skipped, lambda z: f"Skipped: {_value_text(case, z)}")
     if case.likely_claim:
         lines.append(
@@ -80,7 +84,7 @@ def _vector_faults(case: Case) -> list[str]:
         else "no proved digit"
     )
     notes = {
-        f"Eigenvectors with {too_few}; check their order": few,
+        f"Eigenvectors with {too_few}; they may be swapped": few,
         "Eigenpairs whose residual is too large": check.inaccurate & ~few,
         "Eigenvectors that depend on others of the same eigenvalue": check.dependent,
         "Eigenvectors whose digits could not be proved": check.only_unproved,

@@ -31,11 +31,16 @@ def relative_error(digits: int) -> float:
 
 
 def digits_shown(entries: Array) -> int:
-    """The most significant digits that any of a sample needs, but for whole numbers in full."""
+    """The most significant digits that any of a sample needs; 0 if those seem exact.
+
+    Whole numbers that are written out in full are counts, and show that nothing was rounded.
+    """
     sample = _sample(entries)
     lengths = np.array([*map(_decimal_digits, sample.tolist())], dtype=int)
-    is_count = (sample % 1 == 0) & (sample < 10.0**lengths) & (lengths < FLOAT64_DIGITS)
-    return int(lengths[~is_count].max(initial=0))
+    most = int(lengths.max(initial=0))
+    longest = sample[lengths == most]
+    is_exact = most < FLOAT64_DIGITS and ((longest % 1 == 0) & (longest < 10.0**most)).all()
+    return 0 if is_exact else most
 
 
 def digits_of_a_format(entries: Array) -> int | None:

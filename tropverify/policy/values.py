@@ -14,8 +14,9 @@ from functools import cached_property
 import numpy as np
 
 from tropverify.kernel.arithmetic.arrays import Array
-from tropverify.kernel.certificate import Spectrum
+from tropverify.kernel.certificate import ZERO, Spectrum
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
+from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.demands import Demands, Excuse, Reason
 from tropverify.kernel.verdict.judgement import is_negative
 from tropverify.matching.pairing import Pairing
@@ -81,6 +82,8 @@ class Policy:
             negative = np.array([*map(is_negative, self._spectrum.discs)], dtype=bool)
             plain = plain._replace(rigid_modes=ends.rigid_modes(plain.claim.skip, negative))
         positions = frozenset(np.flatnonzero(zeros).tolist())
+        if isinstance(self.sensitivity.P, SingularValues):  # none lies beyond an edge at zero
+            positions |= {j for j, disc in enumerate(self._spectrum.discs) if disc == ZERO}
         plain = plain._replace(ties_by_errors=asking.rule is Rule.STABLE)
         return plain._replace(digits=digits, excuses=tuple(excuses), zeros=positions)
 

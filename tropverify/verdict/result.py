@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 
@@ -93,8 +93,8 @@ class Verification(_Attributes, Printable):
     asked_digits : ndarray
         The digits that each value had to have. ``min_digits`` is the least of them.
     norm, condition_number, rank : float, float and int, or None
-        In a check of singular values, those of the matrix, where the proof shows them. The norm is
-        the 2-norm, and the rank is at the tolerance of ``numpy.linalg.matrix_rank`` for float64.
+        In a check of singular values, those of the matrix, where the proof shows them and to its
+        digits. The norm is the 2-norm, and the rank is at NumPy's tolerance for float64.
     problem, reference, min_digits, partial, frequencies
     claim : str or None
         In words.
@@ -109,11 +109,11 @@ class Verification(_Attributes, Printable):
         return causes(self._case)
 
     @property
-    def norm(self) -> float | None:
+    def norm(self) -> Any:
         return self._case.facts.norm
 
     @property
-    def condition_number(self) -> float | None:
+    def condition_number(self) -> Any:
         return self._case.facts.condition_number
 
     @property

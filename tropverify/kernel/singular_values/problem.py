@@ -98,7 +98,7 @@ def bordered(S: SingularValues) -> MatrixPolynomial:
 
 def squaring(S: SingularValues, exponent: int) -> MatrixPolynomial:
     """[αI T; Tᴴ λI/α] for the `upright` T and α = 2^exponent. Its finite eigenvalues are the σ²."""
-    require(S.is_float64 and abs(exponent) < 900, "it takes entries of float64")
+    require(S.is_float64 and abs(exponent) < 900, "it takes entries well within float64's range")
     (m, n), T, alpha = sorted(S.shape, reverse=True), upright(S).tocoo(), math.ldexp(1, exponent)
     (i, j), first, last, size = T.coords, np.arange(m), m + np.arange(n), (m + n, m + n)
     places = np.concatenate([first, i, j + m]), np.concatenate([first, j + m, i])

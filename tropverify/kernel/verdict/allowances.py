@@ -23,9 +23,10 @@ from tropverify.kernel.verdict.judgement import Judgement, is_negative
 _DISTINCT = 1e-6  # tied eigenvalues that differ by less, relative to their size, count as copies
 _WHY = {
     Reason.ATOL: "The digits of {} were not needed, since atol was given.",
-    Reason.NOISE: "No stable solver gets a digit of {}, so far below the largest in the list.",
-    Reason.CLUSTER: "No stable solver gets a digit of {}, since rounding scatters eigenvalues "
-    "so close. Each value there is exact for a problem within rounding of this one.",
+    Reason.NOISE: "At this precision no stable solver is sure to get a digit of {}, which the "
+    "largest value in the list dwarfs.",
+    Reason.CLUSTER: "At this precision no stable solver is sure to get a digit of {}: they lie in "
+    "a cluster that rounding scatters. Each is exact for your matrices, changed by rounding.",
 }
 
 
@@ -137,12 +138,14 @@ def _without_digits(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
         if (own := reasons == reason).any():
             error = at_most(distances[own].max())
             remark = words.remarks.get(reason, "")
-            yield f"{why.format(words.named(own))} The error in λ is at most {error}.{remark}"
+            opening = why.format(words.named(own))
+            yield f"{opening} The absolute error in λ is at most {error}.{remark}"
     zeros = [j for j, disc in enumerate(discs) if not disc.centre]
     if (for_zero := np.isin(partners, zeros) & (reasons == 0) & (distances > 0)).any():
         yield (
-            f"Zero is the eigenvalue of {words.named(for_zero)}. The error is at most "
-            f"{at_most(distances[for_zero].max())}, and digits are relative to the next modulus."
+            f"The true eigenvalue of {words.named(for_zero)} is zero. The absolute error is at "
+            f"most {at_most(distances[for_zero].max())}, and digits are counted against the least "
+            "nonzero eigenvalue."
         )
     is_finite = np.array([isinstance(z, Exact) for z in judgement.values], dtype=bool)
     for_infinity = (partners >= len(discs)) & is_finite & (reasons == 0)
@@ -153,8 +156,8 @@ def _without_digits(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
         sizes += [max(map(abs, z)) for z in values if isinstance(z, Exact)]
         least = number_text(min(sizes, default=math.inf), 2, "down")
         yield (
-            f"Infinity, up to rounding, is the eigenvalue of {words.named(is_huge)}. Value and "
-            f"eigenvalue both have a modulus of {least} or more."
+            f"The true eigenvalue of {words.named(is_huge)} is infinite, up to rounding. Both "
+            f"your value and the true one have a modulus of {least} or more."
         )
 
 
@@ -168,13 +171,16 @@ def _of_rounded_zeros(judgement: Judgement, words: Vocabulary, is_zero: Array) -
     bound = math.nextafter(nearest_float(max(abs(x) + abs(y) + r for (x, y), r in own)), math.inf)
     are, kind = ("were", "modes") if len(partners) > 1 else ("was", "mode")
     taken = f"as {'a ' * (kind == 'mode')}rigid-body {kind}" if words.unit else "as zero"
-    text = f"{words.named(is_zero).capitalize()} {are} taken {taken}, being below "
-    text += words.size(bound, is_bound=True)
+    text = f"{words.named(is_zero).capitalize()} {are} taken {taken}: computed and true, "
+    text += (
+        f"{'they are' if len(partners) > 1 else 'it is'} below {words.size(bound, is_bound=True)}"
+    )
     moduli = np.hypot(*np.reshape([[*map(nearest_float, d.centre)] for d in discs], (-1, 2)).T)
     moduli[[*partners, *judgement.demands.zeros]] = np.inf
     if (following := moduli.min()) == np.inf:
         return f"{text}."
-    return f"{text}. The next {'mode' if words.unit else 'modulus'} is at {words.size(following)}."
+    place = "mode is at" if words.unit else "eigenvalue has the modulus"
+    return f"{text}. The next {place} {words.size(following)}."
 
 
 def _of_parts(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
@@ -196,15 +202,15 @@ def _of_parts(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
 def _of_the_order(judgement: Judgement) -> Iterator[str]:
     discs, membership = judgement.spectrum.discs, judgement.membership
     if order := telling_order(judgement):
+        within = f", within {at_most(membership.cut.size)}" if membership.cut.size else ""
         yield (
-            f"Every listed eigenvalue ties with others in this order, within "
-            f"{at_most(membership.cut.size)}, so nothing shows that none is missing. "
-            f'The order which="{order}" (--which {order}) tells them apart.'
+            f"Every listed eigenvalue ties with unlisted ones in this order{within}, so nothing "
+            f'shows that none is missing. They do not tie under which="{order}" (--which {order}).'
         )
     elif size := membership.cut.size:
         yield (
-            f"The claim ends at a tie within {at_most(size)}, and the list may have any of the "
-            "eigenvalues that tie."
+            f"The last place is a tie within {at_most(size)}, and any of the eigenvalues that tie "
+            "is accepted there."
         )
     rigid_modes = judgement.demands.rigid_modes.intersection(membership.inside)
     if rigid := [j for j in rigid_modes if is_negative(discs[j])]:
@@ -218,14 +224,17 @@ def _of_vectors(vectors: VectorJudgement) -> Iterator[str]:
         return positions_text(np.flatnonzero(mask).tolist())
 
     if (unproved := np.isnan(vectors.digits) & vectors.accepted).any():
-        yield f"These vectors have a small residual, but no proof of a digit: {named(unproved)}."
+        yield (
+            f"These vectors have a small residual, but tropverify has no proof of their digits: "
+            f"{named(unproved)}. min_vector_digits (--min-vector-digits) tries harder for one."
+        )
     if (short := (vectors.digits < 1) & vectors.accepted).any():
         yield (
             f"These vectors have no proved digit: {named(short)}. Their residuals are as small as "
-            "a stable solver's, so no such solver is sure to get one."
+            "a stable solver's, so another solver at this precision may do no better."
         )
-    if vectors.shared.size:
+    if sharing := [i for i in vectors.shared.positions if vectors.digits[i] >= 1]:
         yield (
-            f"These vectors may mix those of eigenvalues within {at_most(vectors.shared.size)} of "
-            f"their own, and have their digits as such: {positions_text(vectors.shared.positions)}."
+            f"Trust these vectors only as a subspace: {positions_text(sharing)}. They may mix the "
+            f"vectors of eigenvalues within {at_most(vectors.shared.size)} of their own."
         )

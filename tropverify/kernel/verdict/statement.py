@@ -12,6 +12,7 @@ from tropverify.kernel.claims.regions import Box
 from tropverify.kernel.messages import counted
 from tropverify.kernel.vectors.digits import VectorJudgement
 from tropverify.kernel.verdict.allowances import Vocabulary, at_most, telling_order
+from tropverify.kernel.verdict.demands import Reason
 from tropverify.kernel.verdict.judgement import Judgement
 
 LONGEST_LINE = 140
@@ -45,7 +46,7 @@ def statement(
     rest += f"{_of_vectors(vectors.digits) if vectors else ''}{ending}"
     if len(line := f"{opening}{what}{rest}") <= LONGEST_LINE or not judgement.demands.claim:
         return [line]
-    return [f"{opening}{counted(count, 'value')} as claimed{rest}", f"The claim: {what}."]
+    return [f"{opening}{counted(count, 'value')}{rest}", f"They were checked as {what}."]
 
 
 def reach_clause(spectrum: Spectrum) -> str:
@@ -104,6 +105,8 @@ def _completeness(judgement: Judgement, words: Vocabulary) -> str:
 def _accuracy(judgement: Judgement) -> str:
     digits, is_short = judgement.digits, judgement.is_excused | (judgement.digits < 1)
     count, short = int((~is_short).sum()), int(is_short.sum())
+    if not count and (judgement.reasons == Reason.ZERO).all():
+        return f"{'all are' if short > 1 else 'it is'} zero but for rounding"
     if not count and digits.max() < 1:
         return "none has a correct digit" if short > 1 else "it has no correct digit"
     if not count:
@@ -121,8 +124,8 @@ def _of_vectors(digits: Array) -> str:
     unproved = int((~(digits >= 1)).sum())
     if unproved == len(digits):
         return "; no vector has a proved digit"
-    least = f"; vectors have {digits_text(digits[digits >= 1].min())}"
-    return f"{least}, but {unproved} unproved" if unproved else least
+    least = f"{digits_text(digits[digits >= 1].min())} digits"
+    return f"; {counted(unproved, 'vector')} unproved" if unproved else f"; vectors have {least}"
 
 
 def _have(count: int) -> str:
