@@ -23,6 +23,8 @@ _STEPS_REMEMBERED, _PROBES_REMEMBERED, _STEPS_PER_LU = 6, 2, 10
 _SUSPECT = 1e-5
 # It stops when so many steps have not halved the probes.
 _PATIENCE = 80
+# After so many such steps it takes the best pole, factored or not.
+_PATIENCE_WITH_OLD_POLES = 16
 
 
 class Edge(NamedTuple):
@@ -101,7 +103,7 @@ class MirrorSteps:
         yield from [complex(self._edge.mirrored(np.array(self._edge.away + 0j)))] * 2
         was_far = True
         for _ in range(_STEPS_PER_LU * self._budget.lus):
-            if min(self._tails[-_PATIENCE:]) > min(self._tails[:-_PATIENCE], default=np.inf) / 2:
+            if self._has_not_halved_in(_PATIENCE):
                 return
             if was_far := bool(far) and not was_far and self._is_stuck():
                 yield from far
@@ -114,6 +116,9 @@ class MirrorSteps:
                 outside = np.where(is_within, self._edge.mirrored(values), values)
                 pole = self._best_pole(outside, sizes)
                 yield from (pole, pole.conjugate() if self._has_twins else pole)
+
+    def _has_not_halved_in(self, steps: int) -> bool:
+        return min(self._tails[-steps:]) > min(self._tails[:-steps], default=np.inf) / 2
 
     def _is_stuck(self) -> bool:
         """Whether the last two steps left the probes as they were, as they do those at infinity."""
@@ -129,7 +134,8 @@ class MirrorSteps:
         twins = poles.conj() if self._has_twins else poles
         left = sizes * self._edge.shrinking(poles, values) * self._edge.shrinking(twins, values)
         gains = -np.log(np.linalg.norm(left, axis=1) / np.linalg.norm(sizes) + 1e-2)
-        gains[len(ideal) :] /= _GOOD_ENOUGH
+        if not self._has_not_halved_in(_PATIENCE_WITH_OLD_POLES):
+            gains[len(ideal) :] /= _GOOD_ENOUGH
         return complex(poles[np.nan_to_num(gains, nan=-np.inf).argmax()])
 
     def _solver_at(self, pole: complex) -> Callable[[Array], Array]:
