@@ -4,7 +4,17 @@ import sys
 from importlib import import_module
 
 # Imported one at a time, since a large parent would count towards its children's peak memory.
-SECTIONS = ("proof", "solver", "nlevp", "sweep", "dense", "sparse", "workloads", "singular")
+SECTIONS = (
+    "proof",
+    "solver",
+    "nlevp",
+    "sweep",
+    "dense",
+    "sparse",
+    "workloads",
+    "singular",
+    "families",
+)
 ON_REQUEST = ("declines", "large")
 
 wanted = sys.argv[1:] or list(SECTIONS)

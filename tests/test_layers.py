@@ -16,6 +16,7 @@ LAYERS = [
     {"report"},
     {"formats"},
     {"verdict", "theorems", "stability"},
+    {"uncertainty"},
     {"explain"},
     {"policy", "eigensolve"},
     {"reference", "singular_values"},

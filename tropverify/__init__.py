@@ -29,6 +29,7 @@ __all__ = [
     "Solution",
     "SplittingCheck",
     "Stability",
+    "StabilityRadius",
     "TropverifyError",
     "Variation",
     "Verification",
@@ -45,8 +46,10 @@ __all__ = [
     "reference_spectrum",
     "save",
     "singular_values_of",
+    "stability_radius",
     "tropical_eigenvalues",
     "tropical_roots",
+    "uncertain",
     "variation",
     "verify",
 ]
@@ -61,6 +64,8 @@ _HOMES = {
     "verdict.verify": ["verify"],
     "stability.check": ["check_stability"],
     "stability.result": ["Stability"],
+    "stability.radius": ["StabilityRadius", "stability_radius"],
+    "uncertainty": ["uncertain"],
     "eigensolve": ["polyeig"],
     "errors": [
         "AccuracyWarning",
@@ -104,6 +109,7 @@ if TYPE_CHECKING:
     from tropverify.singular_values import singular_values_of
     from tropverify.solvers.solution import Solution
     from tropverify.stability.check import check_stability
+    from tropverify.stability.radius import StabilityRadius, stability_radius
     from tropverify.stability.result import Stability
     from tropverify.theorems.bounds import BoundCheck
     from tropverify.theorems.pellet import Annulus, pellet_annuli
@@ -111,6 +117,7 @@ if TYPE_CHECKING:
     from tropverify.theorems.splitting import SplittingCheck, check_splitting
     from tropverify.tropical.eigenvalues import tropical_eigenvalues
     from tropverify.tropical.roots import maxplus_roots, tropical_roots
+    from tropverify.uncertainty import uncertain
     from tropverify.verdict.result import Verification
     from tropverify.verdict.verify import verify
 else:

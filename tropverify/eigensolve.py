@@ -31,9 +31,9 @@ from tropverify.kernel.certificate import Spectrum
 from tropverify.kernel.claims.claim import Claim, check_k, claim_from
 from tropverify.kernel.claims.regions import Box, Disc
 from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.family import as_one_model
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
-    as_polynomial,
     fits_dense,
     is_in_range,
     stored_entries,
@@ -127,7 +127,7 @@ def polyeig(
     >>> polyeig(6, -5, 1).eigenvalues.real.round(12)
     array([2., 3.])
     """
-    P = as_polynomial(coefficients[0] if len(coefficients) == 1 else coefficients)
+    P = as_one_model(coefficients[0] if len(coefficients) == 1 else coefficients)
     check_choice("method", method, METHODS)
     claim = claim_from(which, target, region, k, skip)
     task = Task(_DIGITS_TO_ROUND, claim, factorize=factorize)

@@ -48,6 +48,14 @@ def check_problem_size(n: int, degree: int) -> None:
         )
 
 
+def check_family_size(n: int, degree: int) -> None:
+    if n * degree > MAX_EIGENVALUES:
+        raise InputError(
+            "uncertain or irrational entries need a dense proof, which takes up to "
+            f"{MAX_EIGENVALUES} eigenvalues, and this problem has {n * degree}"
+        )
+
+
 def check_sparse_size(n: int, degree: int) -> None:
     check_problem_size(1, degree)
     if n * max(degree, 1) > MAX_SPARSE_EIGENVALUES:

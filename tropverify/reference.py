@@ -1,6 +1,8 @@
 """``reference_spectrum``, and the proved spectrum as users see it."""
 
 import math
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -39,6 +41,7 @@ from tropverify.kernel.claims.regions import (
 from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import (
+    INEXACT_MARK,
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
@@ -66,6 +69,8 @@ class ReferenceSpectrum(Printable):
     radii : tuple of mpmath.mpf
         Each at most 10^-digits of its centre's modulus. A zero eigenvalue has radius zero. The
         ``sparse`` engine may instead give a disc about zero, if it cannot tell one from zero.
+        So may a problem with irrational entries. For a family, the discs hold for every member,
+        and have only the digits that the uncertainty leaves. Equal discs hold a cluster.
     infinite : int
         The number of eigenvalues at infinity; 0 in a partial reference, which has only finite ones.
     engine : str
@@ -202,7 +207,7 @@ def as_problem(P: PolynomialLike, singular: bool) -> MatrixPolynomial:
     """A polynomial, or what `singular_values_of` made."""
     if isinstance(P, SingularValues) and singular:
         raise InputError("singular is for a polynomial without full rank, so leave it out")
-    return P if isinstance(P, SingularValues) else as_polynomial(P, singular)
+    return P if isinstance(P, SingularValues) else as_polynomial(P, singular, inexact=True)
 
 
 def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
@@ -215,13 +220,29 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
     headline = f"{what}, {origin} to {reference.digits} digits by the {reference.engine} engine"
     if reference.reach < math.inf:
         headline += f"; for |λ| ≤ {number_text(reference.reach, 2)}"
-    rows: list[list[str]] = []
-    for re, im, radius in decimal_discs(discs_of(reference), reference.digits):
-        value = re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i"
-        rows.append([str(len(rows) + 1), value, radius])
-    table = shortened(Table("", ["#", noun, "radius"], rows), most)
+    discs = discs_of(reference)
+    rows = [[str(j + 1), *_disc_texts(disc, reference.digits)] for j, disc in enumerate(discs)]
+    table = Table("", ["#", noun, "radius"], rows)
+    if reference.fingerprint.startswith(INEXACT_MARK):
+        counts, digits = Counter(discs), [_digits_of(disc, reference.digits) for disc in discs]
+        own = dict(zip(discs, digits, strict=True))
+        rows = [[*_disc_texts(disc, own[disc] + 1), str(count)] for disc, count in counts.items()]
+        table = Table("", ["centre", "radius", "eigenvalues"], rows)
+        if (least := min(digits, default=reference.digits)) < reference.digits:
+            widest = f"with {counted(least, 'digit')} or more" if least else "some with no digit"
+            headline = f"{what}, {origin} to lie in these discs, {widest}"
+    table = shortened(table, most)
     headline += chance_clause(reference.failure_probability)
     return Sheet(headline, [*scope_lines(reference), *([table] if rows else [])])
+
+
+def _disc_texts(disc: Enclosure, digits: int) -> tuple[str, str]:
+    ((re, im, radius),) = decimal_discs([disc], digits)
+    return re if im == "0" else f"{re} {'-' if im[0] == '-' else '+'} {im.lstrip('-')}i", radius
+
+
+def _digits_of(disc: Enclosure, most: int) -> int:
+    return bisect_left(range(1, most + 1), True, key=lambda digits: not disc.has_digits(digits))
 
 
 def provenance(reference: ReferenceSpectrum) -> str:

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
+from tropverify.errors import InputError
 from tropverify.kernel.problem import foreign
+from tropverify.kernel.problem.inexact import Inexact
 from tropverify.kernel.problem.intake import matrix_of
 from tropverify.kernel.problem.polynomial import stated_rounding, with_origin, with_rounding
 from tropverify.kernel.singular_values.problem import SingularValues
@@ -32,5 +36,13 @@ def singular_values_of(A: Any, *, entry_digits: int | None = None) -> SingularVa
     (plain,), facts = foreign.adapters().matrices_by_name({"A": A})
     matrix = matrix_of("A", plain)
     check_sparse_size(sum(matrix.shape), 1)
+    if (
+        isinstance(matrix, np.ndarray)
+        and matrix.dtype == object
+        and Inexact in map(type, matrix.flat)
+    ):
+        raise InputError(
+            "singular values need exact entries, and these are uncertain or irrational"
+        )
     S = with_origin(SingularValues(matrix), **facts)
     return with_rounding(S, stated_rounding(entry_digits, 2))

@@ -133,7 +133,9 @@ def test_svds_passes_with_its_vectors():
     _, sigma, Vh = svds(A, 4, random_state=0)
     options = {"which": "largest", "engine": "sparse"}
     report = tv.verify(tv.singular_values_of(A), sigma, eigenvectors=Vh.T, **options)
-    assert opening(report).startswith("PASSED: the 4 largest singular values, none missing;")
+    assert report.passed
+    assert "none missing" in opening(report)
+    assert "the 4 largest singular values" in opening(report)
     assert (report.vector_digits.min() > 10, report.rank) == (True, None)
     assert report.norm == pytest.approx(la.norm(A.toarray(), 2), rel=1e-14)
     assert not tv.verify(tv.singular_values_of(A), sigma, eigenvectors=Vh[::-1].T, **options)

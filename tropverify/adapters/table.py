@@ -250,6 +250,7 @@ ADAPTERS = [
     Adapter("a pyMOR model", "M E K poles sampling_time", _pymor_second_order),
     Adapter("a pyMOR model", "A E poles sampling_time", _pymor_first_order),
     Adapter("a pyMOR model", "operator mass time_stepper", _pymor_instationary),
+    Adapter("a matrix of balls", "nrows mid tolist", lambda A: np.array(A.tolist(), dtype=object)),
     Adapter("a QuTiP object", "isket full", _qutip),
     Adapter("a tensor", "resolve_conj detach", _tensor),
     Adapter(

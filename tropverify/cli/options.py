@@ -161,6 +161,14 @@ class ReadingGroup(NamedTuple):
     free: Annotated[
         Path | None, option("FILE", "Keep only these unknowns: a mask of 0 and 1, or indices.")
     ] = None
+    uncertainty: Annotated[
+        str | None,
+        option(
+            "X|file",
+            "Prove it for every model whose entries differ by up to X: 0.01, 1% or absolute=1e-3. "
+            "With file, it is the rounding of the entries in their file.",
+        ),
+    ] = None
 
     def reading(self, singular: bool = False) -> "Reading":
         from tropverify.formats.problem import Reading

@@ -12,6 +12,7 @@ import numpy as np
 from tropverify.display import progress
 from tropverify.engines import exact, hermitian, mpmath, singular_values, without_infinities
 from tropverify.engines.child import needs_a_child, within_the_timeout
+from tropverify.engines.family import engine as family
 from tropverify.engines.newton import engine as newton
 from tropverify.engines.sparse import engine as sparse
 from tropverify.engines.sparse.ways import Ways
@@ -29,6 +30,7 @@ from tropverify.errors import (
 )
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import Certificate, Spectrum, spectrum_in
+from tropverify.kernel.problem.family import spread_of
 from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.kernel.singular_values.problem import SingularValues
@@ -95,6 +97,9 @@ def prove(P: MatrixPolynomial, task: Task) -> Proof:
     if isinstance(P, SingularValues):
         found, engine, modes = singular_values.prove(P, task, prove)
         return Proof(spectrum_in(found, P, task.digits), engine, modes, found)
+    if not spread_of(P).is_exact:
+        found, modes = family.prove(P, task, prove)
+        return Proof(spectrum_in(found, P, task.digits), family.NAME, modes, found)
     is_singular = task.singular and fits_dense(P) and looks_singular(IntegerPolynomial.of(P))
     if task.engine == "auto" and not fits_dense(P) and task.claim is None and not task.partial:
         check_problem_size(P.n, P.degree)

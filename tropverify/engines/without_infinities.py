@@ -51,7 +51,7 @@ def _finished(own: Multiplied | None, answer: Answer) -> Answer:
 
 def multiplied(P: MatrixPolynomial, task: Task, side: int, wanted: float) -> Multiplied | None:
     """With the root on this ``side`` of zero, past ``wanted``; None if that does not help."""
-    if not is_in_range(P) or (powers := _powers(P)) is None:
+    if not is_in_range(P) or (powers := powers_for(P)) is None:
         return None
     moduli = row_moduli(P)
     usual = np.median(moduli) if len(moduli) else 1.0
@@ -73,7 +73,7 @@ def _half_plane_of(claim: Claim | None, values: Array) -> tuple[int, float]:
     return side, max([0.0, *bounds, *(-side * values[np.isfinite(values)].real).tolist()])
 
 
-def _powers(P: MatrixPolynomial) -> tuple[Array, Array] | None:
+def powers_for(P: MatrixPolynomial) -> tuple[Array, Array] | None:
     """For the rows and the columns, so that the highest terms can be matched. None if they are."""
     each = [with_entries(A, np.full(A.nnz, k + 1)) for k, A in enumerate(sparse_matrices(P))]
     degrees = each[0]

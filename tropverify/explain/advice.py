@@ -25,7 +25,7 @@ def advice(case: Case) -> list[str]:
     lines = []
     if case.vectors and case.vectors.are_rows:
         lines.append("The eigenvectors seem to be the rows of their matrix, so transpose it.")
-    wrong, inner = ~case.faults.accurate, ~case.faults.at_an_end
+    wrong, inner = ~(case.faults.accurate | case.faults.uncertain), ~case.faults.at_an_end
     by_file = is_limited_by_file(case)
     by_matrices = is_limited_by_matrices(case, np.arange(len(wrong)))
     if convention := mixup(
@@ -61,6 +61,7 @@ def assumptions(case: Case) -> list[str]:
         bits = {64 if eps == EPS else 32 if eps < 1e-6 else 16 for eps in np.unique(asking.eps)}
         precision = " or ".join(f"float{count}" for count in sorted(bits))
         also = ", or as its file has" if case.written_digits is not None else ""
+        also += ", or as the uncertainty leaves" * case.words.is_family
         lines = [
             f"Asked of each value: about as many digits as a stable {precision} solver gets{also}."
         ]
@@ -70,6 +71,8 @@ def assumptions(case: Case) -> list[str]:
     parts.append(f"{asking.most:g} digits are enough, or fewer where rounding allows no more")
     lines = _assumed(case, parts + ["rigid-body modes are accepted"] * (asking.atol is None))
     lowered = case.faults.accurate & (case.digits < asking.most) & ~case.judgement.is_excused
+    if case.words.is_family:
+        return lines
     by_printing = lowered & (10.0**-case.digits <= asking.printing)
     if by_printing.any():
         named = positions_text(np.flatnonzero(by_printing).tolist())

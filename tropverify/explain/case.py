@@ -66,6 +66,8 @@ class Faults(NamedTuple):
     missing: list[int]
     at_an_end: Array
     """The failing values that are as near to a rounded zero or infinity as a stable solver gets."""
+    uncertain: Array
+    """The failing values that lie within a family's disc."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -116,6 +118,7 @@ class Case:
         )
         total = 0 if self.sensitivity.is_singular else P.eigenvalue_count
         words = Vocabulary(unit, P.degree, total, bool(self.method), len(self.skipped))
+        words = words._replace(is_family=P.radii is not None)
         return words._replace(remarks=cautions.remarks(self.judgement, self.policy, words))
 
     @property
@@ -286,7 +289,7 @@ class Case:
             return np.asarray(given[chosen])
         sensitivity, errors = self.sensitivity, np.full(len(chosen), np.nan)
         near, is_definite = np.zeros(len(chosen), dtype=bool), self.judgement.spectrum.is_definite
-        if sensitivity.modes is not None:
+        if sensitivity.modes is not None and not self.words.is_family:
             # Close to an eigenvalue it is the error over the condition number, and takes no LU.
             distances = self.judgement.distances[chosen]
             near = (self.digits[chosen] >= _FIRST_ORDER_DIGITS) & np.isfinite(distances)

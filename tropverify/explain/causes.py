@@ -19,6 +19,7 @@ MEANINGS = {
     "single precision": "the values are float32, and as accurate as that allows; solve in float64",
     "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
+    "uncertainty": "the value may be right, but the entries' tolerance moves the eigenvalue so far",
     "outside": "the claim does not take this eigenvalue in",
     "part": "the value has its digits, and its real or imaginary part lacks its own",
     "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
@@ -75,6 +76,7 @@ def _explained(case: Case, chosen: Array) -> list[Finding]:
         (~case.failing[chosen], None),
         (case.faults.outside[chosen], "outside"),
         (case.faults.accurate[chosen], "vector"),
+        (case.faults.uncertain[chosen], "uncertainty"),
         (case.lacks_a_part[chosen], "part"),
         (
             is_single(case.eigenvalues) & ~is_copy & (errors <= _STABLE_IN_SINGLE),
@@ -112,6 +114,7 @@ def _are_at_defective_ones(case: Case, chosen: Array, among: Array) -> Array:
 def is_limited_by_matrices(case: Case, chosen: Array) -> Array:
     """The values may be those of the matrices as they were before they were written."""
     limited = ~(case.faults.accurate | case.faults.spurious | case.faults.at_an_end)[chosen]
+    limited &= ~case.faults.uncertain[chosen]
     if case.problem.entry_digits is None or case.method:  # our solver had the rounded entries
         return np.zeros_like(limited)
     suspects = chosen[limited]
@@ -123,6 +126,7 @@ def is_limited_by_file(case: Case) -> Array:
     written = digits_in_file(case)
     explained = case.digits >= np.maximum(written - _SLACK_OF_A_FILE, 0.5)
     too_few = written < case.asked_digits + _SLACK_OF_A_FILE
+    explained &= ~case.faults.uncertain
     return np.asarray(explained & too_few & ~case.faults.accurate & ~case.faults.copies)
 
 

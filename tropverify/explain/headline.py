@@ -54,6 +54,9 @@ def _failed(case: Case, claimed: str) -> str:
             asked = "no correct digit"
         elif case.asking.rule is Rule.STABLE:
             asked = "fewer digits than a stable solver gets"
+        if found.uncertain[inexact].all():
+            least = asked_text(case.asked_digits[inexact])
+            asked = f"fewer than {least} digits that survive the uncertainty"
         faults.append(f"{inexact.sum()} of {all_values} with {asked}")
     if lacking := case.lacks_a_part.sum():
         asked = f"{judgement.demands.part_digits:g} digits of the real or the imaginary part"
@@ -73,6 +76,10 @@ def _failed(case: Case, claimed: str) -> str:
     identified = found.accurate | found.at_an_end | (case.digits >= _DIGITS_THAT_IDENTIFY)
     membership = judgement.membership
     is_in_doubt = membership.edge.positions or membership.is_undecided or judgement.strays.any()
+    if found.uncertain.any() and (
+        membership.missing or membership.cut.size or judgement.outside.any()
+    ):
+        is_in_doubt = True
     if case.claimed and is_complete and not is_in_doubt and identified.all():
         faults.append(f"no value is missing{source}{reach_clause(judgement.spectrum)}")
     return "; ".join(faults)

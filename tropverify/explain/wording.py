@@ -17,6 +17,7 @@ from tropverify.kernel.problem.polynomial import origin_of
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.frequencies import UNITS, frequency_text
 from tropverify.policy.asking import Rule
+from tropverify.policy.family import discs_in_float64
 from tropverify.reference import provenance, scope_lines
 
 _MOST_NAMED = 10  # values of one kind in a report; the JSON has them all
@@ -117,7 +118,11 @@ def _table(case: Case, found: list[Finding]) -> Table:
         columns["vector digits"] = [
             "-" if math.isnan(d) else digits_text(d) for d in case.vector_digits[positions]
         ]
-    columns["condition allows"] = [_or_dash(f.attainable_digits, ".0f") for f in found]
+    if case.words.is_family:
+        radii = discs_in_float64(case.judgement.spectrum, case.partners[positions])[1]
+        columns["can move by"] = ["-" if math.isnan(r) else number_text(r, 2, "up") for r in radii]
+    else:
+        columns["condition allows"] = [_or_dash(f.attainable_digits, ".0f") for f in found]
     columns["backward error"] = [_or_dash(f.backward_error, ".0e") for f in found]
     if not case.passed:
         columns["cause"] = [finding.cause or "" for finding in found]
@@ -131,7 +136,9 @@ def _reference_lines(case: Case) -> list[str]:
     reference = case.reference
     origin = f"{provenance(reference)} by the {reference.engine} engine"
     line = f"Reference: {reference.digits} digits, {origin}"
-    if reference.region is None and not isinstance(case.problem, SingularValues):
+    if case.words.is_family:
+        line = f"Reference: discs for every model within the tolerance, {origin}"
+    elif reference.region is None and not isinstance(case.problem, SingularValues):
         line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
     if len(case.digits) and case.asking.rule is Rule.STATED:
         line = f"Asked of each value: {case.asking.most:g} digits. {line}"

@@ -17,6 +17,7 @@ from tropverify.formats.readers.nastran import dmig, op4
 from tropverify.formats.readers.octave import read_octave
 from tropverify.formats.readers.spreadsheet import read_sheets
 from tropverify.formats.saved.sparse_problem import saved_matrices
+from tropverify.formats.saved.uncertainty import FIELDS
 from tropverify.formats.source import Source
 from tropverify.formats.text.screening import check_table_start
 from tropverify.formats.text.tables import Page
@@ -49,8 +50,11 @@ def read_file(
     if isinstance(content, Container) and content.label("kind") in _OUR_KINDS:
         version = content.label("format")
         check_version(complex(version).real if isinstance(version, Exact) else version)
-        if content.label("kind") == "problem" and "powers" in content.variables:
-            return Container(saved_matrices(content.variables), content.family)
+        if content.label("kind") == "problem":
+            variables = dict(content.variables)
+            others = {name: variables.pop(name) for name in FIELDS if name in variables}
+            variables = saved_matrices(variables) if "powers" in variables else variables
+            return Container(variables, content.family, uncertainty=others)
     return content
 
 

@@ -11,8 +11,11 @@ from tropverify.limits import MAX_EIGENVALUES, MAX_ENTRIES, MAX_SPARSE_EIGENVALU
 FORMAT_VERSION = 1
 """Of every JSON document, record and saved file that this version can hold."""
 
-NEWEST_VERSION = 2
+VERSION_WITH_PARTS = 2
 """It adds partial references and sparse problems, which an earlier release must not misread."""
+
+NEWEST_VERSION = 3
+"""It adds families, their references, irrational entries, and stated ``entry_digits``."""
 
 MAX_STORED_ENTRIES = 200_000_000
 """Most entries that a sparse matrix may declare."""
@@ -76,7 +79,7 @@ def _check_signs(sizes: Sequence[int]) -> None:
 def check_version(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int | float) or not 0 < version < 1e6:
         raise InputError("the format version is missing or damaged")
-    if version not in (FORMAT_VERSION, NEWEST_VERSION):
+    if version not in (FORMAT_VERSION, VERSION_WITH_PARTS, NEWEST_VERSION):
         raise InputError(
             f"the file has format version {version:g}, and this release reads up to "
             f"{NEWEST_VERSION}; upgrade tropverify"

@@ -1,5 +1,6 @@
 """The matrices in the files of a problem. A table is a dense matrix, or a list of entries."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ def read_matrices(
                 name: _one_way(value, sizes) if isinstance(value, _TwoWays) else value
                 for name, value in containers[k].variables.items()
             }
-        containers[k] = Container(variables, containers[k].family)
+        containers[k] = replace(containers[k], variables=variables)
     return containers
 
 

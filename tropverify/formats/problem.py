@@ -12,6 +12,7 @@ from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
 from tropverify.formats.free import read_free
 from tropverify.formats.matrices import LAYOUTS, read_matrices
 from tropverify.formats.readers.petsc import SCALARS
+from tropverify.formats.saved.uncertainty import restored
 from tropverify.formats.selection import STACK_AXES, STANDARD_NOTE, Selection, minus, select
 from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.values import Container, is_numeric
@@ -21,6 +22,7 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial
 from tropverify.limits import check_choice
 from tropverify.policy.rounding import as_from_a_file
 from tropverify.singular_values import singular_values_of
+from tropverify.uncertainty import tolerances_in, uncertain
 
 
 class Reading(NamedTuple):
@@ -38,6 +40,7 @@ class Reading(NamedTuple):
     svd: bool = False
     free: Any = None
     """A mask, indices, or the `Source` of either."""
+    uncertainty: str | None = None
 
     @property
     def names(self) -> list[str]:
@@ -142,6 +145,9 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             found.notes.extend(order_notes(found.names, paths))
     with naming(", ".join(paths)):
         P = as_polynomial(found.matrices, reading.singular)
+        P = restored(
+            P, containers, is_rearranged=bool(reading.names or reading.descending or reading.pencil)
+        )
     if isinstance(free := reading.free, Source):
         free, note = read_free(free, P.n)
         found.notes.append(note)
@@ -155,11 +161,13 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
         has_mass=P.degree == 1 and (has_roles or is_named),
         is_order_known=found.is_final or reading.descending or reading.pencil,
     )
+    if reading.uncertainty is not None:
+        P = uncertain(P, **tolerances_in(reading.uncertainty))
     return Problem(P, paths, found.names, found.notes, has_roles)
 
 
 def _singular_values(files: list[File], reading: Reading) -> Problem:
-    for name in ("descending", "pencil", "singular", "free"):
+    for name in ("descending", "pencil", "singular", "free", "uncertainty"):
         if getattr(reading, name):
             raise InputError(f"--svd takes one matrix as it stands, so leave out --{name}")
     if len(files) > 1 or len(reading.names) > 1:

@@ -32,6 +32,8 @@ class Container:
     family: str = "numpy"
     printout: Printout | None = None
     """Of a program's binary file of modes."""
+    uncertainty: Variables | None = None
+    """What one of our own files says of its entries, besides their values."""
 
     @cached_property
     def flat(self) -> Variables:

@@ -13,7 +13,7 @@ from tropverify.kernel.arithmetic.arb_numbers import complex_midpoint, midpoint,
 from tropverify.kernel.arithmetic.scalars import Exact, log2_fraction, nearest_float
 from tropverify.kernel.claims.regions import Box, Disc, Region, covers, meets
 from tropverify.kernel.custody import SEAL, Sealed, lent
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
+from tropverify.kernel.problem.polynomial import INEXACT_MARK, MatrixPolynomial, log2_scale_at_zero
 from tropverify.kernel.vectors.subspaces import Basis
 from tropverify.limits import DECIDING_DIGITS
 
@@ -61,6 +61,11 @@ class Spectrum(NamedTuple):
     is_definite: bool = False
     reach: Fraction | None = None
     """If there is one, nothing is known of eigenvalues of a greater modulus."""
+
+    @property
+    def is_inexact(self) -> bool:
+        """If so, the discs hold for every member of a family, and may lack the ``digits``."""
+        return self.fingerprint.startswith(INEXACT_MARK)
 
     @property
     def zero(self) -> int:
@@ -113,9 +118,10 @@ def narrowed(
 
 def issue(P: MatrixPolynomial, proved: Spectrum, bases: Iterable[Basis] = ()) -> Certificate:
     """The last step of every proof. It counts the discs, tidies them, and checks their digits."""
+    require(not P.fingerprint.startswith(INEXACT_MARK), "this proof is for exact entries only")
     if proved.region is None and len(proved.discs) + proved.infinite != P.eigenvalue_count:
         raise CertificationError("the proof did not account for every eigenvalue")
-    spectrum = proved._replace(discs=tuple(sorted(map(_tidy, proved.discs), key=by_modulus)))
+    spectrum = proved._replace(discs=tuple(sorted(map(tidy, proved.discs), key=by_modulus)))
     check_digits(spectrum)
     return Certificate(SEAL, spectrum, lent(tuple(bases)))
 
@@ -124,7 +130,8 @@ def check_digits(spectrum: Spectrum) -> None:
     """Only a proof of a part of the spectrum may leave a disc about zero."""
     for disc in spectrum.discs:
         is_about_zero = spectrum.region is not None and not disc.centre
-        if disc.radius < 0 or not (is_about_zero or disc.has_digits(spectrum.digits)):
+        is_narrow = spectrum.is_inexact or is_about_zero or disc.has_digits(spectrum.digits)
+        if disc.radius < 0 or not is_narrow:
             raise CertificationError(f"the discs are too wide for {spectrum.digits} digits")
 
 
@@ -138,6 +145,8 @@ def unscaled_disc(centre: acb, radius: float, scale: int) -> Enclosure:
 def is_sharp(spectrum: Spectrum, P: MatrixPolynomial) -> bool:
     """Whether every disc has `DECIDING_DIGITS`. One about zero has them of P's own scale there."""
     has_digits = spectrum.digits >= DECIDING_DIGITS
+    if has_digits and spectrum.is_inexact:
+        has_digits = all(disc.has_digits(DECIDING_DIGITS) for disc in spectrum.discs if disc.centre)
     return has_digits and not too_wide_at_zero(spectrum.discs, P, DECIDING_DIGITS)
 
 
@@ -162,7 +171,7 @@ def by_modulus(disc: Enclosure) -> tuple[float, Fraction, Exact]:
     return nearest_float(square), square, disc.centre
 
 
-def _tidy(disc: Enclosure) -> Enclosure:
+def tidy(disc: Enclosure) -> Enclosure:
     """A disc that contains the given one, without the digits of its centre that are noise.
 
     A part within r of zero becomes zero, and the other moves by at most r/2. The new radius adds

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
@@ -61,6 +62,8 @@ def as_from_a_file(P: MatrixPolynomial, entry_digits: int | None) -> MatrixPolyn
     """With the digits that its entries were written with, unless the user states them."""
     if entry_digits is not None:
         return with_rounding(P, stated_rounding(entry_digits, P.degree + 1))
+    if rounding_of(P).is_stated:  # by the file that it was saved in
+        return P
     digits = (digits_of_a_format(stored_entries(P, k)) for k in range(P.degree + 1))
     return with_rounding(P, Rounding(tuple(digits)))
 
@@ -89,6 +92,31 @@ def rounding_by_entry(P: MatrixPolynomial, k: int, entries: Array) -> Array | fl
     if (digits := rounding_of(P).digits[k]) is None:
         return entry_errors(P, k)[0]
     return np.maximum(last_places(entries, min(digits, FLOAT64_DIGITS)) / 2, ASSEMBLY_ERROR)
+
+
+def half_last_places(P: MatrixPolynomial) -> Array:
+    """For each entry, how far the number that its file rounded may lie from it.
+
+    A coefficient of short numbers is taken to be rounded like the others. If the entries share
+    their last decimal place, as in a fixed format, the small ones have fewer digits.
+    """
+    if P.entry_digits is None:
+        raise InputError(
+            "the entries show no rounding, so their file gives no uncertainty; "
+            "give entry_digits (--entry-digits), or a number as the uncertainty"
+        )
+    halves = np.zeros(P.coefficients.shape)
+    for k, A in enumerate(P.coefficients):
+        digits = rounding_of(P).digits[k] or max(digits_shown(A), P.entry_digits)
+        for part in (A.real, A.imag):
+            sizes, places = np.unique(np.abs(part[part != 0]), return_inverse=True)
+            own = np.full(len(sizes), float(digits))
+            if rounding_of(P).digits[k] and not rounding_of(P).is_stated:
+                written = np.array([*map(_decimal_digits, sizes.tolist())], dtype=float)
+                own = np.minimum(own, digits_by_format(sizes, written))
+            exponents = np.floor(np.log10(sizes) + 1e-13)  # upwards, at a power of ten
+            halves[k][part != 0] += (0.5 * 10.0 ** (exponents + 1 - own) + EPS * sizes)[places]
+    return halves
 
 
 def digits_by_format(values: Array, written: Array) -> Array:

@@ -6,6 +6,7 @@
    the matrices leaves. Under "auto" a value may lack every digit, if a stable solver's would beside
    the largest value in the list.
 4. Where first order fails, a value passes by its own backward error, within its cluster.
+5. In a family, "auto" and a table ask no more than the uncertainty leaves, but still one digit.
 """
 
 import math
@@ -15,12 +16,14 @@ import numpy as np
 
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.certificate import ZERO, Spectrum
+from tropverify.kernel.problem.family import is_family
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.demands import Demands, Excuse, Reason
 from tropverify.kernel.verdict.judgement import is_negative
 from tropverify.matching.pairing import Pairing
 from tropverify.policy.asking import Asking, Rule, digits_left, solver_error
+from tropverify.policy.family import at_the_centre, discs_in_float64, relative_widths
 from tropverify.policy.rounded_ends import RoundedEnds
 from tropverify.policy.rounding import entry_errors
 from tropverify.policy.sensitivity import FIRST_ORDER_GAP, Sensitivity
@@ -43,6 +46,9 @@ class Policy:
         values: Array,
         asking: Asking,
     ) -> None:
+        self._family = spectrum if is_family(P) else None
+        if self._family:
+            P, spectrum, triples = at_the_centre(P, spectrum, triples)
         self.asking, self.values, self._spectrum = asking, values, spectrum
         self.sensitivity = Sensitivity.of(P, spectrum, triples)
         self.ends = RoundedEnds(self.sensitivity, spectrum)
@@ -72,6 +78,8 @@ class Policy:
             is_copy = pairing.are_copies(np.maximum(estimates, 0)) & (asking.rule is Rule.STABLE)
             digits, more = self._by_sensitivity(partners, is_copy, excuses)
             excuses += [own for own in more if asking.atol is None or own.reason == Reason.INFINITY]
+        if self._family:
+            digits, excuses = self._with_uncertainty(self._family, partners, digits, excuses)
         is_lacking = (estimates < digits) & ~self._are_excused(excuses, partners)
         if is_lacking.any():  # the check fails, and should not call a rounded end missing
             withheld, tied = ends.excuses(self.values, self._eps, None)
@@ -86,6 +94,20 @@ class Policy:
             positions |= {j for j, disc in enumerate(self._spectrum.discs) if disc == ZERO}
         plain = plain._replace(ties_by_errors=asking.rule is Rule.STABLE)
         return plain._replace(digits=digits, excuses=tuple(excuses), zeros=positions)
+
+    def _with_uncertainty(
+        self, family: Spectrum, partners: Array, digits: Array, excuses: list[Excuse]
+    ) -> tuple[Array, list[Excuse]]:
+        if self.asking.rule is not Rule.STATED:
+            widths, asked = relative_widths(family, partners), 10.0**-digits
+            fewer = np.fmax(digits_left(widths + asked), np.minimum(digits, 1))
+            digits = np.where(widths > _ONE_DIGIT * asked, fewer, digits)
+        radius = discs_in_float64(family, np.flatnonzero(self.ends.zeros))[1].max(initial=0)
+        # A disc that reaches towards the next eigenvalue no longer marks a zero.
+        room = 2 * radius if radius < _ONE_DIGIT * self.ends.following else 0
+        return digits, [
+            own._replace(limits=own.limits + room * (own.reason == Reason.ZERO)) for own in excuses
+        ]
 
     @cached_property
     def largest(self) -> float:

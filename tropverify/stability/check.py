@@ -8,7 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from tropverify.display import progress
+from tropverify.engines.child import within_the_timeout
 from tropverify.engines.choice import check_engine, prove
+from tropverify.engines.family.engine import announced_seconds
 from tropverify.engines.sparse import engine as sparse
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, InputError
@@ -16,6 +18,7 @@ from tropverify.kernel.arithmetic.scalars import finite_number
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.messages import step
+from tropverify.kernel.problem.family import is_family, spread_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
@@ -26,9 +29,10 @@ from tropverify.kernel.problem.polynomial import (
 from tropverify.kernel.verdict.stability import MARGINAL, Criterion, Outcome
 from tropverify.limits import DECIDING_DIGITS, check_count
 from tropverify.solvers.sparse.factors import Factorize
+from tropverify.stability import family
 from tropverify.stability.appraisal import Appraisal
 from tropverify.stability.reading import model_of
-from tropverify.stability.result import Stability, stability_from
+from tropverify.stability.result import Stability, stability_from, stability_of_a_family
 from tropverify.stability.sparse import SparseCheck
 
 _DIGITS = 16
@@ -53,7 +57,8 @@ def check_stability(
     ----------
     P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
         A list is in ascending powers. Files that are known to be stiffness and mass stand for
-        K + λ²M here, and A with E for A - λE.
+        K + λ²M here, and A with E for A - λE. A family from `uncertain` is stable if every
+        member is, unstable if one is proved so, and else undecided.
     discrete : bool
         The model steps in time, and stability means |λ| < 1. A system object says so itself.
     margin : number
@@ -88,7 +93,7 @@ def check_stability(
     >>> [complex(value) for value in check_stability([-2, 1, 1]).unstable]
     [(1+0j)]
     """
-    given = as_polynomial(P)
+    given = as_polynomial(P, inexact=True)
     if discrete and origin_of(given).is_discrete is False:
         raise InputError("discrete was given, and this system says that its time is continuous")
     criterion = criterion_from(
@@ -98,6 +103,15 @@ def check_stability(
     model = model_of(given, P, criterion.discrete)
     if model.doubt:
         warnings.warn(model.doubt, stacklevel=4)
+    if is_family(model.P):
+        if neutral or criterion.reach is not None or engine == "sparse":
+            raise InputError(
+                "neutral, reach and the sparse engine are for one model, and not for a family, "
+                "whose members need not share a zero or an infinite eigenvalue"
+            )
+        seconds = announced_seconds(model.P)
+        answer = within_the_timeout(lambda: family.settled(model.P, criterion), seconds)
+        return stability_of_a_family(model, criterion, answer)
     task = Task(_DIGITS, engine=engine, factorize=factorize)
     found, engine, risk = _settled(model.P, criterion, neutral, task, model.P.degree > given.degree)
     result = stability_from(model, found, engine, risk)
@@ -129,8 +143,9 @@ def _settled(
 ) -> tuple[Appraisal | Outcome, str, float]:
     """With the engine that settled it, and the failure probability of the attempts before."""
     check, claimed = SparseCheck(P, criterion, neutral, task), Claim("rightmost", k=1)
-    is_auto = task.engine == "auto"
-    if task.engine == "sparse" or (is_auto and sparse.suits(P, replace(task, claim=claimed))):
+    is_auto = task.engine == "auto" and spread_of(P).is_exact
+    is_sparse = task.engine == "sparse" and spread_of(P).is_exact
+    if is_sparse or (is_auto and sparse.suits(P, replace(task, claim=claimed))):
         try:
             return check.settled(), "sparse", check.earlier_risk
         except CertificationError as error:

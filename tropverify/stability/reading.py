@@ -13,9 +13,11 @@ from tropverify.kernel.problem.entries import (
     negated,
     summed_entries,
 )
+from tropverify.kernel.problem.family import spread_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     Rounding,
+    given_entries,
     is_symmetric,
     origin_of,
     rounded_entries,
@@ -104,7 +106,8 @@ def _is_identity(P: MatrixPolynomial, k: int, sign: int) -> bool:
 
 def _rearranged(P: MatrixPolynomial, power: int, sign: int) -> MatrixPolynomial:
     """A₀ + sign·λ^power·A₁, exactly."""
-    first, last = (_exact(P, k) for k in (0, 1))
+    is_exact = spread_of(P).is_exact
+    first, last = [_exact(P, k) for k in (0, 1)] if is_exact else given_entries(P, with_radii=True)
     between = [summed_entries(scipy.sparse.csr_array(first.shape))] * (power - 1)
     Q = MatrixPolynomial([first, *between, last if sign > 0 else negated(last)])
     (low, high), is_stated = rounding_of(P)

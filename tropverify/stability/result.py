@@ -2,21 +2,30 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from tropverify.display.sheet import Printable, Sheet, Table, Tone, shortened
+from tropverify.engines.family.engine import NAME
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Enclosure
 from tropverify.kernel.messages import counted
-from tropverify.kernel.problem.polynomial import origin_of
-from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Outcome
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_real_members, origin_of
+from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Criterion, Outcome
 from tropverify.kernel.verdict.statement import chance_clause
 from tropverify.reference import as_number
 from tropverify.stability.appraisal import Appraisal
+from tropverify.stability.family import Witness
 from tropverify.stability.reading import Model
 
-_TONES: dict[str, Tone] = {STABLE: "good", UNSTABLE: "bad", MARGINAL: "open"}
+UNDECIDED = "undecided"
+
+_TONES: dict[str, Tone] = {STABLE: "good", UNSTABLE: "bad", MARGINAL: "open", UNDECIDED: "open"}
+_DISCS_FOR_BOXES = (
+    "In a complex family, each uncertain entry may move in any direction. One that was given as an "
+    "interval or a box was widened to the disc around it."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +34,10 @@ class Stability(Printable):
 
     Attributes
     ----------
-    outcome : {"stable", "unstable", "marginal"}
+    outcome : {"stable", "unstable", "marginal", "undecided"}
+        Only a family can be undecided.
+    witness : MatrixPolynomial or None
+        For an unstable family, the member that was proved unstable.
     stable : bool
     verdict : str
         The first line of what it prints.
@@ -66,8 +78,10 @@ class Stability(Printable):
     allowances: tuple[str, ...] = ()
     fragile: bool = False
     neutral: tuple[Any, ...] = ()
+    witness: MatrixPolynomial | None = None
     _lines: tuple[str, ...] = ()
     """What is printed between the first line and the table."""
+    _family: MatrixPolynomial | None = None
 
     @property
     def stable(self) -> bool:
@@ -85,11 +99,7 @@ def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: 
     outcome = found if isinstance(found, Outcome) else found.outcome
     (discrete, margin, reach), spectrum = outcome.criterion, outcome.spectrum
 
-    def numbers(discs: tuple[Enclosure, ...]) -> tuple[Any, ...]:
-        centres = [disc.centre for disc in discs]
-        centres.sort(key=lambda z: (z.squared_modulus() if discrete else z.re, z.im), reverse=True)
-        return tuple(map(as_number, centres))
-
+    numbers = partial(_farthest_first, is_discrete=discrete)
     origin, chance = origin_of(model.P), spectrum.failure_probability + risk
     allowances = (*filter(None, [model.doubt]), *origin.allowances, *outcome.allowances())
     verdict, advice, is_fragile = found.statement(), [], False
@@ -115,8 +125,49 @@ def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: 
         allowances,
         is_fragile,
         numbers(outcome.neutral),
-        tuple(lines),
+        _lines=tuple(lines),
     )
+
+
+def stability_of_a_family(model: Model, criterion: Criterion, answer: Witness | bool) -> Stability:
+    origin, word, witness = origin_of(model.P), STABLE if answer else UNDECIDED, None
+    allowances = (*filter(None, [model.doubt]), *origin.allowances)
+    verdict = f"in every model within the tolerance, every eigenvalue has {criterion.text('<')}"
+    lines, unstable = [], tuple[Any, ...]()
+    if isinstance(answer, Witness):
+        word, witness, lines = UNSTABLE, answer.member, [answer.sentence()]
+        verdict = f"a model within the tolerance has an eigenvalue with {criterion.text('>')}"
+        unstable = _farthest_first(answer.outcome.beyond, criterion.discrete)
+        if not has_real_members(model.P):
+            allowances += (_DISCS_FOR_BOXES,)
+    elif not answer:
+        verdict = (
+            "not every model within the tolerance is proved stable, and none is proved unstable"
+        )
+        lines = ["stability_radius (--radius) tells how large a tolerance can be proved safe."]
+    return Stability(
+        word,
+        f"{word.upper()}: {verdict}{chance_clause(0, len(allowances))}",
+        unstable,
+        marginal=(),
+        nearness=0.0,
+        eigenvalues=unstable,
+        reach=math.inf,
+        failure_probability=0.0,
+        discrete=criterion.discrete,
+        margin=nearest_float(criterion.margin),
+        engine=NAME,
+        allowances=allowances,
+        witness=witness,
+        _lines=(*lines, *(f"- {text}" for text in allowances), *origin.notes, model.sentence),
+        _family=model.P,
+    )
+
+
+def _farthest_first(discs: tuple[Enclosure, ...], is_discrete: bool) -> tuple[Any, ...]:
+    centres = [disc.centre for disc in discs]
+    centres.sort(key=lambda z: (z.squared_modulus() if is_discrete else z.re, z.im), reverse=True)
+    return tuple(map(as_number, centres))
 
 
 def describe_stability(result: Stability, most: int | None) -> Sheet:
@@ -136,6 +187,7 @@ def describe_stability(result: Stability, most: int | None) -> Sheet:
     ):  # the whole spectrum
         sheet.blocks.append(f"The nearest to the edge is {number_text(result.eigenvalues[0], 10)}.")
     enclosed = f", which enclosed {counted(len(result.eigenvalues), 'eigenvalue')}"
-    enclosed = enclosed if result.eigenvalues else ""
-    sheet.blocks.append(f"Proved by the {result.engine} engine{enclosed}.")
+    if result._family is None:
+        enclosed = enclosed if result.eigenvalues else ""
+        sheet.blocks.append(f"Proved by the {result.engine} engine{enclosed}.")
     return sheet

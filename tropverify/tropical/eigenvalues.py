@@ -11,10 +11,10 @@ from tropverify.errors import SingularPolynomialError
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import power_of_two
 from tropverify.kernel.messages import step
+from tropverify.kernel.problem.family import as_one_model
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
-    as_polynomial,
     log2_entries,
 )
 from tropverify.tropical.roots import repeated, with_end_roots
@@ -48,7 +48,7 @@ def tropical_eigenvalues(P: PolynomialLike) -> list[tuple[Any, int]]:
     >>> tropical_eigenvalues([[[8, 0], [0, 1]], [[1, 0], [0, 4]]])
     [(0.25, 1), (8.0, 1)]
     """
-    roots = log2_tropical_eigenvalues(as_polynomial(P), lambda low, high: True)
+    roots = log2_tropical_eigenvalues(as_one_model(P), lambda low, high: True)
     return [(power_of_two(root), multiplicity) for root, multiplicity in roots]
 
 

@@ -14,6 +14,7 @@ from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.claims.claim import Claim, check_k
 from tropverify.kernel.claims.regions import rounded_inwards
 from tropverify.kernel.problem.entries import as_array
+from tropverify.kernel.problem.family import spread_of
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.limits import MAX_DIGITS, check_choice
@@ -128,7 +129,7 @@ def settled_claim(
                 f"got {count} singular values, and a {P.shape[0]}×{P.shape[1]} matrix has {size}"
                 + "; say which these are with --which largest or smallest" * (count < size)
             )
-        if fits_dense(P):
+        if fits_dense(P) and spread_of(P).is_exact:
             require_regular(P)
         advice = (
             "; list infinite ones as Inf, say which these are with --which, --target or --disc, "

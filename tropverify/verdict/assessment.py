@@ -12,6 +12,7 @@ from tropverify.engines.choice import Proof, prove
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, TropverifyError
 from tropverify.explain.case import Case, Faults
+from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, nearest_float
 from tropverify.kernel.certificate import Spectrum, narrowed
@@ -19,6 +20,7 @@ from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.regions import Box, Disc, bounding_box, meets
 from tropverify.kernel.claims.standing import Uncovered
 from tropverify.kernel.messages import step
+from tropverify.kernel.problem.family import is_family
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, log2_scale_at_zero
 from tropverify.kernel.verdict.demands import Demands
 from tropverify.kernel.verdict.digits import Comparison
@@ -26,6 +28,7 @@ from tropverify.kernel.verdict.judgement import Judge, Judgement
 from tropverify.limits import DECIDING_DIGITS, MAX_EIGENVALUES
 from tropverify.matching.pairing import COPY_DIGITS, Pairing
 from tropverify.policy.asking import Asking
+from tropverify.policy.family import are_within
 from tropverify.policy.values import Policy
 from tropverify.reference import ReferenceSpectrum, as_reference, source_of
 from tropverify.solvers.sparse.shifting import radius_holding
@@ -36,6 +39,7 @@ _CLOSE = 0.01  # in digits; a frugal proof costs a value less
 _ROOM_AT_ZERO = 16  # over what a value needs; more shows more of its digits, and takes in more
 _MOST_WIDENINGS = 3  # each is a new proof, for about twice as many eigenvalues
 _UNDECIDED = "the verdict hangs on an eigenvalue that cannot be told from the claim's edge or cut"
+_TOO_UNCERTAIN = "with this uncertainty, it cannot be told which eigenvalues the claim takes in"
 
 
 class NoScaleAtZero(Uncovered):
@@ -59,6 +63,8 @@ def decided(
         except Uncovered as error:
             if proof.certificate is None:
                 raise
+            if proof.spectrum.is_inexact:
+                raise CertificationError(f"{_TOO_UNCERTAIN}: {error}") from None
             wider = task.claim and _widened(P, task, task.claim, proof.spectrum, error)
             if wider in (None, task.claim) or widenings == _MOST_WIDENINGS:
                 short = "the proof does not reach as far as the claim; claim a region"
@@ -74,6 +80,8 @@ def decided(
             continue
         if not case.judgement.is_undecided:
             return proof, case
+        if is_family(P):
+            raise CertificationError(f"{_TOO_UNCERTAIN}: a disc lies across its edge or its cut")
         if task.digits >= DECIDING_DIGITS and proof.certificate:
             raise CertificationError(f"{_UNDECIDED}: its disc about zero stays too wide")
         step(f"an eigenvalue is on the edge: proving it to {DECIDING_DIGITS} digits")
@@ -90,7 +98,11 @@ def _was_too_frugal(task: Task, proof: Proof, judgement: Judgement) -> bool:
     """Whether the digits that the proof has spared itself could change the verdict."""
     has_fewer = proof.spectrum.digits < task.digits
     has_wide_zeros = task.atol and any(d.radius and not d.centre for d in proof.spectrum.discs)
-    if proof.certificate is None or not (task.least_digits or task.atol):
+    if (
+        proof.certificate is None
+        or proof.spectrum.is_inexact
+        or not (task.least_digits or task.atol)
+    ):
         return False
     is_close = has_fewer & (judgement.digits > np.array(judgement.demands.digits) - _CLOSE)
     is_close |= bool(has_wide_zeros) & (judgement.distances < (1 + 4 * _CLOSE) * task.atol)
@@ -120,7 +132,9 @@ def assessed(
     demands = policy.demands(plain, pairing)
     judgement = pairing.judged(Judge(P, values, source, demands), demands)
     faults = _faults(judgement, pairing)
-    if not judgement.accurate.all():
+    if is_family(P):
+        faults = _without_the_uncertain(judgement, faults, points, asking)
+    elif not judgement.accurate.all():
         faults = _without_undecided_zeros(P, judgement, faults, policy.ends.horizon)
     return Case(
         problem=P,
@@ -146,7 +160,27 @@ def _faults(judgement: Judgement, pairing: Pairing) -> Faults:
     spurious = (judgement.strays & ~unchecked) | poor
     outside = (judgement.outside & ~poor) | unchecked
     missing = list(judgement.membership.missing)
-    return Faults(accurate, copies, spurious, outside, missing, at_an_end)
+    return Faults(accurate, copies, spurious, outside, missing, at_an_end, np.zeros_like(accurate))
+
+
+def _without_the_uncertain(
+    judgement: Judgement, faults: Faults, points: Array, asking: Asking
+) -> Faults:
+    """A value in a disc too wide for its digits is not wrong, and nothing there is missing."""
+    spectrum, partners = judgement.spectrum, judgement.partners
+    errors = asking.printing + 4 * np.asarray(asking.eps)
+    uncertain = (
+        ~faults.accurate & ~faults.at_an_end & are_within(spectrum, partners, points, errors)
+    )
+    vague = {spectrum.discs[j] for j in partners[uncertain].tolist()}
+    unknown = {j for j, disc in enumerate(spectrum.discs) if disc in vague}
+    return faults._replace(
+        copies=faults.copies & ~uncertain,
+        spurious=faults.spurious & ~uncertain,
+        outside=faults.outside & ~uncertain,
+        missing=[j for j in faults.missing if j not in unknown],
+        uncertain=uncertain,
+    )
 
 
 def _widened(
@@ -220,8 +254,8 @@ def _refusal(
         is_near = partner in wide and judgement.distances[i] <= tiny
         if is_near or 0 < needed <= min(others, default=horizon):
             return CertificationError(
-                f"an eigenvalue lies within {number_text(radius, 1, 'up')} of zero, and the sparse "
-                f"engine cannot tell whether it is zero; give a larger atol (--atol) to check "
+                f"an eigenvalue lies within {number_text(radius, 1, 'up')} of zero, and the "
+                f"proof cannot tell whether it is zero; give a larger atol (--atol) to check "
                 f"value #{i + 1}"
             )
     if not needed or horizon == math.inf:

@@ -12,7 +12,7 @@ from tropverify.explain.printout import Analysis, Printout
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.claims.claim import claim_from
 from tropverify.kernel.claims.regions import Box
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, with_origin
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, origin_of, with_origin
 from tropverify.kernel.verdict.frequencies import checked_unit
 from tropverify.policy.asking import (
     DEFAULT_DIGITS,
@@ -75,7 +75,10 @@ def verify_listed(P: MatrixPolynomial, given: EigenvalueList | None, options: Op
     if printout and is_open and len(points) < P.eigenvalue_count:
         claim, assumed = _claim_of(printout, P.degree, options.get("skip", 0))
         options |= claim
-    options["eigenvectors"] = given.vectors
+    options["eigenvectors"] = given.vectors if P.radii is None else None
+    if given.vectors is not None and P.radii is not None:
+        allowed = *origin_of(P).allowances, "The eigenvectors were not checked against the family."
+        P = with_origin(P, allowances=allowed)
     case = case_of(verify(P, given.values, **options))
     if is_open and case.likely_claim and (end := case.likely_claim.end):
         options |= end | {"partial": False, "reference": case.reference}

@@ -20,6 +20,7 @@ from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.claims.claim import Claim, claim_from
 from tropverify.kernel.claims.regions import Box, Disc, covers, rounded_inwards
+from tropverify.kernel.problem.family import centre_of, is_family, spread_of
 from tropverify.kernel.problem.integer_form import IntegerPolynomial, looks_singular
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike
 from tropverify.kernel.singular_values.problem import SingularValues
@@ -134,6 +135,8 @@ def verify(
         raise InputError("frequencies, method and refine do not apply to singular values")
     if eigenvalues is None and (eigenvectors is not None or unit):
         raise InputError("eigenvectors or frequencies were named, and no eigenvalues were given")
+    if eigenvectors is not None and not spread_of(P).is_exact:
+        raise InputError("eigenvectors are checked only for exact entries, so leave them out")
     if min_vector_digits is not None and eigenvectors is None:
         raise InputError("min_vector_digits needs eigenvectors")
     values = [] if eigenvalues is None else arguments.given_values(P, eigenvalues)
@@ -178,8 +181,9 @@ def verify(
         values = as_points([*map(complex, restricted(proof, claim).eigenvalues)][::-1], "values")
     elif eigenvalues is None:
         refine = refine or is_singular(P, proof.spectrum)  # QZ means nothing there
+        own = proof if refine and not is_family(P) else None
         solution = solve(
-            P, method, task, vectors=claim is None or not singular, proof=proof if refine else None
+            centre_of(P), method, task, vectors=claim is None or not singular, proof=own
         )
         values = as_points(solution, "eigenvalues")
     plain = Demands(

@@ -10,7 +10,12 @@ import numpy as np
 
 from tropverify.errors import CertificationError, InputError
 from tropverify.formats.containers import Content, read_file
-from tropverify.formats.declared import FORMAT_VERSION, NEWEST_VERSION, check_version
+from tropverify.formats.declared import (
+    FORMAT_VERSION,
+    NEWEST_VERSION,
+    VERSION_WITH_PARTS,
+    check_version,
+)
 from tropverify.formats.readers.json_reader import parse_json
 from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.text.literals import Literal
@@ -19,6 +24,7 @@ from tropverify.formats.values import Container
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, finite_number
 from tropverify.kernel.certificate import Enclosure, Spectrum, check_digits
 from tropverify.kernel.claims.regions import Box, Disc, Exterior, Region, numbers_of
+from tropverify.kernel.problem.polynomial import INEXACT_MARK
 from tropverify.limits import MAX_DIGITS, MAX_EIGENVALUES
 from tropverify.reference import (
     ReferenceSpectrum,
@@ -46,12 +52,13 @@ def reference_fields(reference: ReferenceSpectrum) -> tuple[dict[str, Any], Rows
         "digits": reference.digits,
         "infinite": reference.infinite,
     }
-    if reference.region is not None:
+    is_inexact = reference.fingerprint.startswith(INEXACT_MARK)
+    if reference.region is not None or is_inexact:
         past_the_claim = spectrum_of(reference).discs[len(reference.eigenvalues) :]
         others = decimal_discs(past_the_claim, reference.digits)
         fields |= {
-            "format": NEWEST_VERSION,
-            "region": region_code(reference.region),
+            "format": NEWEST_VERSION if is_inexact else VERSION_WITH_PARTS,
+            "region": "none" if reference.region is None else region_code(reference.region),
             "failure_probability": reference.failure_probability,
             "normal_rank": "none" if reference.normal_rank is None else reference.normal_rank,
             "others": ";".join(":".join(row) for row in others) or "none",
@@ -114,7 +121,7 @@ def _with_its_part(spectrum: Spectrum, fields: dict[str, str]) -> Spectrum:
     others = [_dyadic_disc((re, im, radius), spectrum.digits) for re, im, radius in rows]
     return spectrum._replace(
         discs=(*spectrum.discs, *others),
-        region=region_from_code(fields["region"]),
+        region=None if fields["region"] == "none" else region_from_code(fields["region"]),
         failure_probability=float(fields["failure_probability"]),
         normal_rank=None if fields["normal_rank"] == "none" else int(fields["normal_rank"]),
     )

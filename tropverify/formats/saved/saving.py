@@ -11,7 +11,9 @@ from tropverify.formats.saved import documents
 from tropverify.formats.saved.atomic import check_destination, write_atomically
 from tropverify.formats.saved.reference import COLUMNS, reference_fields
 from tropverify.formats.saved.sparse_problem import sparse_fields
+from tropverify.formats.saved.uncertainty import uncertainty_fields
 from tropverify.formats.source import PathLike
+from tropverify.kernel.problem.family import centre_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     as_polynomial,
@@ -32,10 +34,11 @@ def save(path: PathLike, result: MatrixPolynomial | Solution | ReferenceSpectrum
 
     `load`, `load_eigenvalues` and `load_reference` read it back. A CSV file has no eigenvectors
     and cannot hold a problem; only JSON holds a problem whose entries are not float64.
+    A problem keeps its uncertainty, its irrational constants and its stated ``entry_digits``.
     """
     suffix = check_destination(path, SUFFIXES)
     if isinstance(result, MatrixPolynomial):
-        result = as_polynomial(result, singular=True)
+        result = as_polynomial(result, singular=True, inexact=True)
         content = _problem(result, suffix)
     elif isinstance(result, Solution):
         content = _solution(result, suffix)
@@ -50,15 +53,19 @@ def _problem(P: MatrixPolynomial, suffix: str) -> bytes:
     if given_shape(P) != (P.n, P.n):
         raise InputError("a rectangular polynomial is not saved; keep its own matrices")
     stays_sparse = P.is_sparse and (P.n > _LARGEST_SAVED_DENSE or not fits_dense(P))
+    others, P = uncertainty_fields(P), centre_of(P)
     if suffix == ".json":
-        return documents.to_json(documents.problem_document(P, as_lists=stays_sparse)).encode()
+        others = {name: np.asarray(value).tolist() for name, value in others.items()}
+        return documents.to_json(
+            documents.problem_document(P, as_lists=stays_sparse) | others
+        ).encode()
     if suffix == ".csv" or not P.is_float64:
         raise InputError(f"a {suffix} file cannot hold this problem exactly; use .json")
     if stays_sparse and suffix == ".npz":
-        return _arrays(sparse_fields(P), suffix)
+        return _arrays(sparse_fields(P) | others, suffix)
     stored = sparse_matrices(P) if stays_sparse else P.coefficients
     matrices = {f"A{k}": A for k, A in enumerate(stored)}
-    return _arrays(documents.document("problem", **matrices), suffix)
+    return _arrays(documents.document("problem", **matrices) | others, suffix)
 
 
 def _solution(solution: Solution, suffix: str) -> bytes:

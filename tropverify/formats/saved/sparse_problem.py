@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tropverify.errors import InputError
-from tropverify.formats.declared import NEWEST_VERSION, check_sparse_shape
+from tropverify.formats.declared import VERSION_WITH_PARTS, check_sparse_shape
 from tropverify.formats.sparse import Entries, first_outside
 from tropverify.formats.values import Variables, is_numeric
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, sparse_matrices
@@ -16,7 +16,7 @@ def sparse_fields(P: MatrixPolynomial) -> dict[str, Any]:
     """Positions count from 0."""
     lists = [A.tocoo() for A in sparse_matrices(P)]
     return {
-        "format": NEWEST_VERSION,
+        "format": VERSION_WITH_PARTS,
         "kind": "problem",
         "n": P.n,
         "degree": P.degree,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropverify.errors import require
-from tropverify.kernel.arithmetic.arrays import EPS, Array, ldexp, matmul
+from tropverify.kernel.arithmetic.arrays import EPS, Array, largest_part, ldexp, matmul
 
 TINY = 2.0**-1000
 """More than 2^70 underflows can lose, at 2^-1075 each."""
@@ -67,6 +67,31 @@ def size(values: Array) -> Array:
     if not np.iscomplexobj(values):
         return np.asarray(np.abs(values))
     return np.asarray(np.abs(values.real) + np.abs(values.imag))
+
+
+def moduli(values: Array) -> Array:
+    """Upper bounds on |z|, which also hold if each part of z has been rounded once."""
+    return above(_rough_moduli(values))
+
+
+def moduli_below(values: Array) -> Array:
+    """Lower bounds, in the same way. An overflow gives zero."""
+    rough = _rough_moduli(values)
+    return excess(np.where(rough < np.inf, rough * (1 - 8 * EPS), 0), 0)
+
+
+def _rough_moduli(values: Array) -> Array:
+    """|z| within six roundings, without a square that could leave the range."""
+    top = largest_part(values)
+    if not np.iscomplexobj(values):
+        return top
+    ratio = np.minimum(np.abs(values.real), np.abs(values.imag)) / np.where(top > 0, top, 1)
+    return np.asarray(top * np.sqrt(1 + ratio * ratio))
+
+
+def excess(a: Array | float, b: Array | float) -> Array:
+    """A lower bound on max(a - b, 0). With b = 0, also if a has been rounded once. NaN gives 0."""
+    return np.asarray(np.fmax(np.minimum(a - b, 2.0**1023) * (1 - 4 * EPS) - TINY, 0))
 
 
 def product_above(left: Array, right: Array) -> Array:

@@ -9,6 +9,7 @@ from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import Array, is_scipy_sparse
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value
 from tropverify.kernel.problem import foreign
+from tropverify.kernel.problem.inexact import Inexact
 
 _EXACT_IN_FLOAT64 = 2**53
 
@@ -82,6 +83,8 @@ def negated(matrix: Any) -> Any:
 
 
 def _negative(value: object) -> object:
+    if isinstance(value, Inexact):
+        return -value
     try:
         exact = exact_value(value)
     except InputError:

@@ -17,16 +17,24 @@ from tropverify.kernel.problem.entries import (
     summed_entries,
 )
 from tropverify.kernel.problem.foreign import type_name
+from tropverify.kernel.problem.inexact import as_entry
 from tropverify.kernel.problem.series import in_powers, is_series
 from tropverify.limits import check_problem_size, check_sparse_size
 
 Matrix = Array | Triplets
 
+_MARKS_OF_A_NUMBER = ("as_integer_ratio", "is_number", "_mpf_", "_mpc_", "_mpi_", "_mpci_", "rad")
 _WHAT_WOULD_DO = "give its entries as a NumPy array or a SciPy sparse matrix, or a LinearOperator"
+
+
+class Standard(list[Matrix]):
+    """The coefficients of A - λI, where only A was given."""
 
 
 def matrices_of(coefficients: Any) -> list[Matrix]:
     """The coefficients, which may be rectangular. One matrix A stands for A - λI."""
+    if isinstance(coefficients, Standard):
+        return coefficients
     coefficients = as_array(_in_ascending_powers(coefficients))
     if _is_one_matrix(coefficients):
         return pencil_matrices(coefficients, None)
@@ -54,7 +62,7 @@ def pencil_matrices(A: object, B: object) -> list[Matrix]:
     first, *rest = _of_one_size({"A": A} if B is None else {"A": A, "B": B}, 1)
     if B is None:
         check_square("A", first.shape, "; for its singular values, see singular_values_of")
-    return [first, negated(rest[0] if rest else identity(first))]
+    return [first, negated(rest[0])] if rest else Standard([first, negated(identity(first))])
 
 
 def check_square(name: str, shape: tuple[int, ...], advice: str = SINGULAR_ADVICE) -> None:
@@ -117,7 +125,7 @@ def matrix_of(name: str, item: Any) -> Matrix:
     item = as_array(item)
     is_matrix = hasattr(item, "toarray") or hasattr(item, "rows") or is_ordered(item)
     is_number = isinstance(item, Number | str | np.generic | np.ndarray) or any(
-        hasattr(item, mark) for mark in ("as_integer_ratio", "is_number", "_mpf_", "_mpc_")
+        hasattr(item, mark) for mark in _MARKS_OF_A_NUMBER
     )
     if not (is_matrix or is_number):
         raise InputError(f"{name} is a {type_name(item)}; {_WHAT_WOULD_DO}")
@@ -153,7 +161,10 @@ def matrix_of(name: str, item: Any) -> Matrix:
         raise InputError(f"{name} is not a matrix: its shape is {matrix.shape}{advice}")
     if matrix.dtype == object and all(type(value) in (float, complex) for value in matrix.flat):
         return matrix.astype(complex)
-    return matrix
+    try:
+        return np.frompyfunc(as_entry, 1, 1)(matrix) if matrix.dtype == object else matrix
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _size(shape: tuple[int, ...]) -> str:

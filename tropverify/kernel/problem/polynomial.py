@@ -5,6 +5,7 @@ import hashlib
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -20,8 +21,10 @@ from tropverify.kernel.arithmetic.scalars import Exact, exact_value, log2_fracti
 from tropverify.kernel.custody import frozen_property, lent
 from tropverify.kernel.problem import foreign
 from tropverify.kernel.problem.entries import Triplets, as_triplets
+from tropverify.kernel.problem.inexact import Inexact
 from tropverify.kernel.problem.intake import (
     Matrix,
+    Standard,
     check_square,
     matrices_of,
     padded,
@@ -29,12 +32,30 @@ from tropverify.kernel.problem.intake import (
 )
 from tropverify.kernel.problem.norms import log2_norm
 from tropverify.kernel.problem.series import is_series, own_roots
-from tropverify.limits import MAX_EIGENVALUES, check_count, check_problem_size
+from tropverify.limits import MAX_EIGENVALUES, check_count, check_family_size, check_problem_size
 
 Position: TypeAlias = tuple[int, int, int]
 Kind = TypeVar("Kind", bound="MatrixPolynomial")
 
+INEXACT_MARK = "family-"
+"""It begins the fingerprint of a problem whose entries are not all exact."""
+
 _ENTRIES_HASHED_AT_ONCE = 2**16
+
+
+class Spread(NamedTuple):
+    """A member's entries lie within the ``radii`` of the stored ones, or of the ``constants``.
+
+    They are real if the stored ones are, unless ``is_complex``.
+    """
+
+    radii: Array | None = None
+    constants: Mapping[Position, Inexact] = {}
+    is_complex: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return self.radii is None and not self.constants
 
 
 class Rounding(NamedTuple):
@@ -61,14 +82,17 @@ class Origin(NamedTuple):
     """Sentences on how P may differ from what the user meant."""
     free: tuple[Array, int] | None = None
     """The unknowns that were kept, and how many there were before."""
+    is_standard: bool = False
+    """Whether the user gave only A, so that the identity in A - λI is no data."""
 
 
 class MatrixPolynomial:
     """P(λ) = A₀ + A₁λ + … + A_dλ^d with square coefficients, held exactly.
 
     A float is the binary number that it is. An int, ``Fraction``, ``Decimal``, decimal string,
-    mpmath number or SymPy rational keeps its exact value. If any coefficient is a SciPy sparse
-    matrix, all are kept sparse.
+    mpmath number or SymPy rational keeps its exact value. So does a SymPy constant such as √2,
+    which each proof encloses as closely as it needs. An Arb ball or an mpmath interval makes P a
+    family, as `uncertain` does. If any coefficient is a SciPy sparse matrix, all are kept sparse.
 
     Parameters
     ----------
@@ -98,19 +122,20 @@ class MatrixPolynomial:
 
     _hints: Array | None = None
     _origin = Origin()
+    _spread = Spread()
     _has_own_spectrum = True
 
     def __init__(
         self, coefficients: "PolynomialLike", *, entry_digits: int | None = None, free: Any = None
     ) -> None:
         if isinstance(coefficients, MatrixPolynomial):
-            vars(self).update(vars(as_polynomial(coefficients, singular=True)))
+            vars(self).update(vars(as_polynomial(coefficients, True, inexact=True)))
         else:
             plain, facts = foreign.adapters().coefficients_of(coefficients)
             matrices = matrices_of(plain)
             check_square("A0", matrices[0].shape)
             self._take(matrices)
-            self._origin = Origin(**facts)
+            self._origin = Origin(**facts, is_standard=isinstance(matrices, Standard))
             self._hints = own_roots(coefficients) if is_series(coefficients) else None
         if free is not None:
             self.__dict__ = vars(_restricted(self, free))  # without what was cached
@@ -123,9 +148,18 @@ class MatrixPolynomial:
         matrices = list(map(padded, matrices))
         self._is_sparse = any(isinstance(matrix, Triplets) for matrix in matrices)
         self._rounded: dict[Position, Exact] = {}
+        self._inexact: dict[Position, Inexact] = {}
         self._floats: Any = (
             self._sparse_floats(matrices) if self.is_sparse else self._dense_floats(matrices)
         )
+        if self._inexact:
+            check_family_size(self.n, self.degree)
+            radii = np.zeros(self.coefficients.shape)
+            radii[*np.array(list(self._inexact)).T] = [z.radius for z in self._inexact.values()]
+            radii.flags.writeable = False
+            constants = {at: replace(z, radius=0.0) for at, z in self._inexact.items() if z.formula}
+            is_complex = not all(z.is_real for z in self._inexact.values())
+            self._spread = Spread(radii if radii.any() else None, constants, is_complex)
 
     @frozen_property
     def coefficients(self) -> Array:
@@ -190,7 +224,12 @@ class MatrixPolynomial:
     @property
     def is_float64(self) -> bool:
         """Whether ``coefficients`` holds every entry without rounding."""
-        return not self._rounded
+        return not self._rounded and self._spread.is_exact
+
+    @property
+    def radii(self) -> Array | None:
+        """How far each entry of a family may lie from that in ``coefficients``; else None."""
+        return self._spread.radii
 
     @frozen_property
     def log2_norms(self) -> Array:
@@ -214,7 +253,13 @@ class MatrixPolynomial:
         for position, value in sorted(self._rounded.items()):
             parts = (*position, *value.re.as_integer_ratio(), *value.im.as_integer_ratio())
             digest.update((",".join(f"{part:x}" for part in parts) + ";").encode())
-        return digest.hexdigest()
+        radii, constants, is_complex = self._spread
+        if self._spread.is_exact:
+            return digest.hexdigest()
+        formulas = sorted((place, z.formula) for place, z in constants.items())
+        digest.update(repr((formulas, is_complex and self.is_real)).encode())
+        digest.update(b"" if radii is None else radii.astype("<f8").tobytes())
+        return INEXACT_MARK + digest.hexdigest()
 
     def entry(self, k: int, row: int, column: int) -> Exact:
         """The exact value of A_k[row, column], as a pair of fractions ``(re, im)``."""
@@ -228,6 +273,7 @@ class MatrixPolynomial:
 
     def __repr__(self) -> str:
         field = ("real" if self.is_real else "complex") + (", sparse" if self.is_sparse else "")
+        field += ", uncertain" * (self.radii is not None)
         norms = ", ".join(f"{norm:.3g}" for norm in self.norms)
         return f"<MatrixPolynomial {self.n}×{self.n}, degree {self.degree}, {field}, norms {norms}>"
 
@@ -273,6 +319,8 @@ class MatrixPolynomial:
         return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
 
     def _round(self, position: Position, value: object) -> complex:
+        if isinstance(value, Inexact):
+            self._inexact[position], value = value, value.middle
         try:
             exact = exact_value(value)
         except InputError as error:
@@ -309,15 +357,26 @@ def pencil(
     return MatrixPolynomial(P, entry_digits=entry_digits, free=free)
 
 
-def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPolynomial:
-    """With ``singular`` it may be rectangular, and is padded with zeros."""
+def as_polynomial(
+    problem: PolynomialLike, singular: bool = False, *, inexact: bool = False
+) -> MatrixPolynomial:
+    """With ``singular`` it may be rectangular, and is padded with zeros.
+
+    With ``inexact`` it may be a family, or have irrational entries.
+    """
     if not isinstance(problem, MatrixPolynomial):
         if not singular or is_series(problem):
-            return MatrixPolynomial(problem)
-        plain, facts = foreign.adapters().coefficients_of(problem)
-        return _of_any_shape(matrices_of(plain), Origin(**facts))
+            problem = MatrixPolynomial(problem)
+        else:
+            plain, facts = foreign.adapters().coefficients_of(problem)
+            problem = _of_any_shape(matrices_of(plain), Origin(**facts))
     if not problem._has_own_spectrum:
         raise InputError(f"{problem!r} are for verify, reference_spectrum and assert_spectrum")
+    if not (inexact or problem._spread.is_exact):
+        raise InputError(
+            "this needs exact entries; uncertain and irrational ones are for verify, "
+            "reference_spectrum and check_stability"
+        )
     if not singular:
         check_square("A0", problem._shape)
     return problem
@@ -326,14 +385,15 @@ def as_polynomial(problem: PolynomialLike, singular: bool = False) -> MatrixPoly
 def _of_any_shape(matrices: list[Matrix], origin: Origin) -> MatrixPolynomial:
     P = MatrixPolynomial.__new__(MatrixPolynomial)
     P._take(matrices)
-    P._origin = origin
+    P._origin = origin._replace(is_standard=isinstance(matrices, Standard))
     return P
 
 
 def _restricted(P: MatrixPolynomial, free: Any) -> MatrixPolynomial:
     kept, note = foreign.adapters().free_unknowns(free, P._shape)
     before, total = P._origin.free or (np.arange(P.n), P.n)
-    result = MatrixPolynomial([A[kept][:, kept] for A in P._floats])
+    stored = P._floats if P._spread.is_exact else given_entries(P, with_radii=True)
+    result = MatrixPolynomial([A[kept][:, kept] for A in stored])
     place = dict(zip(kept.tolist(), range(len(kept)), strict=True)) if P._rounded else {}
     for (k, i, j), value in P._rounded.items():
         if i in place and j in place:
@@ -341,6 +401,22 @@ def _restricted(P: MatrixPolynomial, free: Any) -> MatrixPolynomial:
     result._rounding = P._rounding
     result._origin = P._origin._replace(notes=(*P._origin.notes, note), free=(before[kept], total))
     return result
+
+
+def given_entries(P: MatrixPolynomial, *, with_radii: bool = False) -> Array:
+    """A dense stack of objects, from which `MatrixPolynomial` makes P again, or its centre."""
+    entries, (radii, constants, _) = P.coefficients.astype(object), P._spread
+    for position, value in (*P._rounded.items(), *constants.items()):
+        entries[position] = value
+    for k, i, j in np.argwhere(radii).tolist() if with_radii and radii is not None else ():
+        formula = constants[k, i, j].formula if (k, i, j) in constants else None
+        radius = float(np.asarray(radii)[k, i, j])
+        entries[k, i, j] = Inexact(P.entry(k, i, j), has_real_members(P), radius, formula)
+    return entries
+
+
+def has_real_members(P: MatrixPolynomial) -> bool:
+    return P.is_real and not P._spread.is_complex
 
 
 def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
@@ -453,6 +529,8 @@ def fits_dense(P: MatrixPolynomial) -> bool:
 def picked(P: MatrixPolynomial, powers: Iterable[int]) -> MatrixPolynomial:
     """The polynomial with these different coefficients of P, in this order."""
     places = {k: place for place, k in enumerate(powers)}
+    if not P._spread.is_exact:
+        return MatrixPolynomial(given_entries(P, with_radii=True)[list(places)])
     result = MatrixPolynomial([P._floats[k] for k in places])
     result._rounded = {(places[k], i, j): v for (k, i, j), v in P._rounded.items() if k in places}
     result._in_range, result._shape = P._in_range, P._shape

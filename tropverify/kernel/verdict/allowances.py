@@ -43,6 +43,7 @@ class Vocabulary(NamedTuple):
     skipped: int = 0
     remarks: Mapping[Reason, str] = {}
     """What estimates add to the sentence on each kind of excuse."""
+    is_family: bool = False
 
     @property
     def noun(self) -> str:

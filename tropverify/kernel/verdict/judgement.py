@@ -23,7 +23,12 @@ from tropverify.kernel.claims.regions import Disc, meets
 from tropverify.kernel.claims.standing import Standing, proved_real, working_precision
 from tropverify.kernel.custody import SEAL, Sealed, lent, owned
 from tropverify.kernel.problem.integer_form import exact_nullity
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense, stored_entries
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    fits_dense,
+    has_real_members,
+    stored_entries,
+)
 from tropverify.kernel.verdict.demands import Demands, Reason
 from tropverify.kernel.verdict.digits import NO_PARTNER, Comparison
 
@@ -109,7 +114,7 @@ class Judge:
         self._comparison = Comparison(values, spectrum, demands)
         self._standing, self._passed_over = None, self._without_a_frequency()
         needs_real = (claim and claim.region) or demands.part_digits
-        self._real = set(proved_real(spectrum, P.is_real) if needs_real else ())
+        self._real = set(proved_real(spectrum, has_real_members(P)) if needs_real else ())
         if claim is not None:
             self._standing = Standing(claim, spectrum.discs, spectrum.digits, self._real)
 

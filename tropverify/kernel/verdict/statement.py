@@ -36,7 +36,7 @@ def statement(
     """The first line. If the claim would make that too long, it gets a second line of its own."""
     require(has_passed(judgement, vectors), "the check has not passed")
     ending = chance_clause(chance_of(judgement, vectors), len(allowances))
-    opening = "PASSED: "
+    opening = "PASSED: " + "for every model within the tolerance, " * words.is_family
     if reach := judgement.spectrum.reach:
         opening += f"NOT PROVED for |λ| > {number_text(reach, 2, 'down')}; up to there, "
     if not judgement.values:

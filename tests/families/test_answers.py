@@ -1,0 +1,245 @@
+"""`verify`, stability, files and commands, for families."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+import sympy
+
+import tropverify as tv
+from tests.families import members
+
+CUBIC = [1, 2, 2, 1]  # by Routh and Hurwitz, a relative change of 1/3 destabilizes it
+RELEASED = Path(__file__).parents[1] / "formats" / "format3"
+
+
+def chain(n, seed=0, *, is_free=False):
+    rng, D = np.random.default_rng(seed), np.diff(np.eye(n + 2), axis=0)[:, 1:-1]
+    D = D[1:-1] if is_free else D
+    return D.T * rng.uniform(500, 1500, len(D)) @ D, np.diag(rng.uniform(0.5, 1.5, n))
+
+
+def rounded(A, digits):
+    return np.array([float(f"{x:.{digits - 1}e}") for x in A.ravel()]).reshape(A.shape)
+
+
+def values_of(A):
+    n, size = A.shape[1], A.shape[1] * (len(A) - 1)
+    C, B = np.eye(size, k=n, dtype=A.dtype), np.eye(size, dtype=A.dtype)
+    C[-n:], B[-n:, -n:] = -np.hstack(list(A[:-1])), A[-1]
+    values = scipy.linalg.eigvals(C, B)
+    return values[np.isfinite(values)]
+
+
+def test_the_digits_hold_for_every_vertex():
+    report = tv.verify(tv.uncertain([6, -5, 1], relative=1e-6), [2, 3], 4)
+    assert repr(report).startswith("PASSED: for every model within the tolerance, all 2")
+    vertices = (
+        np.array([1, -5, 6]) * (1 + 1e-6 * np.array(s))
+        for s in itertools.product((-1, 1), repeat=3)
+    )
+    worst = np.max([abs(np.sort(np.roots(p)) / [2, 3] - 1) for p in vertices], axis=0)
+    assert (report.digits <= -np.log10(worst)).all()
+    assert (report.digits > -np.log10(worst) - 0.05).all()
+
+
+def test_the_uncertainty_is_blamed_only_for_values_that_may_be_right():
+    family = tv.uncertain([6, -5, 1], relative=1e-3)
+    report = tv.verify(family, [2, 3])
+    assert report.causes == ("uncertainty", "uncertainty")
+    assert "digits that survive the uncertainty" in repr(report).splitlines()[0]
+    assert tv.verify(family, [2, 3.2]).causes == ("uncertainty", "solver")
+    assert tv.verify(family, [2, 3], "auto").passed
+    assert not tv.verify(family, [2, 3.2], "auto").passed
+    assert len(tv.verify(family, [2, 2], 1).missing) == 1
+
+
+def test_a_tolerance_that_leaves_no_digit_passes_nothing_and_calls_nothing_missing():
+    K, M = chain(12)
+    report = tv.verify(tv.uncertain(tv.pencil(K, M), 0.2), scipy.linalg.eigvalsh(K, M), "auto")
+    assert (report.passed, report.missing, report.spurious) == (False, (), ())
+
+
+def test_the_lowest_modes_are_proved_although_the_highest_merge():
+    K, M = chain(60)
+    family, values = tv.uncertain(tv.pencil(K, M), 1e-5), scipy.linalg.eigvalsh(K, M)
+    assert tv.verify(family, values[:4], "auto", which="smallest").passed
+    assert len(tv.verify(family, values[[0, 1, 3, 4]], "auto", which="smallest").missing) == 1
+
+
+def test_a_rigid_body_mode_stays_one():
+    K, M = chain(10, is_free=True)
+    family = tv.uncertain(tv.pencil(rounded(K, 7), rounded(M, 7), entry_digits=7), "file")
+    report = tv.verify(family, scipy.linalg.eigvalsh(K, M), "auto")
+    assert (report.passed, report.by_atol) == (True, (0,))
+
+
+def test_the_family_of_a_file_holds_the_matrices_before_they_were_rounded(cli):
+    K, M = chain(10)
+    np.savetxt("K.txt", K, "%.6e")
+    np.savetxt("M.txt", M * 30, "%.4f")  # a fixed format, whose small entries have fewer digits
+    np.savetxt("values.txt", scipy.linalg.eigvalsh(K, M * 30))
+    family = tv.uncertain(tv.load("K.txt", "M.txt", pencil=True), "file")
+    errors = np.abs(family.coefficients - [K, -30 * M])
+    assert (errors <= family.radii).all()
+    assert (errors.max(axis=(1, 2)) > family.radii.max(axis=(1, 2)) / 2).all()
+    files = ["K.txt", "M.txt", "--pencil", "-e", "values.txt"]
+    command = ["verify", *files, "--uncertainty", "file", "--json"]
+    assert set(cli(*command).json["causes"]) == {"uncertainty"}
+    assert cli(*command, "--min-digits", 4).json["passed"]
+
+
+def _seeded_model(seed):
+    rng, degree = np.random.default_rng(seed), 1 + seed % 3
+    n, is_discrete = int(rng.integers(1, 4)), seed % 2 == 1
+    A = np.zeros((degree + 1, n, n), dtype=complex if seed % 5 == 0 else float)
+    for i in range(n):
+        pair = complex(-(10 ** rng.uniform(-2, 0)), rng.uniform(0.3, 3))
+        roots = np.array([pair, pair.conjugate()] * (degree > 1) + [-rng.random()] * (degree % 2))
+        A[:, i, i] = np.poly(np.exp(roots) if is_discrete else roots)[::-1].real
+    left, right = rng.standard_normal((2, n, n)) / 3 + np.eye(n)
+    return left @ A @ right * (1 + 1j if seed % 5 == 0 else 1), is_discrete
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bracket_agrees_with_sampled_members(seed):
+    (A, is_discrete), rng = _seeded_model(seed), np.random.default_rng(seed)
+
+    def excess(B):
+        return (np.abs(values_of(B)) - 1 if is_discrete else values_of(B).real).max()
+
+    radius = tv.stability_radius(A, discrete=is_discrete)
+    assert 0 < radius.proved < radius.breaks <= 2.1
+    change = radius.witness.coefficients - A
+    assert (np.abs(change) <= radius.breaks * np.abs(A)).all()
+    assert radius.witness.is_real == (seed % 5 != 0)
+    assert excess(A + change) > 0
+    own = members.Family(A, radius.proved * np.abs(A), None)
+    samples = [change * radius.proved / radius.breaks, *members.members(own, rng, 60)]
+    assert max(excess(A + sample) for sample in samples) < 0
+
+
+def test_the_three_outcomes_of_a_family():
+    stable, undecided, unstable = (
+        tv.check_stability(tv.uncertain(CUBIC, r)) for r in (0.01, 0.33, 0.34)
+    )
+    assert [own.outcome for own in (stable, undecided, unstable)] == [
+        "stable",
+        "undecided",
+        "unstable",
+    ]
+    assert (bool(undecided), undecided.witness) == (False, None)
+    a0, a1, a2, a3 = unstable.witness.coefficients.ravel()
+    assert a1 * a2 < a0 * a3
+    assert np.abs(unstable.witness.coefficients.ravel() / CUBIC - 1).max() <= 0.34
+
+
+def test_the_bracket_of_a_cubic_holds_a_third():
+    radius = tv.stability_radius(CUBIC)
+    assert 0.04 < radius.proved < 1 / 3 < radius.breaks < 0.335
+
+
+def test_light_damping_bears_more_than_the_discs_show():
+    family = tv.uncertain([4, 0.004, 1], relative=0.02)
+    reference = tv.reference_spectrum(family)
+    assert reference.eigenvalues[0].real + reference.radii[0] > 0
+    assert tv.check_stability(family).stable
+
+
+def test_a_leading_coefficient_that_can_change_sign_is_unstable():
+    check = tv.check_stability(tv.uncertain([2, 1, 1e-6], absolute=1e-5))
+    assert check.outcome == "unstable"
+    assert check.witness.coefficients[-1, 0, 0] < 0
+
+
+def test_a_descriptor_system_keeps_its_algebraic_row():
+    A, E = np.array([[-2.0, 1], [1, -3]]), np.diag([1.0, 0])
+    assert tv.check_stability(tv.uncertain(tv.pencil(A, E), 0.05)).stable
+    assert tv.check_stability(tv.uncertain(tv.pencil(A, E), absolute=1e-6)).outcome == "unstable"
+
+
+def test_margins_and_constants():
+    family = tv.uncertain([[-sympy.sqrt(2), 1], [0, -3]], relative=0.1)
+    assert tv.check_stability(family, margin=1.25).stable
+    assert tv.check_stability(family, margin=1.28).outcome == "unstable"
+    assert tv.check_stability([sympy.sqrt(2), 0, 1]).outcome == "marginal"
+    with pytest.raises(tv.InputError, match="for one model"):
+        tv.check_stability(family, neutral=1)
+
+
+def test_the_radius_of_an_unstable_model_is_zero():
+    radius = tv.stability_radius([-1, 1])
+    assert (radius.proved, radius.breaks, radius.outcome) == (0, 0, "unstable")
+
+
+def test_the_stability_command(cli):
+    np.savetxt("A.txt", [[-1, 2], [0.25, -1]])  # singular at a change of 3 - √8 = 0.1716
+    assert cli("stability", "A.txt", "--uncertainty", "10%", "--plot", "discs.png").status == 0
+    ran = cli(
+        "stability", "A.txt", "--uncertainty", "absolute=0.2", "--witness", "w.json", "--json"
+    )
+    assert (ran.status, ran.json["outcome"]) == (1, "unstable")
+    assert np.array_equal(ran.json["witness"], tv.load("w.json").coefficients)
+    assert cli("stability", "w.json").out.startswith("UNSTABLE")
+    found = cli("stability", "A.txt", "--radius", "--json", "--plot", "radius.svg").json
+    assert found["proved"] <= 3 - 8**0.5 <= found["breaks"] < 0.172
+    for bad in (["--uncertainty", "lots"], ["--witness", "w.json"], ["--radius", "--neutral", 1]):
+        assert cli("stability", "A.txt", *bad).status == 2
+    assert cli("solve", "A.txt", "--uncertainty", "1%").status == 2
+
+
+def test_stiffness_and_mass_keep_their_uncertainty_as_a_quadratic(cli):
+    K, M = chain(3)
+    np.save("K.npy", K)
+    np.save("M.npy", M)
+    assert cli("stability", "K.npy", "M.npy").out.startswith("MARGINAL")
+    assert cli("stability", "K.npy", "M.npy", "--uncertainty", "90%").out.startswith("UNSTABLE")
+
+
+SAVED = {
+    "family": lambda: tv.uncertain([[1.5, 2], [3, 4]], relative=1e-3),
+    "complex": lambda: tv.uncertain([[1j, 2], [3, 4]], absolute=1e-3),
+    "constants": lambda: tv.uncertain([-sympy.sqrt(2), sympy.pi / 3], absolute=[0, 1e-9]),
+}
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+@pytest.mark.parametrize("kind", ["family", "complex"])
+def test_a_family_and_its_reference_come_back(tmp_path, kind, suffix):
+    family = SAVED[kind]()
+    tv.save(tmp_path / f"P{suffix}", family)
+    tv.save(tmp_path / f"r{suffix}", tv.reference_spectrum(family))
+    loaded, reference = tv.load(tmp_path / f"P{suffix}"), tv.load_reference(tmp_path / f"r{suffix}")
+    assert np.array_equal(loaded.radii, family.radii)
+    values = np.linalg.eigvals(family.coefficients[0])
+    assert tv.verify(loaded, values, 1.5, reference=reference).passed
+    assert not tv.verify(loaded, values, 5, reference=reference).passed
+    with pytest.raises(tv.InputError, match="different problem"):
+        tv.verify(family.coefficients, values, 1.5, reference=reference)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+def test_stated_entry_digits_are_saved(tmp_path, suffix):
+    tv.save(tmp_path / f"P{suffix}", tv.pencil(np.eye(2), entry_digits=6))
+    assert tv.load(tmp_path / f"P{suffix}").entry_digits == 6
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_the_released_files_open(kind):
+    family = tv.load(RELEASED / f"{kind}.json")
+    assert family.fingerprint == SAVED[kind]().fingerprint
+    reference = tv.load_reference(RELEASED / f"{kind}.reference.csv")
+    assert tv.verify(family, min_digits=1.5, reference=reference).passed
+
+
+@pytest.mark.parametrize(
+    "damage", [{"radii": [1, 2, 3]}, {"radii": [-1, 0]}, {"constants": '[[0, 0, 0, ["exec"]]]'}]
+)
+def test_a_damaged_family_is_refused(tmp_path, damage):
+    document = json.loads((RELEASED / "constants.json").read_text()) | damage
+    (tmp_path / "P.json").write_text(json.dumps(document))
+    with pytest.raises(tv.InputError, match="damaged"):
+        tv.load(tmp_path / "P.json")

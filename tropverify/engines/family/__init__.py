@@ -1,0 +1,1 @@
+"""Discs that hold for every member of a family: frames, circles, and the engine."""
