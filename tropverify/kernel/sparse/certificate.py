@@ -40,14 +40,15 @@ def certify_region(
     P: MatrixPolynomial, region: Region, digits: int, evidence: Evidence
 ) -> Certificate:
     """The eigenvalues in the region, which the patches must cover."""
+    region = Exterior(Fraction(region.radius)) if isinstance(region, Exterior) else region
     rest: MatrixPolynomial | None = P
     discs: list[Enclosure] = []
     if evidence.scalars is not None:
         rest, _, scalars = split_blocks(P)
         for (scalar, count), certificate in zip(scalars, evidence.scalars, strict=True):
             spectrum = spectrum_in(certificate, scalar, digits + 1)
-            if spectrum.region is not None:
-                raise CertificationError("a scalar block was proved only in part")
+            if spectrum.region is not None or spectrum.failure_probability:
+                raise CertificationError("a scalar block was not proved in full")
             discs += spectrum.discs * count
     proved = Spectrum((), 0, digits, P.fingerprint, region)
     if rest is not None:
