@@ -11,10 +11,12 @@ import tropverify as tv
 from tests.kernel.test_rounding_terms import draw, exact, exact_product, value_of
 from tropverify.engines.sparse.correction import starting_pair
 from tropverify.kernel.arithmetic.balls import Ball
+from tropverify.kernel.arithmetic.limbs import Fixed
 from tropverify.kernel.problem.companion import Companion, Pencil, Scaling
 from tropverify.kernel.sparse import pair as pairs
 from tropverify.kernel.sparse import probes
 from tropverify.kernel.sparse.domain import Domain
+from tropverify.kernel.vectors.angles import Cluster, sines
 from tropverify.kernel.vectors.subspaces import Basis, corrected
 
 
@@ -90,6 +92,32 @@ def test_the_product_with_a_pair_is_bounded_entry_by_entry(first):
     product = pairs.times(pencil.B, pencil.norms[1], pencil.row_length, pair, first)
     assert_columns_within(exact_product(exact(pencil.B.toarray()), columns), *product)
     assert product.errors.max() < 1e-20 * pencil.norms[1]
+
+
+def test_a_huge_column_does_not_hide_an_entry_that_underflowed():
+    scaling = Scaling(np.zeros(2, dtype=int), np.array([0, -1080]), 0)
+    pencil, V = Companion(tv.pencil(np.eye(2)), scaling).pencil, np.array([[0], [2.0**1000]])
+    pair = pairs.SparsePair(Fixed(np.zeros((1, 2, 0)), 20, 0.0), 0, acb_mat(0, 0), V, np.eye(1))
+    product = pairs.times(pencil.B, pencil.norms[1], pencil.row_length, pair)
+    assert np.abs(product.mid[1, 0] - 2.0**-80) <= product.errors[0]
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("m", [1, 2, 5])
+def test_an_angle_allows_for_the_rounding_of_its_own_sum(m, is_complex):
+    """The columns are exact, so only that rounding is left where the difference comes out as 0."""
+    rng, n, count = np.random.default_rng(m), m + 1, 300
+    W, c = (x if is_complex else x.real for x in (draw(rng, n, m), draw(rng, m, count)))
+    rows, none, x = np.zeros(n, dtype=int), np.zeros(m), W @ c
+    basis = Basis(Ball(W, np.zeros((n, m))), rows, none, none, none, none, none, 0)
+    found = sines(basis, [Cluster(np.arange(m), none, np.arange(count))], x + 0j)
+    with ctx.workprec(400):
+        W, x = acb_mat(W.tolist()), acb_mat(x.tolist())
+        H = W.conjugate().transpose()
+        outside = x - W * (H * W).solve(H * x)
+        for j, sine in found.items():
+            part, whole = (sum(abs(M[i, j]) ** 2 for i in range(n)) for M in (outside, x))
+            assert part < whole * sine * sine
 
 
 @pytest.mark.parametrize("noise", [0, 1e-15, 1e-13, 1e-7])

@@ -85,7 +85,8 @@ def times(M: csr_array, norm: float, row_length: int, pair: SparsePair, first: i
     V, rounding = pair.V.part(slice(first, None)), gamma(row_length + 1)
     # One more rounding stands for an exact entry's later terms.
     mid, errors = matmul(M, V.mid), norm * above(rounding * column_norms(V.mid) + 2 * V.errors)
-    if (errors > _WORTH_THE_ENTRIES * column_norms(mid)).any():
+    # Only finite norms keep an entry's underflow negligible.
+    if np.isfinite(errors).all() and (errors > _WORTH_THE_ENTRIES * column_norms(mid)).any():
         doubts, rad = rounding * size(V.mid), pair.inner.part(slice(first, None)).to_ball().rad
         doubts[:, : rad.shape[1]] += 2 * above(ldexp(rad, pair.exponent))
         by_entries = above(with_entries(M, size(M.data)) @ above(doubts), row_length + 4)
