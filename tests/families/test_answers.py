@@ -200,7 +200,7 @@ def test_stiffness_and_mass_keep_their_uncertainty_as_a_quadratic(cli):
 
 
 SAVED = {
-    "family": lambda: tv.uncertain([[1.5, 2], [3, 4]], relative=1e-3),
+    "family": lambda: tv.uncertain([[1.0, 2], [3, 4]], relative=1e-3),
     "complex": lambda: tv.uncertain([[1j, 2], [3, 4]], absolute=1e-3),
     "constants": lambda: tv.uncertain([-sympy.sqrt(2), sympy.pi / 3], absolute=[0, 1e-9]),
 }

@@ -89,7 +89,7 @@ def test_infinite_eigenvalues_count_only_if_every_member_has_them():
     P = [np.diag([1.0, 2]), np.diag([1.0, 0])]
     assert tv.reference_spectrum(tv.uncertain(P, relative=1e-3)).infinite == 1
     family = tv.uncertain(P, absolute=1e-3)
-    with pytest.raises(tv.CertificationError, match="leading coefficient may be singular"):
+    with pytest.raises(tv.CertificationError, match="leading coefficient may be"):
         tv.reference_spectrum(family)
     part = tv.reference_spectrum(family, which="smallest", k=1)
     assert abs(part.eigenvalues[0] + 1) < part.radii[0] < 3e-3

@@ -62,8 +62,8 @@ def forms_of(P: MatrixPolynomial) -> Iterator[Form]:
             limits = _NEAR * np.minimum(drifts, others.min(axis=1))
             is_joined |= others <= np.minimum.outer(limits, limits)
     # Large tolerances can spoil every basis of eigenvectors, and leave a wide disc in these.
-    others = [np.eye(len(values)), *([centre.schur[1]] if len(values) <= _SMALL else [])]
-    yield from filter(None, (centre.form(V, np.zeros(len(values))) for V in others))
+    bases = [np.eye(len(values)), *([centre.schur[1]] if len(values) <= _SMALL else [])]
+    yield from filter(None, (centre.form(V, np.zeros(len(values))) for V in bases))
 
 
 def triples_in(form: Form) -> Triples:

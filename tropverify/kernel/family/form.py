@@ -120,9 +120,9 @@ def form_of(P: MatrixPolynomial, frame: Transformation, inflation: int = 0) -> F
         noise = above(bounds[0].diagonal() + moduli(centres) * bounds[1].diagonal())
         if (radii := spread_of(P).radii) is not None:
             radii, left, right = ldexp(radii, inflation), moduli(Y[:, -n:]), moduli(V)
-            for k, row in enumerate((np.hstack(list(radii[:-1])), radii[-1])):
-                if row.any():
-                    changes = product_above(row, right[-row.shape[1] :])
+            for k, own in enumerate((np.hstack(list(radii[:-1])), radii[-1])):
+                if own.any():
+                    changes = product_above(own, right[-own.shape[1] :])
                     bounds[k] = above(bounds[k] + product_above(left, changes))
         H = np.array(bounds)
         require(np.isfinite(H).all(), "the spectrum spans more than the range of float64")

@@ -40,7 +40,6 @@ def certify_region(
     P: MatrixPolynomial, region: Region, digits: int, evidence: Evidence
 ) -> Certificate:
     """The eigenvalues in the region, which the patches must cover."""
-    region = Exterior(Fraction(region.radius)) if isinstance(region, Exterior) else region
     rest: MatrixPolynomial | None = P
     discs: list[Enclosure] = []
     if evidence.scalars is not None:
