@@ -79,7 +79,7 @@ def test_the_callers_arrays_are_copied():
         ([np.inf, 1], "infinite"),
         ([[[1, 2], [3]], np.eye(2)], "different lengths"),
         (["abc", 1], "not a number"),
-        ([sympy.sqrt(2), 1], "not a rational"),
+        ([sympy.Symbol("x"), 1], "not a rational"),
         (["1e999999999", 1], "limit"),
         (np.polynomial.Polynomial([1, 1], domain=[3, 3]), "one point"),
         ([np.eye(2)], "only one coefficient"),

@@ -56,7 +56,12 @@ def _failed(case: Case, claimed: str) -> str:
             asked = "fewer digits than a stable solver gets"
         if found.uncertain[inexact].all():
             least = asked_text(case.asked_digits[inexact])
-            asked = f"fewer than {least} digits that survive the uncertainty"
+            some = (
+                "no digit that survives"
+                if least == "1"
+                else f"fewer than {least} digits that survive"
+            )
+            asked = f"{some} the uncertainty"
         faults.append(f"{inexact.sum()} of {all_values} with {asked}")
     if lacking := case.lacks_a_part.sum():
         asked = f"{judgement.demands.part_digits:g} digits of the real or the imaginary part"

@@ -104,7 +104,7 @@ class Policy:
             digits = np.where(widths > _ONE_DIGIT * asked, fewer, digits)
         radius = discs_in_float64(family, np.flatnonzero(self.ends.zeros))[1].max(initial=0)
         # A disc that reaches towards the next eigenvalue no longer marks a zero.
-        room = 2 * radius if radius < _ONE_DIGIT * self.ends.following else 0
+        room = 2 * radius if radius < self.ends.following / 2 else 0
         return digits, [
             own._replace(limits=own.limits + room * (own.reason == Reason.ZERO)) for own in excuses
         ]

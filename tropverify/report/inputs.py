@@ -9,6 +9,7 @@ from tropverify.formats.saved.documents import Document, real
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import power_of_two
 from tropverify.kernel.messages import counted
+from tropverify.kernel.problem.family import centre_of
 from tropverify.kernel.problem.polynomial import given_shape
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.verdict.listed import EigenvalueList
@@ -16,7 +17,9 @@ from tropverify.verdict.listed import EigenvalueList
 
 def reading_blocks(problem: Problem) -> list[str | Table]:
     P = problem.P
-    field = ("real" if P.is_real else "complex") + ("" if P.is_float64 else ", with exact entries")
+    field = ("real" if P.is_real else "complex") + (
+        "" if centre_of(P).is_float64 else ", with exact entries"
+    )
     origin = problem.files[0] if len(problem.files) == 1 else f"{len(problem.files)} files"
     size = shape_text(given_shape(P))
     notes = [f"Note: {note}." for note in problem.notes]
