@@ -76,3 +76,12 @@ def test_no_two_classes_have_one_name():
     trees = (ast.parse(path.read_text("utf-8")) for path in MODULES.values())
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
+
+
+def test_each_kernel_module_names_its_section_of_the_proofs():
+    proofs = (Path(__file__).parents[1] / "docs" / "proofs.md").read_text("utf-8")
+    headings = re.findall(r"^#+ `?(.+?)`?$", proofs, re.MULTILINE)
+    for name, path in MODULES.items():
+        if name.startswith("kernel.") and path.name != "__init__.py":
+            (section,) = re.findall(r'# See "(.+)" in docs/proofs.md', path.read_text("utf-8"))
+            assert headings.count(section) == 1, name

@@ -12,7 +12,7 @@ from tropverify.kernel.problem import foreign as _foreign
 
 _foreign.adapters = lambda: cast(_foreign.Adapters, import_module("tropverify.adapters"))
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyWarning",

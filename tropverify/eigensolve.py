@@ -98,10 +98,10 @@ def polyeig(
         the first companion form exactly as the paper compares them: Gaubert and Sharify's
         Algorithm 1, the scaling of Fan, Lin and Van Dooren, and no scaling.
     refine : bool
-        Round the eigenvalues from a proved reference, so that each is right to the last bit or so.
-        So are the right eigenvectors, also at zero and infinity. They may be only backward stable
-        with a long Jordan chain, if they are very ill conditioned, or where a large dense A₀ or A_d
-        has many more empty columns than rows.
+        Take the eigenvalues from a proof, so that each is right to about the last bit. The right
+        eigenvectors are as accurate, also at zero and infinity, with three exceptions in which they
+        may only be backward stable: a long Jordan chain, very ill conditioned vectors, and a large
+        dense A₀ or A_d that has many more empty columns than rows.
     vectors : bool
         False returns the eigenvalues alone, which is faster on a well-scaled problem.
     k, skip, which, target, region

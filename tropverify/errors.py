@@ -21,7 +21,7 @@ class SingularPolynomialError(TropverifyError):
 
 
 class CertificationError(TropverifyError):
-    """No proof could be had within the limits."""
+    """No proof was found within the limits. The values may still be right."""
 
 
 class Breakdown(CertificationError):

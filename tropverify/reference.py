@@ -64,13 +64,13 @@ class ReferenceSpectrum(Printable):
     Attributes
     ----------
     eigenvalues : tuple of mpmath.mpc
-        The centres, by increasing modulus and repeated by multiplicity. They keep all their
-        digits, but arithmetic on them rounds to mpmath's precision: use ``mpmath.workdps``.
+        The centres of the discs, by increasing modulus and repeated by multiplicity. They keep all
+        their digits, but arithmetic on them rounds to mpmath's precision: use ``mpmath.workdps``.
     radii : tuple of mpmath.mpf
-        Each at most 10^-digits of its centre's modulus. A zero eigenvalue has radius zero. The
-        ``sparse`` engine may instead give a disc about zero, if it cannot tell one from zero.
-        So may a problem with irrational entries. For a family, the discs hold for every member,
-        and have only the digits that the uncertainty leaves. Equal discs hold a cluster.
+        Each is at most 10^-digits times the modulus of its centre, and zero for an eigenvalue that
+        is exactly zero. If the ``sparse`` engine, or a proof with irrational entries, cannot tell
+        an eigenvalue from zero, it gives a disc about zero. The discs of a family hold for every
+        member, and have only the digits that the uncertainty leaves.
     infinite : int
         The number of eigenvalues at infinity; 0 in a partial reference, which has only finite ones.
     engine : str
@@ -88,8 +88,8 @@ class ReferenceSpectrum(Printable):
     normal_rank : int or None
         With ``singular=True``, the rank of P(λ) at all but finitely many λ.
     reach : float
-        They are the ones asked for among those of at most this modulus. ``region`` lies within it,
-        and is all that a saved reference keeps.
+        The proof says nothing of eigenvalues whose modulus is greater than this. It is usually
+        ``inf``. A saved reference keeps only ``region``, which lies within the reach.
     """
 
     eigenvalues: tuple[Any, ...]
@@ -146,27 +146,30 @@ def reference_spectrum(
     ----------
     P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
     digits : int
-        Each radius will be at most 10^-digits of its centre's modulus.
+        The digits to prove. Each eigenvalue gets a disc whose radius is at most 10^-digits times
+        the modulus of its centre. The discs of a family are as narrow as its tolerance allows.
     engine : {"auto", "newton", "hermitian", "exact", "mpmath", "sparse"}
-        ``newton`` is O(N³) on BLAS, and ``hermitian`` is its quick form for definite pencils.
-        ``exact`` is O(N⁴) and settles every case. ``mpmath`` is a second opinion for small
-        problems. ``sparse`` proves a part of a large spectrum, with a stated failure probability.
-        ``auto`` takes the fastest that succeeds, and a dense one if that takes only seconds.
+        The method of proof. For N eigenvalues, ``newton`` takes a time proportional to N³, and
+        ``hermitian`` is its faster form for symmetric problems. ``exact`` takes N⁴ and settles
+        every case. ``mpmath`` is a second opinion for small problems. ``sparse`` proves a part of
+        a large spectrum, with a stated failure probability. ``auto`` takes the fastest that
+        succeeds, but prefers one without a failure probability if that takes only seconds.
     k, skip, which, target, region
-        Only k, after the first ``skip``, in the order ``which`` or nearest to ``target``; or only
-        those in ``region``, as in `verify`. Eigenvalues on the region's edge are included.
+        Ask for only a part of the spectrum, as in `verify`. Eigenvalues on the edge of the region
+        are included.
     factorize : {"superlu", "pardiso"} or callable, optional
-        The LU for ``sparse``; by default PARDISO where it is installed. A callable takes a SciPy
-        sparse matrix to a function that solves with it, or to an object with such a method
-        ``solve``. That gets blocks of columns if it takes them. None of them is trusted.
+        The sparse LU for the ``sparse`` engine. The default is PARDISO where it is installed. A
+        callable takes a SciPy sparse matrix, and returns a function that solves with it or an
+        object with such a method ``solve``. It is given blocks of columns if it accepts them. A
+        bad solver can make the proof fail, but cannot make it wrong.
     timeout : float, optional
-        After so many seconds the work ends, with `CertificationError`.
+        Give up after this many seconds, with `CertificationError`.
     jobs, scheduler
-        For ``sparse``: the number of processes, or the address of a Dask cluster, that share the
-        discs of a wide region.
+        The number of processes, or the address of a Dask cluster, over which the ``sparse`` engine
+        spreads the proof for a wide region.
     singular : bool
-        P may be singular or rectangular. The result then has its ``normal_rank``, and the finite
-        points where the rank drops. Rounding the data usually destroys such eigenvalues.
+        Allow P to be singular or rectangular. The result then has its ``normal_rank``, and the
+        finite points where the rank drops. Rounding the data usually destroys such eigenvalues.
 
     Returns
     -------

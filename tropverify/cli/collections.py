@@ -22,24 +22,39 @@ if TYPE_CHECKING:
 Number = TypeVar("Number", int, float)
 
 Records = Annotated[
-    Path, option("FILE", "The records, in JSON Lines. A run resumes from it.", "--out", "-o")
+    Path,
+    option(
+        "FILE",
+        "The file for the results, in JSON Lines. If it exists, the run resumes from it.",
+        "--out",
+        "-o",
+    ),
 ]
 Jobs = Annotated[
-    int | None, option("N", "Local processes; by default, one a core.", "--jobs", "-j")
+    int | None,
+    option("N", "The number of processes. The default is one for each core.", "--jobs", "-j"),
 ]
-Timeout = Annotated[float | None, option("SECONDS", "The most time for one problem.")]
+Timeout = Annotated[float | None, option("SECONDS", "Give up on a problem after this time.")]
 
 
 def batch(
     folder: Annotated[
-        Path, Argument(metavar="DIR", help="Problems, each with NAME.eig.* beside it or not.")
+        Path,
+        Argument(
+            metavar="DIR",
+            help="A folder of problems. The values to check for problem NAME are in NAME.eig.*. "
+            "Without that file, our own solver's are checked.",
+        ),
     ],
     out: Records,
     *,
     check: options.CheckGroup,
     claim: options.ClaimGroup,
     stability: Annotated[
-        bool, flag("--stability", "Check that each is stable, and not its eigenvalues.")
+        bool,
+        flag(
+            "--stability", "Check whether each problem is stable, in place of checking eigenvalues."
+        ),
     ] = False,
     criterion: options.CriterionGroup,
     factorize: options.SolverName = None,
@@ -70,7 +85,7 @@ def batch(
         criterion_from(*criterion)
         asked = {"engine": check.engine, **criterion._asdict()}
     elif criterion != options.CriterionGroup():
-        raise InputError("--discrete and --margin need --stability")
+        raise InputError("--discrete, --margin, --neutral and --reach need --stability")
     check_factorize(factorize)
     asked |= {"factorize": factorize} if factorize else {}
     plan = Folder(folder, how.reading(check.singular), asked, out)
@@ -84,28 +99,41 @@ def batch(
 
 def sweep(
     out: Records,
-    count: Annotated[int, option("N", "The number of pencils.")] = 1000,
-    check: Annotated[str, option("NAME", "verify, or splitting for Theorem 2.")] = "verify",
+    count: Annotated[int, option("N", "The number of random problems.")] = 1000,
+    check: Annotated[
+        str, option("NAME", "What to check: verify for the solver, or splitting for Theorem 2.")
+    ] = "verify",
     n: Annotated[str, option("LOW:HIGH", "The size of the coefficients.", "--n")] = "2:6",
     degree: Annotated[int, option("D", "The degree.")] = 2,
-    norms: Annotated[str, option("LOW:HIGH", "Each norm, log-uniform.")] = "1e-8:1e8",
+    norms: Annotated[
+        str, option("LOW:HIGH", "The range of the coefficients' norms, drawn log-uniformly.")
+    ] = "1e-8:1e8",
     condition: Annotated[
-        str | None, option("LOW:HIGH", "cond Ad, log-uniform; by default, as it falls.")
+        str | None,
+        option(
+            "LOW:HIGH",
+            "The range of the leading coefficient's condition number. By default it is left to "
+            "chance.",
+        ),
     ] = None,
-    field: Annotated[str, option("NAME", "real, complex or both.")] = "both",
+    field: Annotated[
+        str, option("NAME", "Whether the entries are real, complex or both.")
+    ] = "both",
     seed: options.Seed = 0,
     min_digits: options.MinDigits = 8,
     method: options.Method = "tropical",
-    plot: Annotated[Path | None, option("FILE", "The plot; by default, OUT.png.")] = None,
+    plot: Annotated[
+        Path | None, option("FILE", "Where to write the plot. The default is beside --out.")
+    ] = None,
     worst: Annotated[
-        Path | None, option("FILE", "The worst problem; by default, OUT.worst.json.")
+        Path | None, option("FILE", "Where to save the worst problem. The default is beside --out.")
     ] = None,
     jobs: Jobs = None,
     scheduler: options.Scheduler = None,
     timeout: Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check a solver, or Theorem 2, on seeded random pencils.
+    """Check a solver, or Theorem 2, on seeded random problems.
 
     \b
     Examples:

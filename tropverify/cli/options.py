@@ -30,27 +30,45 @@ def flag(name: str, text: str, section: str | None = None) -> Any:
 Files = Annotated[
     list[Path],
     Argument(
-        metavar="PROBLEM...", help="One file with every coefficient, or a file each, A0 first."
+        metavar="PROBLEM...",
+        help="One file that holds all the coefficients, or one file for each, starting with A0. A "
+        "single matrix A means A - λI.",
     ),
 ]
 Json = Annotated[bool, flag("--json", "Print JSON.")]
-ExactText = Annotated[bool, flag("--exact", "Keep decimals in text exact, not as float64.")]
+ExactText = Annotated[
+    bool, flag("--exact", "Take decimal numbers in text exactly, without rounding them to float64.")
+]
 Method = Annotated[
     str, option("NAME", "The solver: tropical, algorithm1, flv or unscaled.", section=SOLVER)
 ]
 EngineName = Annotated[
     str,
     option(
-        "NAME", "The prover: auto, newton, hermitian, exact, mpmath or sparse.", section=RUNNING
+        "NAME",
+        "The method of proof: auto, newton, hermitian, exact, mpmath or sparse.",
+        section=RUNNING,
     ),
 ]
 SolverName = Annotated[
-    str | None, option("NAME", "The sparse LU: pardiso if installed, or superlu.", section=RUNNING)
+    str | None,
+    option(
+        "NAME",
+        "The library for sparse LUs: superlu, or pardiso, which is the default if installed.",
+        section=RUNNING,
+    ),
 ]
-Refine = Annotated[bool, flag("--refine", "Round the solver's eigenvalues from a proof.", SOLVER)]
+Refine = Annotated[
+    bool,
+    flag("--refine", "Take the eigenvalues from a proof, so that every digit is right.", SOLVER),
+]
 MinDigits = Annotated[float, option("D", "The digits that every eigenvalue must have.")]
 Singular = Annotated[
-    bool, flag("--singular", "P may be singular or rectangular: find where its rank drops.")
+    bool,
+    flag(
+        "--singular",
+        "Allow a singular or rectangular problem. Its eigenvalues are where its rank drops.",
+    ),
 ]
 Out = Annotated[Path | None, option("FILE", "Save to .json, .csv, .npz or .mat.", "--out", "-o")]
 Seed = Annotated[int, option("N", "The seed of the random draws.")]
@@ -62,16 +80,29 @@ class ClaimGroup(NamedTuple):
 
     which: Annotated[
         str | None,
-        option("NAME", "smallest or largest in modulus, leftmost, rightmost, or finite."),
+        option(
+            "NAME",
+            "The values are the smallest or largest in modulus, the leftmost or rightmost by real "
+            "part, or all that are finite.",
+        ),
     ] = None
-    target: Annotated[str | None, option("NUMBER", "The eigenvalues nearest to this.")] = None
-    disc: Annotated[str | None, option("CENTRE,RADIUS", "Those in this disc.")] = None
+    target: Annotated[
+        str | None, option("NUMBER", "They are the eigenvalues nearest to this number.")
+    ] = None
+    disc: Annotated[
+        str | None, option("CENTRE,RADIUS", "They are all the eigenvalues in this disc.")
+    ] = None
     re: Annotated[
-        str | None, option("A:B", "Those with A ≤ Re λ ≤ B; an end may be empty.", "--re")
+        str | None,
+        option("A:B", "They are all with A ≤ Re λ ≤ B. Leave out A or B for no bound.", "--re"),
     ] = None
-    im: Annotated[str | None, option("A:B", "The same for Im λ.", "--im")] = None
-    k: Annotated[int | None, option("N", "How many, with --which or --target.", "--k", "-k")] = None
-    skip: Annotated[int, option("N", "So many come before them in that order.")] = 0
+    im: Annotated[str | None, option("A:B", "They are all with A ≤ Im λ ≤ B.", "--im")] = None
+    k: Annotated[
+        int | None, option("N", "How many eigenvalues --which or --target means.", "--k", "-k")
+    ] = None
+    skip: Annotated[
+        int, option("N", "Skip the first N eigenvalues: --skip 2 starts at the third.")
+    ] = 0
 
     def options(self) -> dict[str, Any]:
         """As keyword arguments."""
@@ -99,19 +130,28 @@ class CheckGroup(NamedTuple):
         str | None,
         option(
             "D|auto",
-            "The digits that every eigenvalue must have: by default 8, or 4 of a program's "
-            "table. auto is what a stable solver gets.",
+            "The correct digits that every eigenvalue must have. The default is 8, or 4 for a "
+            "program's table of modes. auto asks for what a stable solver gets.",
         ),
     ] = None
     atol: Annotated[
         str | None,
-        option("X|auto", "Also pass within this distance; auto is for rigid-body modes."),
+        option(
+            "X|auto",
+            "Also accept a value whose absolute error is at most X. auto accepts only values that "
+            "stand for zero, such as rigid-body modes.",
+        ),
     ] = None
     frequencies: Annotated[
         str | None, option("hz|rad", "The values are frequencies, in Hz or rad/s.", section=VALUES)
     ] = None
     partial: Annotated[
-        bool, flag("--partial", "The values are only some of the eigenvalues.", CLAIM)
+        bool,
+        flag(
+            "--partial",
+            "Check only the digits of the given values, and not whether any is missing.",
+            CLAIM,
+        ),
     ] = False
     singular: Singular = False
     method: Method = "tropical"
@@ -130,36 +170,54 @@ class ReadingGroup(NamedTuple):
 
     pencil: Annotated[bool, flag("--pencil", "Two matrices A and B stand for A - λB.")] = False
     layout: Annotated[
-        str | None, option("NAME", "What a table in text holds: dense, triplets or symmetric.")
+        str | None,
+        option(
+            "NAME",
+            "What a text file lists: the rows of the matrix (dense), each entry with its row and "
+            "column (triplets), or those of one triangle (symmetric).",
+        ),
     ] = None
     variables: Annotated[
         str | None,
         option(
-            "NAMES", "The coefficients' names in ascending powers: K,C,M or K,0,M or K,-M or A,-I."
+            "NAMES",
+            "The variables to use as A0, A1 and so on, such as K,C,M or K,0,M or K,-M or A,-I.",
         ),
     ] = None
     descending: Annotated[
-        bool, flag("--descending", "The coefficients run from Ad down to A0.")
+        bool, flag("--descending", "The coefficients are listed from the highest power down to A0.")
     ] = False
     exact: ExactText = False
     entry_digits: Annotated[
-        int | None, option("D", "The entries were rounded to these; by default, as in the file.")
+        int | None,
+        option(
+            "D",
+            "The matrix entries were rounded to D significant digits. By default this is inferred "
+            "from the file.",
+        ),
     ] = None
     stack_axis: Annotated[
-        str | None, option("first|last", "The axis of the powers in a 3-D array.")
+        str | None, option("first|last", "Which axis of a 3-D array runs over the coefficients.")
     ] = None
     scalars: Annotated[
-        str | None, option("TYPE", "Those of a PETSc file, such as complex64 or float128.")
+        str | None,
+        option("TYPE", "The number type in a PETSc file, such as complex64 or float128."),
     ] = None
     svd: Annotated[
         bool,
         flag(
             "--svd",
-            "The singular values of one matrix of any shape, for verify, reference and batch.",
+            "Work on the singular values of one matrix of any shape. This is for verify, "
+            "reference and batch.",
         ),
     ] = False
     free: Annotated[
-        Path | None, option("FILE", "Keep only these unknowns: a mask of 0 and 1, or indices.")
+        Path | None,
+        option(
+            "FILE",
+            "Keep only the unknowns that this file names, by a mask of 0 and 1 or by indices. Use "
+            "it to leave out supports.",
+        ),
     ] = None
     uncertainty: Annotated[
         str | None,
@@ -187,12 +245,18 @@ class PickingGroup(NamedTuple):
     """The values to check."""
 
     eigenvalue_variable: Annotated[
-        str | None, option("NAME", "The eigenvalues' name, in a file that has several lists.")
+        str | None,
+        option("NAME", "The variable that holds the eigenvalues, if the file has several."),
     ] = None
     columns: Annotated[
-        str | None, option("NAMES", "The column of the values, or those of their two parts.")
+        str | None,
+        option(
+            "NAMES",
+            "The column that holds the values, or the two that hold their real and imaginary "
+            "parts.",
+        ),
     ] = None
-    table: Annotated[int | None, option("N", "Which table, in a file that has several.")] = None
+    table: Annotated[int | None, option("N", "Use the Nth table, if the file has several.")] = None
 
     def options(self) -> dict[str, Any]:
         """As keyword arguments."""
@@ -202,16 +266,22 @@ class PickingGroup(NamedTuple):
 class CriterionGroup(NamedTuple):
     """What stable means."""
 
-    discrete: Annotated[bool, flag("--discrete", "Stable means |λ| < 1, and not Re λ < 0.")] = False
+    discrete: Annotated[
+        bool, flag("--discrete", "Time is discrete, so stable means |λ| < 1 in place of Re λ < 0.")
+    ] = False
     margin: Annotated[
-        str, option("X", "Every eigenvalue must keep this far from the edge; may be negative.")
+        str,
+        option("X", "Ask for Re λ < -X, or for |λ| < 1 - X in discrete time. X may be negative."),
     ] = "0"
     neutral: Annotated[
-        int, option("N", "Set aside N eigenvalues that are 0 but for rounding; 1 if discrete.")
+        int,
+        option(
+            "N",
+            "Ignore up to N eigenvalues that are 0 but for rounding, such as those of a conserved "
+            "quantity. In discrete time they are at 1.",
+        ),
     ] = 0
-    reach: Annotated[str | None, option("R", "Leave out the eigenvalues of a modulus above R.")] = (
-        None
-    )
+    reach: Annotated[str | None, option("R", "Ignore the eigenvalues with |λ| > R.")] = None
 
 
 class RunningGroup(NamedTuple):
@@ -225,7 +295,10 @@ class SharingGroup(NamedTuple):
     """How a proof runs."""
 
     jobs: Annotated[
-        int | None, option("N", "Processes for the discs of a wide region.", "--jobs", "-j")
+        int | None,
+        option(
+            "N", "The number of processes that share the proof for a wide region.", "--jobs", "-j"
+        ),
     ] = None
     scheduler: Scheduler = None
 

@@ -19,7 +19,7 @@ EXPERIMENTS = ("intro", "table1", "table2", "figure1", "figure2", "sharpness")
 
 
 def roots(files: options.Files, output: options.OutputGroup, how: options.ReadingGroup) -> None:
-    """Show the tropical roots and eigenvalues beside the moduli.
+    """Estimate the sizes of the eigenvalues by tropical algebra, and compare.
 
     \b
     Example:
@@ -52,7 +52,7 @@ def bound(
     *,
     how: options.ReadingGroup,
 ) -> None:
-    """Check Theorem 2, and count eigenvalues in Pellet's annuli.
+    """Check the paper's Theorem 2, and count eigenvalues by their size.
 
     \b
     Examples:
@@ -89,8 +89,12 @@ def bound(
 def reproduce(
     what: Annotated[str, Argument(metavar="WHAT", help=f"{', '.join(EXPERIMENTS)} or all.")],
     out: Annotated[Path, option("DIR", "The folder for figures.", "--out", "-o")] = Path("figures"),
-    image_format: Annotated[str, option("NAME", "png, svg or pdf.", "--format")] = "png",
-    draws: Annotated[int | None, option("N", "Random draws; by default, the paper's.")] = None,
+    image_format: Annotated[
+        str, option("NAME", "The format of the figures: png, svg or pdf.", "--format")
+    ] = "png",
+    draws: Annotated[
+        int | None, option("N", "The number of random problems. The default is the paper's.")
+    ] = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:

@@ -17,7 +17,7 @@ def verify(
         Path | None,
         option(
             "FILE",
-            "Their file; by default, our solver's values.",
+            "The file of eigenvalues to check. Without it, our own solver's are checked.",
             "--eigenvalues",
             "-e",
             section=options.VALUES,
@@ -29,36 +29,52 @@ def verify(
     check: options.CheckGroup,
     output: options.OutputGroup,
     report: Annotated[
-        Path | None, option("FILE", "Write one page: .html.", section=options.SHOWING)
+        Path | None,
+        option("FILE", "Write the report, with plots, as one HTML page.", section=options.SHOWING),
     ] = None,
     how: options.ReadingGroup,
     eigenvectors: Annotated[
         Path | None,
-        option("FILE", "As columns, unless the values' file has them.", section=options.VECTORS),
+        option(
+            "FILE",
+            "A file with the eigenvectors as columns, if the file of the values lacks them.",
+            section=options.VECTORS,
+        ),
     ] = None,
     min_vector_digits: Annotated[
-        float | None, option("D", "The digits that each must have.", section=options.VECTORS)
+        float | None,
+        option(
+            "D", "The correct digits that every eigenvector must have.", section=options.VECTORS
+        ),
     ] = None,
     min_part_digits: Annotated[
         float | None,
         option(
             "D",
-            "The digits that the real and the imaginary part must each have.",
+            "The correct digits that the real and the imaginary part must each have. Use it where "
+            "a small damping or loss matters.",
             section="What is demanded of the values",
         ),
     ] = None,
     refine: options.Refine = False,
     compare: Annotated[
-        bool, flag("--compare", "Put all the methods side by side.", options.SOLVER)
+        bool, flag("--compare", "Show how many digits each of our solvers gets.", options.SOLVER)
     ] = False,
     running: options.RunningGroup,
     sharing: options.SharingGroup,
     reference: Annotated[
         Path | None,
-        option("FILE", "A saved reference, in place of a new proof.", section=options.RUNNING),
+        option(
+            "FILE",
+            "Compare with a spectrum that the reference command saved, and skip the proof.",
+            section=options.RUNNING,
+        ),
     ] = None,
 ) -> None:
     """Prove each eigenvalue's digits, and find any that is missing.
+
+    The exit status is 0 if the check passes, 1 if it fails, 2 for bad input, and 3 if no proof was
+    found. For SciPy's eigsh with sigma=S, say --target S, whatever its `which` was.
 
     \b
     Examples:

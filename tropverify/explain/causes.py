@@ -20,7 +20,7 @@ MEANINGS = {
     "rounded zero": "a rigid-body mode: zero but for rounding, so it has no relative digits to get",
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
     "uncertainty": "the value may be right, but the entries' tolerance moves the eigenvalue so far",
-    "outside": "the claim does not take this eigenvalue in",
+    "outside": "this eigenvalue is not among those that were claimed",
     "part": "the value has its digits, and its real or imaginary part lacks its own",
     "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
 }

@@ -58,12 +58,12 @@ def load_eigenvalues(
     table: int | None = None,
     frequencies: str | None = None,
 ) -> Array:
-    """Read eigenvalues from any container that `load` reads, a mode table, or pasted output.
+    """Read eigenvalues from any format that `load` reads, a table of modes, or pasted output.
 
     Parameters
     ----------
     variable : str, optional
-        Its name, in a file that has several.
+        The variable that holds the eigenvalues, if the file has several.
     exact : bool
         Numbers in text keep their decimal values.
     columns : str, optional

@@ -101,7 +101,7 @@ def load(
     entry_digits : int, optional
         As in `MatrixPolynomial`. By default, the digits that the entries have in the file.
     scalars : str, optional
-        Those of the build that wrote a PETSc file: "float32", "float64", "float128", "complex64",
+        The number type in a PETSc file: "float32", "float64", "float128", "complex64",
         "complex128" or "complex256".
     free : boolean mask, indices from 0, or the name of a file, optional
         Keep only these unknowns.

@@ -1,5 +1,6 @@
 """What every proof ends in: discs that hold the spectrum."""
 
+# See "From an engine to a reference" in docs/proofs.md.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -4,6 +4,7 @@ So no mistake in an engine can change what a proof reads. Python cannot stop cod
 do so, through a private name or by making an array writeable again.
 """
 
+# See "The kernel's boundary" in docs/proofs.md.
 import copy
 from collections.abc import Callable
 from dataclasses import InitVar, dataclass, fields, is_dataclass

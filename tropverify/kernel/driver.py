@@ -1,5 +1,6 @@
 """The one loop of the floating-point engines: the kernel certifies, and the engine improves."""
 
+# See "The kernel's boundary" in docs/proofs.md.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Protocol, TypeVar

@@ -1,5 +1,6 @@
 """The little that the kernel says while it works. It loads no numerical library."""
 
+# See "The kernel's boundary" in docs/proofs.md.
 import logging
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar

@@ -1,5 +1,6 @@
 """SymPy gives the determinant and its factors, and Python's integers prove discs for the roots."""
 
+# See "mpmath" in docs/proofs.md.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction

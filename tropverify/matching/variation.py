@@ -49,8 +49,9 @@ class Variation(Printable):
 
 @timed
 def variation(a: Any, b: Any, metric: str = "absolute") -> Variation:
-    """v(a, b) = min over permutations π of max_i dist(a_i, b_π(i)), by bottleneck assignment.
+    """Pair two lists of numbers so that the largest distance within a pair is least.
 
+    That distance is the variation v(a, b) = min over permutations π of max_i dist(a_i, b_π(i)).
     The pairing is optimal for the exact values, however many digits they have.
 
     Parameters

@@ -60,12 +60,13 @@ def check_stability(
         K + λ²M here, and A with E for A - λE. A family from `uncertain` is stable if every
         member is, unstable if one is proved so, and else undecided.
     discrete : bool
-        The model steps in time, and stability means |λ| < 1. A system object says so itself.
+        The model steps in time, and stability means |λ| < 1. A system of python-control or SciPy
+        says this itself.
     margin : number
         Ask for Re λ < -margin, or for |λ| < 1 - margin. It may be negative.
     neutral : int
-        Set aside up to so many eigenvalues that are 0 but for the rounding of the entries, or 1 in
-        discrete time. Conservation laws, angle references and Markov chains have such.
+        Set aside up to this many eigenvalues that are 0 but for the rounding of the entries, or 1
+        in discrete time. Conservation laws, angle references and Markov chains have these.
     reach : number, optional
         Leave out the eigenvalues of a greater modulus, such as the spurious ones of a tau method.
     engine, factorize, timeout
@@ -79,7 +80,7 @@ def check_stability(
     ------
     InputError, SingularPolynomialError
     CertificationError
-        If no method serves. The message then gives a band of frequencies that can be proved.
+        If no proof was found. The message then gives a band of frequencies that can be proved.
 
     Warns
     -----

@@ -34,7 +34,10 @@ class Annulus:
 @exclusive
 @timed
 def pellet_annuli(P: PolynomialLike) -> list[Annulus]:
-    """Disjoint annuli, by increasing radius, that hold all nd eigenvalues among them.
+    """Count the eigenvalues by their size, with Pellet's theorem and without computing them.
+
+    The result is a list of disjoint rings about zero, by increasing radius. Together they hold
+    all nd eigenvalues.
 
     Raises
     ------

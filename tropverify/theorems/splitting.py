@@ -48,7 +48,7 @@ class SplittingCheck(BoundCheck):
         Our own bound on the same variation, proved without the spectrum of P, and usually within a
         small factor of it. It needs only an invertible A₂, and an A₁ that is not zero.
     sharp_digits : float or None
-        Each nonzero ξᵢ has at least so many digits of its eigenvalue of P. None if under one.
+        Each nonzero ξᵢ shares this many digits with an eigenvalue of P. It is None if under one.
     sharp_reason : str
         Why that bound is weak or absent, if it is.
     small : SplittingCheck or None
@@ -86,7 +86,7 @@ class SplittingCheck(BoundCheck):
 @exclusive
 @timed
 def check_splitting(P: PolynomialLike) -> SplittingCheck:
-    """Check Theorem 2 on a quadratic, with every quantity enclosed.
+    """Check Theorem 2 of Gaubert and Sharify on a quadratic, with a proof.
 
     With ξ the eigenvalues of λA₂ + A₁ and n zeros, it says that v(spec P, ξ) ≤ Cα⁺/δ^(1/2n) and
     that α⁺/cond A₁ ≤ |ξᵢ| ≤ α⁺ cond A₂.

@@ -39,7 +39,7 @@ _CLOSE = 0.01  # in digits; a frugal proof costs a value less
 _ROOM_AT_ZERO = 16  # over what a value needs; more shows more of its digits, and takes in more
 _MOST_WIDENINGS = 3  # each is a new proof, for about twice as many eigenvalues
 _UNDECIDED = "the verdict hangs on an eigenvalue that cannot be told from the claim's edge or cut"
-_TOO_UNCERTAIN = "with this uncertainty, it cannot be told which eigenvalues the claim takes in"
+_TOO_UNCERTAIN = "with this uncertainty, it cannot be told which eigenvalues are the claimed ones"
 
 
 class NoScaleAtZero(Uncovered):

@@ -57,49 +57,58 @@ class Verification(_Attributes, Printable):
         Whether every value has its digits or is within ``atol``, the claim holds, and every
         eigenvector that was given is accepted.
     allowances : tuple of str
-        A sentence for each thing that was allowed besides the digits, such as a rigid-body mode or
-        a tie. A pass asserts its first line together with these.
+        One sentence for each exception that the check made, such as for a rigid-body mode or for
+        a tie. What a pass asserts is its first line together with these sentences.
     digits : ndarray
-        Proved lower bounds on -log₁₀ of the relative errors, up to ``reference.digits``.
-        Zero means that no digit is proved.
+        The correct digits of each value: proved lower bounds on -log₁₀ of the relative errors, up
+        to ``reference.digits``. Zero means that no digit is proved.
+    worst_digits : float
+        The least of ``digits``.
     missing : tuple
-        The eigenvalues that the claim takes in and that no value stands for.
-    spurious, outside, by_atol : tuple of int
-        Positions of the values that copy another or have no correct digit; that the claim does not
-        take in; and that passed without their digits.
+        The eigenvalues that should be in the list, and are not.
+    spurious : tuple of int
+        The positions of the values that repeat another value or have no correct digit.
+    outside : tuple of int
+        The positions of the values whose eigenvalues are not among those that were claimed.
+    by_atol : tuple of int
+        The positions of the values that passed without having their digits.
     skipped : tuple
-        In a partial check, the eigenvalues that lie among the given ones and were left out.
+        With ``partial``, the eigenvalues that lie among the given ones and were left out.
     ties : tuple
-        The eigenvalues so near the claim's cut or edge that they may be in or out.
+        The eigenvalues that tie for the last place of the claim, or lie on the edge of its region.
+        The list may have them or leave them out.
     causes : tuple of str or None
-        A word for each value that fails, computed on first use.
+        For each value that fails, a word that says why. It is computed on first use.
     atol : float
         The absolute tolerance that was used.
     failure_probability : float
-        A bound on the chance that the proof's random draws misled it; 0.0 if it drew none.
+        A bound on the chance that the proof's random draws misled it. It is 0.0 if it drew none.
     vector_digits : ndarray or None
         Proved lower bounds on -log₁₀ of the sine of the angle between each given vector and the
-        invariant subspace of its eigenvalue's cluster. NaN where there is no proof.
+        true one, or the true subspace where eigenvalues cluster. It is NaN where there is no proof.
     variation : float
         A proved upper bound on the largest relative error, in the pairing that makes it least.
     eigenvalues : ndarray of complex128
         The values that were checked, as eigenvalues even if they were given as frequencies.
     partners : ndarray of int
-        Positions in ``reference.eigenvalues``, or -1 for none. Those past its end stand for
-        infinity, or in a partial reference for its neighbours.
+        For each value, the position of its eigenvalue in ``reference.eigenvalues``, or -1 for none.
+        A position past the end means infinity, or a neighbour that a partial reference also knows.
     backward_errors, condition_numbers, attainable_digits : ndarray
-        Estimates, computed on first use. The last two are those of the true eigenvalues: the
-        normwise condition number, and the digits that the entrywise one leaves.
+        Estimates, computed on first use. The condition numbers are the normwise ones of the true
+        eigenvalues. The attainable digits are those that survive one rounding of each entry.
     asked_digits : ndarray
         The digits that each value had to have. ``min_digits`` is the least of them.
     norm, condition_number, rank : float, float and int, or None
-        In a check of singular values, those of the matrix, where the proof shows them and to its
-        digits. The norm is the 2-norm, and the rank is at NumPy's tolerance for float64.
-    problem, reference, min_digits, partial, frequencies
+        In a check of singular values, the matrix's 2-norm, condition number, and rank at NumPy's
+        tolerance for float64. Each is None unless the proof shows it.
+    problem, reference : MatrixPolynomial and ReferenceSpectrum
+        The problem, and its proved spectrum.
+    min_digits, partial, frequencies
+        The options that were used.
     claim : str or None
-        In words.
+        What was claimed of the values, in words.
     method : str or None
-        How `polyeig` computed the values; None if they were given.
+        How `polyeig` computed the values. It is None if they were given.
     """
 
     _case: Case

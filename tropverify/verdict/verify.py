@@ -70,47 +70,53 @@ def verify(
     Parameters
     ----------
     P : MatrixPolynomial, list of coefficients, or one matrix A for A - λI
+        The problem. The results of `uncertain` and `singular_values_of` are accepted too.
     eigenvalues : list of numbers or `Solution`, optional
-        In any order. Without a claim, all nd of them, with ``inf`` for the infinite ones. By
-        default, `polyeig`'s.
+        The values to check, in any order. Unless ``which``, ``target``, ``region`` or ``partial``
+        is given, they must be all nd eigenvalues, with ``inf`` for the infinite ones. Without them,
+        the values of `polyeig` are checked.
     min_digits : float or "auto"
-        Every value must have at least this many proved digits. "auto" asks of each about what a
-        stable solver gets in the values' own precision, and makes "auto" the default ``atol``.
+        The correct digits that every value must have. "auto" asks of each value about what a
+        stable solver gets at the values' own precision, and makes "auto" the default ``atol``.
     eigenvectors : array of shape (n, len(eigenvalues)), optional
-        Each must have a correct digit, unless no stable solver could get one, and "auto" asks
-        what such a solver gets. A pair also fails with a backward error above 10^(-min_digits/2).
+        The eigenvectors as columns. Each must have a correct digit, unless no stable solver could
+        get one. With "auto", each must be as good as such a solver's. A value and its vector also
+        fail if their backward error is above 10^(-min_digits/2).
     partial : bool
-        The values are only some of the eigenvalues, and no claim is made about the rest.
+        Check only the digits of the given values, and not whether any eigenvalue is missing.
     method, refine
-        For `polyeig`, when no eigenvalues are given.
+        These go to `polyeig`, when no eigenvalues are given.
     engine, factorize, jobs, scheduler, timeout
-        For `reference_spectrum`.
+        These say how the proof runs, as in `reference_spectrum`.
     reference : ReferenceSpectrum, optional
-        Of this very problem, to use in place of a new proof.
+        A spectrum of this same problem that was proved before. It takes the place of a new proof.
     which : {"finite", "smallest", "largest", "leftmost", "rightmost", "nearest"}, optional
-        The claim that the values are all the finite eigenvalues, or the first in this order.
-        SciPy's "SM", "LM", "SA", "SR", "LA" and "LR" serve too.
+        Claim that the values are all the finite eigenvalues, or the first ones in this order.
+        SciPy's "SM", "LM", "SA", "SR", "LA" and "LR" are accepted too. Beside ``sigma``, SciPy's
+        ``which`` means something else: ``eigsh(sigma=0, which="LM")`` is ``target=0`` here.
     target : number, optional
-        The claim that they are the nearest to it.
+        Claim that the values are the eigenvalues nearest to this number.
     region : Disc or Box, optional
-        The claim that they are all that lie there; with ``which`` or ``target``, the first there.
+        Claim that the values are all the eigenvalues in this region. With ``which`` or ``target``,
+        they are the first ones among those in the region.
     k : int, optional
-        How many are claimed; by default, as many as there are values.
+        How many eigenvalues the claim is about. The default is the number of values.
     skip : int
-        So many come before them in the order: ``skip=2`` claims the 3rd, the 4th, and so on.
+        Skip this many eigenvalues at the start of the order: ``skip=2`` starts at the third.
     atol : float or "auto", optional
-        A value also passes if it is within this distance. "auto" covers rigid-body modes alone.
+        A value also passes if its absolute error is at most this. "auto" accepts only values that
+        stand for a zero which rounding has moved, such as rigid-body modes.
     frequencies : {"hz", "rad"}, optional
-        The values are frequencies: λ = ω² for K - λM, and λ = iω for a quadratic. Real
-        frequencies of a damped quadratic are held against Im λ alone.
+        The values are frequencies in this unit. They mean λ = ω² for K - λM, and λ = iω for a
+        quadratic. Real frequencies of a damped quadratic are compared with Im λ alone.
     min_vector_digits : float, optional
-        Every eigenvector must have at least this many proved digits.
+        The correct digits that every eigenvector must have.
     min_part_digits : float, optional
-        The real and the imaginary part of each value must each have this many digits of their
-        own. Ask for it where a small part is the point, such as a damping or a loss.
+        The correct digits that the real and the imaginary part of each value must both have. Use
+        it where a small part matters, such as a damping or a loss.
     singular : bool
-        P may be singular or rectangular. Unless another claim is made, the values are all the
-        finite points where its rank drops.
+        Allow P to be singular or rectangular. Unless you make another claim, the values must be
+        all the finite points where its rank drops.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """Conversions between exact rationals, floats and Arb's balls, each rounding in a stated way."""
 
+# See "Balls in float64" in docs/proofs.md.
 import math
 from collections.abc import Iterable
 from fractions import Fraction

@@ -1,5 +1,6 @@
 """Array types, and exact scaling by powers of two."""
 
+# See "Balls in float64" in docs/proofs.md.
 from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np

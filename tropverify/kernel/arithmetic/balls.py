@@ -4,6 +4,7 @@ Throughout, ‖z‖ = |re z| + |im z|. It is at least |z|, it is submultiplicati
 square root. An overflow leaves inf or NaN in a midpoint or a radius, and fails every later test.
 """
 
+# See "Balls in float64" in docs/proofs.md.
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple

@@ -1,5 +1,6 @@
 """Long and sparse arrays in the 2-norm: upper bounds, and a radius for each column."""
 
+# See "hermitian" in docs/proofs.md.
 from collections.abc import Sequence
 from typing import NamedTuple
 

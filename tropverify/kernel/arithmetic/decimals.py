@@ -1,5 +1,6 @@
 """Numbers of any size as decimal text, rounded in a stated direction."""
 
+# See "The problem" in docs/proofs.md.
 import math
 from decimal import (
     MAX_EMAX,

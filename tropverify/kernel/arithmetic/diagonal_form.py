@@ -1,5 +1,6 @@
 """Gershgorin's discs by columns for T - F, with T exact and block diagonal, and F a ball."""
 
+# See "The discs" in docs/proofs.md.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 

@@ -1,5 +1,6 @@
 """An enclosure of the solution of a linear system, from an untrusted approximate inverse."""
 
+# See "The enclosure of F" in docs/proofs.md.
 import numpy as np
 
 from tropverify.kernel.arithmetic.arrays import EPS, Array

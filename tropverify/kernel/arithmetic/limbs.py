@@ -1,5 +1,6 @@
 """Fixed-point arrays cut into short integer limbs, so that BLAS multiplies them without error."""
 
+# See "The residual on limbs" in docs/proofs.md.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property

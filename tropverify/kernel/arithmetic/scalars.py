@@ -1,5 +1,6 @@
 """The exact value of any number that a user may hand over."""
 
+# See "The problem" in docs/proofs.md.
 import math
 import numbers
 import re

@@ -1,5 +1,6 @@
 """One lock around all that changes the process's state: FLINT's precision, the warning filters."""
 
+# See "The kernel's boundary" in docs/proofs.md.
 import os
 import threading
 import time

@@ -1,5 +1,6 @@
 """Which of the finite eigenvalues are meant: those in a region, or the first k in some order."""
 
+# See "What a pass asserts" in docs/proofs.md.
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,6 @@
 """Whether the eigenvalues that the values stand for are the ones that the claim takes in."""
 
+# See "What a pass asserts" in docs/proofs.md.
 from collections.abc import Collection, Sequence
 from enum import IntEnum
 from fractions import Fraction

@@ -1,5 +1,6 @@
 """The orders in which eigenvalues can be claimed. `claim.ORDERS` gives each its name."""
 
+# See "What a pass asserts" in docs/proofs.md.
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 

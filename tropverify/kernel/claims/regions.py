@@ -1,5 +1,6 @@
 """Closed regions of the complex plane, held exactly."""
 
+# See "What a pass asserts" in docs/proofs.md.
 import math
 from dataclasses import dataclass
 from fractions import Fraction

@@ -1,5 +1,6 @@
 """Where eigenvalues stand in a claim: how deep in its region, and how early in its order."""
 
+# See "What a pass asserts" in docs/proofs.md.
 import math
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager

@@ -1,5 +1,6 @@
 """From a polynomial to discs, through its determinant or the divisor of its largest minors."""
 
+# See "exact" in docs/proofs.md.
 import hashlib
 from collections.abc import Callable, Sequence
 from itertools import count

@@ -1,5 +1,6 @@
 """det P and its square-free factors, exactly, from their images modulo primes."""
 
+# See "exact" in docs/proofs.md.
 import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias

@@ -1,5 +1,6 @@
 """Discs around the roots of a square-free polynomial, in Arb."""
 
+# See "exact" in docs/proofs.md.
 import math
 from collections.abc import Callable, Sequence
 from itertools import combinations

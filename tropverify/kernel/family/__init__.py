@@ -1,1 +1,1 @@
-"""Proofs for every member of a family of polynomials. See "Families" in the proofs."""
+"""Proofs for every member of a family of polynomials."""

@@ -1,8 +1,6 @@
-"""From circles that no eigenvalue crosses to discs that hold for every member.
+"""From circles that no eigenvalue crosses to discs that hold for every member."""
 
-This is "From circles to discs" and "Beyond float64" in the proofs.
-"""
-
+# See "From circles to discs" in docs/proofs.md.
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple

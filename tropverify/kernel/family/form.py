@@ -1,8 +1,6 @@
-"""Every member's companion pencil as a diagonal matrix plus a bounded error.
+"""Every member's companion pencil as a diagonal matrix plus a bounded error."""
 
-This is "The form" and "Curves that no eigenvalue crosses" in the proofs.
-"""
-
+# See "The form" in docs/proofs.md.
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,5 +1,6 @@
-"""Whether every member of a family is stable. This is "The stability of a family" in the proofs."""
+"""Whether every member of a family is stable."""
 
+# See "The stability of a family" in docs/proofs.md.
 import math
 
 import numpy as np

@@ -1,5 +1,6 @@
 """From untrusted eigenpairs of a Hermitian definite pencil to intervals for its whole spectrum."""
 
+# See "hermitian" in docs/proofs.md.
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property

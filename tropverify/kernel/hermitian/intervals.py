@@ -1,5 +1,6 @@
 """Intervals for all the eigenvalues, from XᴴBX ≈ I and the residuals. Groups may be of any size."""
 
+# See "hermitian" in docs/proofs.md.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,5 +1,6 @@
 """Approximate eigenpairs (X, Λ) of A - λB, and enclosures of BX and of R = AX - BXΛ."""
 
+# See "hermitian" in docs/proofs.md.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,5 +1,6 @@
 """From an untrusted invariant pair to discs for the whole spectrum of P."""
 
+# See "The identity" in docs/proofs.md.
 import copy
 from collections.abc import Callable, Sequence
 from fractions import Fraction

@@ -1,5 +1,6 @@
 """The coefficients as the engine uses them: balanced, scaled, and as sums of floats."""
 
+# See "Exact preparation" in docs/proofs.md.
 from collections.abc import Callable
 from functools import cached_property
 

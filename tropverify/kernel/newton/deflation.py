@@ -8,6 +8,7 @@ multiply one whose degree is below d by aλ - b; and the same on the reversal. S
 and once the new P is proved regular, c is nonzero.
 """
 
+# See "Exact preparation" in docs/proofs.md.
 import math
 from fractions import Fraction
 from typing import NamedTuple

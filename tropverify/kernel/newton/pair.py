@@ -1,5 +1,6 @@
 """An approximate invariant pair (X, T), with T block diagonal, and the powers of T."""
 
+# See "The identity" in docs/proofs.md.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property

@@ -1,5 +1,6 @@
 """Enclosures of BV, of R = Σ A_k X T^k in extra precision, and of F = (BV)⁻¹ER."""
 
+# See "The residual on limbs" in docs/proofs.md.
 import math
 from functools import cached_property, reduce
 from typing import NamedTuple

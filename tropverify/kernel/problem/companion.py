@@ -1,5 +1,6 @@
 """The companion pencil A - μB of a polynomial, sparse, and scaled by powers of two."""
 
+# See "The bordered identity" in docs/proofs.md.
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property

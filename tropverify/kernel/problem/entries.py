@@ -1,5 +1,6 @@
 """Matrices as lists of entries, and the few operations on them that must not round."""
 
+# See "The problem" in docs/proofs.md.
 from collections.abc import Iterable, Iterator, Sequence, ValuesView
 from typing import Any, NamedTuple
 

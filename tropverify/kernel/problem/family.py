@@ -1,5 +1,6 @@
 """A polynomial with inexact entries stands for a family: its members, its centre, its witnesses."""
 
+# See "Families" in docs/proofs.md.
 import copy
 
 import numpy as np

@@ -1,5 +1,6 @@
 """The hook for the objects of other packages. It loads no numerical library."""
 
+# See "The problem" in docs/proofs.md.
 from collections.abc import Callable
 from typing import Any, Protocol
 

@@ -1,5 +1,6 @@
 """Entries that are no rational numbers: balls, intervals, and SymPy's constants such as √2."""
 
+# See "Families" in docs/proofs.md.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """From whatever a user hands over to a list of matrices of one size, each dense or `Triplets`."""
 
+# See "The problem" in docs/proofs.md.
 from numbers import Number
 from typing import Any
 

@@ -1,5 +1,6 @@
 """A matrix polynomial with its denominators cleared, and its determinant modulo a prime."""
 
+# See "exact" in docs/proofs.md.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """The 2-norm of a dense or sparse matrix in float64. An estimate: no proof rests on it."""
 
+# See "The problem" in docs/proofs.md.
 import math
 
 import numpy as np

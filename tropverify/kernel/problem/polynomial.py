@@ -1,5 +1,6 @@
 """The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
 
+# See "The problem" in docs/proofs.md.
 import copy
 import hashlib
 import math

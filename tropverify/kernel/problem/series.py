@@ -1,5 +1,6 @@
 """NumPy's polynomial series, in any basis and with any domain, in exact powers of λ."""
 
+# See "exact" in docs/proofs.md.
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any

@@ -1,5 +1,6 @@
 """Prove eigenvalues exactly zero, from untrusted integer vectors that A₀ may annihilate."""
 
+# See "From discs to a claim" in docs/proofs.md.
 import numpy as np
 from scipy.sparse import csr_array
 

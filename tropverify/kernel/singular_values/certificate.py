@@ -1,5 +1,6 @@
 """Certificates for singular values. See "Singular values" in the proofs."""
 
+# See "Singular values" in docs/proofs.md.
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property, reduce

@@ -1,5 +1,6 @@
 """The singular values of a matrix as a problem, and the pencils whose eigenvalues give them."""
 
+# See "Singular values" in docs/proofs.md.
 import hashlib
 import math
 from fractions import Fraction

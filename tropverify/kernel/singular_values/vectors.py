@@ -1,5 +1,6 @@
 """Proved digits of right singular vectors, from a residual and the gap to the other values."""
 
+# See "Singular values" in docs/proofs.md.
 from fractions import Fraction
 from functools import cached_property
 

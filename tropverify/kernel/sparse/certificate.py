@@ -1,5 +1,6 @@
 """From patches, and what else is known of P, to one certificate for a region."""
 
+# See "From discs to a claim" in docs/proofs.md.
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple

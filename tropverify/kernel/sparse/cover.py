@@ -1,5 +1,6 @@
 """Cut a region into cells, until each lies within a proved disc."""
 
+# See "From discs to a claim" in docs/proofs.md.
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise

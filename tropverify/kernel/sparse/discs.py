@@ -1,5 +1,6 @@
 """From a bound on the bordered inverse and two residuals, to discs for every eigenvalue in Ω."""
 
+# See "The discs in a domain" in docs/proofs.md.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """The part Ω of the plane that one draw of probes is about."""
 
+# See "sparse" in docs/proofs.md.
 import math
 from fractions import Fraction
 from typing import NamedTuple

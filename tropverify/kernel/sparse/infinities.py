@@ -1,5 +1,6 @@
-"""Trade infinite eigenvalues for known finite ones, exactly. See "No reach" in the proofs."""
+"""Trade infinite eigenvalues for known finite ones, exactly."""
 
+# See "No reach" in docs/proofs.md.
 import math
 from fractions import Fraction
 

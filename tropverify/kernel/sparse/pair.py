@@ -1,5 +1,6 @@
 """An approximate invariant pair (V, T) of the pencil, and an enclosure of R = AV - BVT."""
 
+# See "The bordered identity" in docs/proofs.md.
 import math
 from dataclasses import dataclass
 from functools import cached_property

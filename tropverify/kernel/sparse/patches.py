@@ -1,5 +1,6 @@
 """The proof for one domain: probe it, and enclose the eigenvalues within."""
 
+# See "The bound β" in docs/proofs.md.
 import sys
 from collections.abc import Callable
 from contextlib import suppress

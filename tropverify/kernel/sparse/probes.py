@@ -6,6 +6,7 @@ The eigenvalues that are known are taken out of the way, by bordering the pencil
        [ Zᵀ       0 ]
 """
 
+# See "The bound β" in docs/proofs.md.
 import hashlib
 import math
 from collections.abc import Callable

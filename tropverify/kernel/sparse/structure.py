@@ -1,5 +1,6 @@
 """What the pattern and the symmetry of a sparse P say about its eigenvalues."""
 
+# See "Structure" in docs/proofs.md.
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple

@@ -1,5 +1,6 @@
 """Upper bounds on the angle from a given vector to an invariant subspace, or to a null space."""
 
+# See "Eigenvectors" in docs/proofs.md.
 from typing import NamedTuple
 
 import numpy as np

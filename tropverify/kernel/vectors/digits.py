@@ -1,5 +1,6 @@
 """Proved digits of given eigenvectors, gathered from whatever proofs can be had."""
 
+# See "Eigenvectors" in docs/proofs.md.
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress

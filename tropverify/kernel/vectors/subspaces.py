@@ -1,5 +1,6 @@
 """Proved distances from an engine's columns to invariant subspaces, by a contour integral."""
 
+# See "Eigenvectors" in docs/proofs.md.
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,6 @@
 """Whatever a judgement allowed besides its digits, each as a sentence with a proved number."""
 
+# See "What a pass asserts" in docs/proofs.md.
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction

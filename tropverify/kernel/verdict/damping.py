@@ -1,5 +1,6 @@
 """Stability of a damped structure, from the definiteness of its matrices."""
 
+# See "Damped structures" in docs/proofs.md.
 import math
 from collections.abc import Sequence
 from fractions import Fraction

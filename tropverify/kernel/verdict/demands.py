@@ -1,5 +1,6 @@
 """What a check demands of the values. Any demand is safe, since a pass states what it allowed."""
 
+# See "What a pass asserts" in docs/proofs.md.
 from enum import IntEnum, auto
 from typing import NamedTuple
 

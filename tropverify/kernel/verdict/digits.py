@@ -1,5 +1,6 @@
 """Upper bounds on the errors of values, against the discs of a proved spectrum."""
 
+# See "Digits" in docs/proofs.md.
 import math
 from collections.abc import Sequence
 from fractions import Fraction

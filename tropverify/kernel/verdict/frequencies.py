@@ -1,5 +1,6 @@
 """Frequencies as eigenvalues: λ = ω² for K - λM, and λ = iω for a quadratic."""
 
+# See "What a pass asserts" in docs/proofs.md.
 import cmath
 import math
 from fractions import Fraction

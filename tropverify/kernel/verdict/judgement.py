@@ -1,5 +1,6 @@
 """Hold the values against a claim: which pass, which do not belong, and what is missing."""
 
+# See "What a pass asserts" in docs/proofs.md.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

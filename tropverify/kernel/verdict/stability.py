@@ -1,5 +1,6 @@
 """Is P stable? The outcome, from the discs of a certificate."""
 
+# See "Stability" in docs/proofs.md.
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple

@@ -1,5 +1,6 @@
 """The first line of a pass. With its allowances, it is all that a pass asserts."""
 
+# See "What a pass asserts" in docs/proofs.md.
 from collections.abc import Sequence
 
 import numpy as np
