@@ -156,7 +156,7 @@ def reference_spectrum(
         succeeds, but prefers one without a failure probability if that takes only seconds.
     k, skip, which, target, region
         Ask for only a part of the spectrum, as in `verify`. Eigenvalues on the edge of the region
-        are included.
+        are included, and so is any of a family whose disc meets the region.
     factorize : {"superlu", "pardiso"} or callable, optional
         The sparse LU for the ``sparse`` engine. The default is PARDISO where it is installed. A
         callable takes a SciPy sparse matrix, and returns a function that solves with it or an
@@ -363,11 +363,30 @@ def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
     standing = Standing(claim, spectrum.discs, spectrum.digits)
     standing.require_cover(spectrum.region, standing.not_outside())
     picked, region = standing.selection(), spectrum.region or _region_around(standing)
+    if spectrum.is_inexact:
+        _require_a_clear_choice(standing, picked, spectrum.digits)
     widened = (Disc(c, radius + _MARGIN * sum(map(abs, c))) for c, radius in spectrum.discs)
     others = [j for j, disc in enumerate(widened) if meets(region, disc)]
     kept = list(dict.fromkeys(sorted(picked) + others))
     part = narrowed(whole, spectrum.digits, kept=kept, region=region)
     return as_reference(part, proof.engine, range(len(picked)), normal_rank=rank)
+
+
+def _require_a_clear_choice(standing: Standing, picked: list[int], digits: int) -> None:
+    """Members may differ in which eigenvalues come first, if a wide disc lies across the cut.
+
+    That does not matter between the copies of one disc, or between conjugates.
+    """
+    discs, others = standing.discs, set(standing.not_outside()) - set(picked)
+    for j in picked if standing.claim.is_ranked else ():
+        (x, y), radius = discs[j]
+        rivals = (discs[i].centre for i in others if standing.ranks[i].overlaps(standing.ranks[j]))
+        is_in_doubt = any(abs(u - x) + abs(abs(v) - abs(y)) > radius / 16 for u, v in rivals)
+        if is_in_doubt and not discs[j].has_digits(digits):
+            raise CertificationError(
+                "with this uncertainty, it cannot be told which eigenvalues come first; "
+                "ask for more or fewer, or for a region"
+            )
 
 
 def _region_around(standing: Standing) -> Region:

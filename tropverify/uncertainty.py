@@ -64,6 +64,11 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
     check_family_size(P.n, P.degree)
     if not is_in_range(P):
         raise InputError("uncertain entries must lie within the range of float64")
+    if origin_of(P).was_converted:
+        raise InputError(
+            "a tolerance applies to the coefficients of the powers of λ, and this series has "
+            "another basis or domain; convert it with .convert(kind=Polynomial) if that is meant"
+        )
     if relative is None and absolute is None:
         if P.radii is None:
             raise InputError("give relative or absolute, or entries that are balls or intervals")
@@ -85,7 +90,7 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
     family = with_radii(P, radii)
     if family.radii is None:
         return family
-    return with_origin(family, notes=(*origin_of(P).notes, _note(P, relative, absolute)))
+    return with_origin(family, notes=(*origin_of(P).notes, _note(P, radii, relative, absolute)))
 
 
 def tolerances_in(text: str) -> dict[str, Any]:
@@ -151,18 +156,20 @@ def _numbers(name: str, given: Any, n: int) -> Array:
     return np.broadcast_to(numbers.astype(float), (n, n))
 
 
-def _note(P: MatrixPolynomial, relative: Any, absolute: Any) -> str:
+def _note(P: MatrixPolynomial, radii: Array, relative: Any, absolute: Any) -> str:
     def text(given: Any, unit: str) -> str:
         if isinstance(given, str) and given == FILE:
-            return f"half a unit in its last digit ({P.entry_digits} digits or more)"
+            A = np.abs(P.coefficients)
+            most = number_text((radii[A > 0] / A[A > 0]).max(), 2, "up")
+            return f"half a unit in its last digit (at most {most} of its size)"
         if isinstance(given, list | tuple) or np.ndim(given) or is_scipy_sparse(given):
             return "its own tolerance"
         return number_text(np.asarray(given).item(), 6) + unit
 
     parts = [(relative, " of its size"), (absolute, "")]
     amount = " plus ".join(dict.fromkeys(text(*part) for part in parts if part[0] is not None))
-    note = f"Each entry may change by up to {amount}, independently of the others"
+    note = f"Each entry may change by up to {amount}"
+    note += " beyond its own radius" * (P.radii is not None) + ", independently of the others"
     note += "." if has_real_members(P) else ", in any complex direction."
-    if absolute is None:
-        note += " Zero entries stay zero."
-    return note + " The identity is exact." * (origin_of(P).is_standard or not _is_data(P).all())
+    note += " Zero entries stay zero." * (not radii[P.coefficients == 0].any())
+    return note + " The identity is exact." * (not (_is_data(P)[-1].any() or radii[-1].any()))

@@ -109,7 +109,7 @@ def largest_share(reference, values):
     """
     discs = [*zip(reference.eigenvalues, reference.radii, strict=True)]
     assert len(discs) == len(values) if reference.region is None else len(discs) <= len(values)
-    shares = np.array([[float(abs(z - c) / r) for z in values] for c, r in discs])
+    shares = np.array([[float(abs(z - c) / (r or 1e-300)) for z in values] for c, r in discs])
     shares = shares.reshape(len(discs), len(values))
     rows, columns = linear_sum_assignment(np.where(shares > 1, 1e6, shares))
     return shares[rows, columns].max(initial=0)

@@ -243,3 +243,71 @@ def test_a_damaged_family_is_refused(tmp_path, damage):
     (tmp_path / "P.json").write_text(json.dumps(document))
     with pytest.raises(tv.InputError, match="damaged"):
         tv.load(tmp_path / "P.json")
+
+
+def test_a_wide_disc_does_not_excuse_a_skipped_eigenvalue():
+    family = tv.uncertain(np.diag([-1000.0, -3, 4, -2]), 0.01)
+    assert tv.verify(family, [-1000, -3], "auto", which="leftmost").passed
+    assert not tv.verify(family, [-1000, 4], "auto", which="leftmost").passed
+
+
+def test_a_family_without_finite_eigenvalues_must_be_proved_regular():
+    assert tv.reference_spectrum(tv.uncertain([1, 0], relative=0.5)).infinite == 1
+    with pytest.raises(tv.CertificationError, match="singular"):
+        tv.reference_spectrum(tv.uncertain([1, 0], relative=2))
+
+
+def test_short_numbers_share_the_fixed_format_of_the_other_file(tmp_path):
+    K, M = np.diag([1234567.89123, 345678.91234, 4567891.23456]), np.diag([1.23, 3.44, 2.14]) / 1000
+    for name, A in (("K.txt", K + 0.111111), ("M.txt", M)):
+        np.savetxt(tmp_path / name, A, "%.4f")
+    family = tv.uncertain(tv.load(tmp_path / "K.txt", tmp_path / "M.txt", pencil=True), "file")
+    assert (np.abs(family.coefficients[1] + M) <= family.radii[1]).all()
+
+
+def test_a_series_in_another_basis_is_refused():
+    assert tv.uncertain(np.polynomial.Polynomial([1, 2]), 0.1).radii.all()
+    with pytest.raises(tv.InputError, match="another basis"):
+        tv.uncertain(np.polynomial.Chebyshev([1.001, 1, 1]), 0.01)
+
+
+def test_a_damping_that_the_family_determines_is_measured():
+    family = tv.uncertain([100, 0.2, 1], 1e-4)
+    for sign in (-1, 1):
+        values = sign * 0.1 + np.array([10j, -10j])
+        assert tv.verify(family, values, 1, min_part_digits=1).passed == (sign < 0)
+
+
+def test_no_part_is_picked_where_members_differ_in_their_order():
+    family = tv.uncertain(np.diag([1, -1.01, 5]), 0.05)
+    assert len(tv.reference_spectrum(family, k=2, which="smallest").eigenvalues) == 2
+    with pytest.raises(tv.CertificationError, match="which eigenvalues come first"):
+        tv.reference_spectrum(family, k=1, which="smallest")
+
+
+def test_a_value_beyond_the_proved_region_is_not_called_wrong():
+    family = tv.uncertain([np.diag([1.0, 2, 3]), -np.diag([1, 1, 1e-4])], absolute=1e-3)
+    with pytest.raises(tv.CertificationError, match="does not cover the value 30000"):
+        tv.verify(family, [2, 3e4], 1, partial=True)
+
+
+def test_only_a_zero_that_the_pattern_forces_is_exact():
+    assert tv.verify(tv.uncertain([0, 1, 1], 1e-12), [0, -1]).passed
+    assert tv.reference_spectrum(tv.uncertain([0, 1, 1], absolute=1e-12)).zero == 0
+    report = tv.verify(tv.uncertain(np.diag([0.1, 10]), absolute=0.5), [0.1, 10], 0)
+    assert "is zero" not in repr(report)
+
+
+def test_no_option_moves_saved_entries_away_from_their_radii(cli):
+    for options in (
+        ["--stack-axis", "last"],
+        ["--svd"],
+        ["--descending"],
+        [RELEASED / "family.json"],
+    ):
+        assert "read as it stands" in cli("reference", RELEASED / "family.json", *options).err
+
+
+def test_extreme_families_get_an_answer():
+    assert tv.stability_radius(np.zeros((2, 2))).breaks == np.inf
+    assert tv.verify(tv.uncertain([1, 1e298], 1e-50), [-1e-298]).passed

@@ -84,6 +84,7 @@ def reference(
       tropverify reference K.mtx M.mtx --pencil --disc 0,1e8 --digits 16
     """
     from tropverify.formats.saved.documents import reference_document
+    from tropverify.kernel.problem.polynomial import origin_of
     from tropverify.reference import describe_reference, discs_of, rounded_spectrum
 
     _check_outputs(files, out, output)
@@ -95,6 +96,8 @@ def reference(
         shown = reference_document(proved)
         if proved.region is None:  # a partial one's document has these
             shown |= {key: getattr(proved, key) for key in ("failure_probability", "normal_rank")}
+    if problem.P.radii is not None:
+        problem.notes.extend(note.removesuffix(".") for note in origin_of(problem.P).notes[-1:])
     values = rounded_spectrum(discs_of(proved), proved.infinite)
     _conclude(problem, proved, values, shown, out, output)
 

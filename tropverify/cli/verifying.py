@@ -104,6 +104,8 @@ def verify(
         )
     if eigenvalues is not None and (refine or check.method != "tropical"):
         raise InputError("--method and --refine are for our solver, so leave out --eigenvalues")
+    if compare and how.uncertainty:
+        raise InputError("--compare is for one model, so leave out --uncertainty")
     asked = checked_options(
         **check.options(),
         **claim.options(),

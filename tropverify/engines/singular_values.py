@@ -98,7 +98,7 @@ def _part(S: SingularValues, task: Task, prover: Prover) -> Found:
     if claim is None or not (squared := _squared(claim, values)):
         own = claim and replace(claim, which=_ORDERS.get(claim.which, claim.which))
         is_top = own is not None and own.which == "rightmost" and own.region is None
-        values, vectors = (own and is_top and _top_modes(S, own.last)) or (values, None)
+        vectors = _top_vectors(S, own.last) if own and is_top else None
         proof = prover(bordered(S), replace(plain, claim=own, values=values, vectors=vectors))
         assert proof.certificate is not None
         is_largest = claim is not None and claim.which == "largest"
@@ -112,7 +112,7 @@ def _part(S: SingularValues, task: Task, prover: Prover) -> Found:
     return from_squares(S, exponent, proof.certificate, task.digits), proof.engine, None
 
 
-def _top_modes(S: SingularValues, count: int) -> tuple[Array, Array] | None:
+def _top_vectors(S: SingularValues, count: int) -> Array | None:
     """Lanczos on AᴴA takes half the products that it takes on the bordered matrix.
 
     A few more than are wanted widen the gap that the proof has to cross.
@@ -123,7 +123,7 @@ def _top_modes(S: SingularValues, count: int) -> tuple[Array, Array] | None:
     step("sparse: the largest singular vectors")
     with suppress(ArpackError):
         found: tuple[Array, ...] = svds(stored_matrix(S), count, random_state=0)
-        return found[1] + 0j, np.vstack([found[0], found[2].conj().T])
+        return np.vstack([found[0], found[2].conj().T])
     return None
 
 

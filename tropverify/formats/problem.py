@@ -12,7 +12,7 @@ from tropverify.formats.file_sets import File, from_files, order_notes, stem_of
 from tropverify.formats.free import read_free
 from tropverify.formats.matrices import LAYOUTS, read_matrices
 from tropverify.formats.readers.petsc import SCALARS
-from tropverify.formats.saved.uncertainty import restored
+from tropverify.formats.saved.uncertainty import restored, saved_in
 from tropverify.formats.selection import STACK_AXES, STANDARD_NOTE, Selection, minus, select
 from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.values import Container, is_numeric
@@ -135,6 +135,8 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             check_choice(name, getattr(reading, name), choices)
     containers = read_matrices(sources, reading.exact, reading.layout, reading.scalars)
     files = [File(*pair) for pair in zip(sources, containers, strict=True)]
+    moving = reading.names, reading.descending, reading.pencil, reading.stack_axis, reading.svd
+    saved = saved_in(containers, is_rearranged=any(moving))
     if reading.svd:
         return _singular_values(files, reading)
     if len(files) == 1:
@@ -145,9 +147,7 @@ def read_problem(sources: list[Source], reading: Reading) -> Problem:
             found.notes.extend(order_notes(found.names, paths))
     with naming(", ".join(paths)):
         P = as_polynomial(found.matrices, reading.singular)
-        P = restored(
-            P, containers, is_rearranged=bool(reading.names or reading.descending or reading.pencil)
-        )
+        P = restored(P, saved)
     if isinstance(free := reading.free, Source):
         free, note = read_free(free, P.n)
         found.notes.append(note)

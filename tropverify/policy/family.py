@@ -29,7 +29,7 @@ def at_the_centre(
     triples = triples or triples_in(next(forms_of(P)))
     centres, radii = discs_in_float64(spectrum, np.arange(len(spectrum.discs)))
     with np.errstate(all="ignore"):
-        offsets = np.abs(np.subtract.outer(centres, triples.values)) / radii[:, None]
+        offsets = np.abs(np.subtract.outer(centres, triples.values)) / (radii[:, None] + 5e-324)
     own = triples.part(linear_sum_assignment(np.log(np.clip(offsets, 1, 1e300)))[1])
     discs = (Enclosure(finite_number("a value", z), Fraction(0)) for z in own.values.tolist())
     return centre_of(P), spectrum._replace(discs=tuple(discs)), own

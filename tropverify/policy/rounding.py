@@ -1,5 +1,7 @@
 """How coarsely the entries of a coefficient, or the values, were rounded before we saw them."""
 
+from decimal import Decimal
+
 import numpy as np
 
 from tropverify.errors import InputError
@@ -97,26 +99,33 @@ def rounding_by_entry(P: MatrixPolynomial, k: int, entries: Array) -> Array | fl
 def half_last_places(P: MatrixPolynomial) -> Array:
     """For each entry, how far the number that its file rounded may lie from it.
 
-    A coefficient of short numbers is taken to be rounded like the others. If the entries share
-    their last decimal place, as in a fixed format, the small ones have fewer digits.
+    A file has a fixed number of significant digits, or of decimals. Each entry gets the coarser
+    of the two formats that its coefficient's entries allow. A coefficient whose entries are too
+    short to show a format is taken to have that of the others.
     """
     if P.entry_digits is None:
         raise InputError(
             "the entries show no rounding, so their file gives no uncertainty; "
             "give entry_digits (--entry-digits), or a number as the uncertainty"
         )
-    halves = np.zeros(P.coefficients.shape)
-    for k, A in enumerate(P.coefficients):
-        digits = rounding_of(P).digits[k] or max(digits_shown(A), P.entry_digits)
-        for part in (A.real, A.imag):
-            sizes, places = np.unique(np.abs(part[part != 0]), return_inverse=True)
-            own = np.full(len(sizes), float(digits))
-            if rounding_of(P).digits[k] and not rounding_of(P).is_stated:
-                written = np.array([*map(_decimal_digits, sizes.tolist())], dtype=float)
-                own = np.minimum(own, digits_by_format(sizes, written))
-            exponents = np.floor(np.log10(sizes) + 1e-13)  # upwards, at a power of ten
-            halves[k][part != 0] += (0.5 * 10.0 ** (exponents + 1 - own) + EPS * sizes)[places]
-    return halves
+    parts, (known, is_stated) = np.abs([P.coefficients.real, P.coefficients.imag]), rounding_of(P)
+    with np.errstate(divide="ignore"):
+        exponents = np.floor(np.log10(parts) + 1e-13)  # upwards, at a power of ten
+    finest = np.array([-np.inf if is_stated else _finest_place(A) for A in parts.swapaxes(0, 1)])
+    shown = np.array([digits is not None for digits in known])
+    finest = np.where(shown, finest, np.minimum(finest, finest[shown].max()))
+    digits = [
+        own or max(digits_shown(A), P.entry_digits)
+        for own, A in zip(known, P.coefficients, strict=True)
+    ]
+    places = np.maximum(exponents + 1 - np.reshape(digits, (-1, 1, 1)), finest[:, None, None])
+    return np.asarray(np.where(parts > 0, 0.5 * 10.0**places + EPS * parts, 0).sum(axis=0))
+
+
+def _finest_place(sizes: Array) -> float:
+    """The power of ten of the last decimal that any of these numbers needs."""
+    own = np.unique(sizes[sizes > 0]).tolist()
+    return min((int(Decimal(repr(x)).normalize().as_tuple().exponent) for x in own), default=0)
 
 
 def digits_by_format(values: Array, written: Array) -> Array:

@@ -92,7 +92,7 @@ class Policy:
         positions = frozenset(np.flatnonzero(zeros).tolist())
         if isinstance(self.sensitivity.P, SingularValues):  # none lies beyond an edge at zero
             positions |= {j for j, disc in enumerate(self._spectrum.discs) if disc == ZERO}
-        plain = plain._replace(ties_by_errors=asking.rule is Rule.STABLE)
+        plain = plain._replace(ties_by_errors=asking.rule is Rule.STABLE and not self._family)
         return plain._replace(digits=digits, excuses=tuple(excuses), zeros=positions)
 
     def _with_uncertainty(

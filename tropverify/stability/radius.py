@@ -140,7 +140,8 @@ def _bracket(
 ) -> tuple[float, float, Witness | None]:
     proved = _largest_proved(P, criterion) if is_stable else 0.0
     sizes = uncertain(P, 1).radii
-    assert sizes is not None
+    if sizes is None:  # no relative change moves a zero
+        return proved, math.inf, None
     search, size = WitnessSearch(P, sizes, criterion), max(proved, _LEAST)
     growth = max(_GROWTH, (_MOST / size) ** (1 / _MOST_SEARCHES))
     while size < _MOST:

@@ -132,7 +132,9 @@ def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: 
 def stability_of_a_family(model: Model, criterion: Criterion, answer: Witness | bool) -> Stability:
     origin, word, witness = origin_of(model.P), STABLE if answer else UNDECIDED, None
     allowances = (*filter(None, [model.doubt]), *origin.allowances)
-    verdict = f"in every model within the tolerance, every eigenvalue has {criterion.text('<')}"
+    verdict = (
+        f"in every model within the tolerance, every finite eigenvalue has {criterion.text('<')}"
+    )
     lines, unstable = [], tuple[Any, ...]()
     if isinstance(answer, Witness):
         word, witness, lines = UNSTABLE, answer.member, [answer.sentence()]

@@ -12,7 +12,7 @@ from tropverify.display.progress import notice, timed
 from tropverify.eigensolve import cost_of_a_solve, solve
 from tropverify.engines.choice import prove
 from tropverify.engines.task import Task
-from tropverify.errors import InputError, SingularPolynomialError
+from tropverify.errors import CertificationError, InputError, SingularPolynomialError
 from tropverify.explain.case import Case
 from tropverify.explain.singular_values import HINT, seem_singular
 from tropverify.kernel.arithmetic.arrays import Array
@@ -197,8 +197,13 @@ def verify(
     )
     assess = bind(assessed, P, values, plain, asking, reference)
     proof, case = decided(P, task, proof, assess)
-    if reference is not None and partial:
+    if partial and reference is not None:
         _require_cover_of(reference, case)
+    elif partial and proof.spectrum.is_inexact:
+        try:
+            _require_cover_of(case.reference, case)
+        except InputError as error:
+            raise CertificationError(f"with this uncertainty, {error}") from None
     if eigenvalues is None and solution is None:
         case = replace(case, method="proof")
     if solution is not None:

@@ -21,7 +21,7 @@ from tropverify.kernel.claims.regions import Box
 from tropverify.kernel.family.certificate import Centre, Circles, certify
 from tropverify.kernel.family.form import Form, form_of, most_finite
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.family import centre_of, spread_of
+from tropverify.kernel.problem.family import centre_of, possible_entries, spread_of
 from tropverify.kernel.problem.inexact import USUAL_BITS
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 
@@ -54,7 +54,7 @@ def announced_seconds(P: MatrixPolynomial) -> float:
 
 def degrees_of(P: MatrixPolynomial) -> tuple[Array, Array]:
     """Numbers for the rows and the columns, whose sums bound the degree of each entry."""
-    present = (P.coefficients != 0) | (False if P.radii is None else P.radii > 0)
+    present = possible_entries(P)
     rows = np.zeros(P.n, dtype=int)
     if not present[-1].diagonal().all() and (powers := powers_for(MatrixPolynomial(present))):
         rows = -powers[0]
@@ -148,6 +148,8 @@ def _for_the_task(circles: Circles, task: Task, most: int) -> Circles:
     is_vague = (inside & (least_radii(circles) < circles.radii[:, None])).any(axis=1)
     is_bounded = not isinstance(region := claim.region or Box(), Box) or region.is_bounded
     is_inner = claim.which in ("smallest", "nearest") or is_bounded
+    if not most:  # an empty circle still shows that no member is singular
+        return widest_circle(form, point, np.zeros(len(form.drifts), dtype=bool))
     if is_whole and not (task.claim and is_inner and is_vague.any()):
         return circles
     for is_kept in (~is_vague, np.ones_like(is_vague)):

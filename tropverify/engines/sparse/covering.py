@@ -184,7 +184,9 @@ class DiscRun(DiscWorkers[Goal, tuple[Patch, Triples | None]]):
 
     def _hints(self, values: Array) -> tuple[Array, Array | None]:
         finite, vectors = np.isfinite(values), self._task.vectors
-        return values[finite], None if vectors is None else vectors[:, finite].astype(complex)
+        if vectors is None or vectors.shape[1] != len(values):  # a disc needs one for each value
+            return values[finite], None
+        return values[finite], vectors[:, finite].astype(complex)
 
     def _around(self, target: Exact, goal: Goal, by_many: bool) -> Fraction:
         """The radius about the target within which the patches now have every eigenvalue."""

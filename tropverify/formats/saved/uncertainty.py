@@ -33,15 +33,21 @@ def uncertainty_fields(P: MatrixPolynomial) -> dict[str, Any]:
     return fields and {"format": NEWEST_VERSION} | fields
 
 
-def restored(
-    P: MatrixPolynomial, containers: Sequence[Container], *, is_rearranged: bool
-) -> MatrixPolynomial:
-    """P, which has the saved values, with the rest of what was saved."""
-    saved = Container(next(filter(None, (own.uncertainty for own in containers)), {}))
-    if saved.variables.keys() - {"entry_digits"} and (is_rearranged or len(containers) > 1):
+def saved_in(containers: Sequence[Container], *, is_rearranged: bool) -> Container:
+    """Radii and constants belong to places, so no option may move the entries."""
+    found = [own.uncertainty for own in containers if own.uncertainty]
+    if any(own.keys() - {"entry_digits"} for own in found) and (
+        is_rearranged or len(containers) > 1
+    ):
         raise InputError(
-            "a saved problem with uncertain or irrational entries is read as it stands"
+            "a saved problem with uncertain or irrational entries is read as it stands, so give it "
+            "alone, and without options that pick or reorder its coefficients"
         )
+    return Container(found[0] if len(found) == len(containers) == 1 else {})
+
+
+def restored(P: MatrixPolynomial, saved: Container) -> MatrixPolynomial:
+    """P, which has the saved values, with the rest of what was saved."""
     try:
         if "constants" in saved.variables:
             entries = given_entries(P)

@@ -114,7 +114,7 @@ class Exterior:
     def __post_init__(self) -> None:
         if not self.radius >= 0:
             raise InputError(f"the radius of an exterior must be at least 0; got {self.radius}")
-        object.__setattr__(self, "radius", Fraction(self.radius))  # so that nothing rounds it
+        object.__setattr__(self, "radius", finite_number("a radius", self.radius).re)
 
     def sides(self, point: acb) -> list[Side]:
         return [Side(abs(point) - to_arb(self.radius))]

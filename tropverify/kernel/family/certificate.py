@@ -3,7 +3,7 @@
 # See "From circles to discs" in docs/proofs.md.
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from flint import acb, arb
@@ -14,6 +14,7 @@ from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.balls import above, moduli
 from tropverify.kernel.arithmetic.scalars import finite_number, nearest_float
 from tropverify.kernel.certificate import (
+    ZERO,
     Certificate,
     Enclosure,
     Spectrum,
@@ -21,11 +22,11 @@ from tropverify.kernel.certificate import (
     spectrum_in,
     tidy,
 )
-from tropverify.kernel.claims.regions import Disc
+from tropverify.kernel.claims.regions import Disc, covers
 from tropverify.kernel.custody import SEAL, owned
 from tropverify.kernel.driver import proving
 from tropverify.kernel.family.form import Form, most_finite
-from tropverify.kernel.problem.family import centre_of, is_family, spread_of
+from tropverify.kernel.problem.family import centre_of, is_family, possible_entries, spread_of
 from tropverify.kernel.problem.inexact import USUAL_BITS
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 
@@ -70,13 +71,14 @@ def certify(
         starts = list(known.discs)
     best: dict[int, Enclosure] = {}
     region: Disc | None = None
+    is_regular = False  # a circle that passes proves it of every member
     with proving():
         points = np.array([complex(start.centre) for start in starts], dtype=complex)
         blur = above(2 * EPS * moduli(points) + [nearest_float(start.radius) for start in starts])
         for form, *circles in proposals:
             centres, radii = (M * 1.0 for M in owned(circles))
             is_clear, counts = form.circles(centres, radii)
-            inflation = form.inflation
+            inflation, is_regular = form.inflation, is_regular or bool(is_clear.any())
             if centre and spread_of(P).constants:
                 inflation = min(inflation, centre.bits - _BITS_OF_THE_ROOM)
             for z, r, count in zip(
@@ -91,11 +93,22 @@ def certify(
                     best[j] = min(discs, key=lambda disc: disc.radius)
                 if len(held) == count and (region is None or region.radius < circle.radius):
                     region = Disc(*circle)
-    is_whole = len(best) == most_finite(P, powers)
-    require(is_whole or region, "no disc holds an eigenvalue of every member")
+    is_whole = is_regular and len(best) == most_finite(P, powers)
+    require(is_whole or region, "the tolerance is too large for any disc, or a member is singular")
+    # Each copy of zero has a disc that holds it, so if the counts agree, those discs are its own.
+    at_zero = [j for j, (centre, radius) in best.items() if centre.squared_modulus() <= radius**2]
+    is_known = is_whole or covers(cast(Disc, region), Disc(0, 0))
+    if is_known and len(at_zero) == _least_zeros(P):
+        best |= dict.fromkeys(at_zero, ZERO)
     discs = sorted(best.values(), key=by_modulus)
     infinite, region = (P.eigenvalue_count - len(discs), None) if is_whole else (0, region)
     return Certificate(SEAL, Spectrum(tuple(discs), infinite, digits, P.fingerprint, region), ())
+
+
+def _least_zeros(P: MatrixPolynomial) -> int:
+    """The power of λ that divides the rows, or else the columns, of every member."""
+    present = possible_entries(P)
+    return max(int(present.any(axis=axis).argmax(axis=0).sum()) for axis in (1, 2))
 
 
 def _shrunk(

@@ -19,7 +19,7 @@ from tropverify.kernel.arithmetic.balls import (
 )
 from tropverify.kernel.custody import SEAL, Sealed, lent, owned
 from tropverify.kernel.driver import proving
-from tropverify.kernel.problem.family import rounding_errors, spread_of
+from tropverify.kernel.problem.family import possible_entries, rounding_errors, spread_of
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range
 
 _SWEEPS = 16  # more find weights for a few more curves, and each is two products of matrices
@@ -132,8 +132,7 @@ def form_of(P: MatrixPolynomial, frame: Transformation, inflation: int = 0) -> F
 def most_finite(P: MatrixPolynomial, powers: tuple[Array, Array]) -> int:
     """No member has more finite eigenvalues, if each entry's degree is at most row + column."""
     rows, columns = (np.array(own, dtype=np.int32) for own in powers)
-    radii, present = spread_of(P).radii, P.coefficients != 0
-    k, i, j = np.nonzero(present if radii is None else present | (radii > 0))
+    k, i, j = np.nonzero(possible_entries(P))
     is_bound = rows.shape == columns.shape == (P.n,) and np.abs([rows, columns]).max() < 2**29
     require(is_bound and (k <= rows[i] + columns[j]).all(), "the degrees do not fit the problem")
     return min(sum(rows.tolist()) + sum(columns.tolist()), P.eigenvalue_count)

@@ -27,6 +27,11 @@ def is_family(P: MatrixPolynomial) -> bool:
     return P._spread.radii is not None
 
 
+def possible_entries(P: MatrixPolynomial) -> Array:
+    """True for each entry that is not zero in some member."""
+    return np.asarray((P.coefficients != 0) | (False if P.radii is None else P.radii > 0))
+
+
 def with_radii(P: MatrixPolynomial, radii: Array, is_complex: bool = False) -> MatrixPolynomial:
     """With these radii in place of its own."""
     if radii.shape != P.coefficients.shape or not (np.isfinite(radii) & (radii >= 0)).all():

@@ -101,6 +101,8 @@ def _box(middle: Exact, width: Fraction, height: Fraction) -> Inexact | Exact:
         return middle
     with ctx.workprec(64):
         radius = float_above(acb(to_arb(width), to_arb(height)))
+    if radius == math.inf:
+        raise InputError("the radius of a ball is beyond the range of float64")
     return Inexact(middle, not (middle.im or height), radius)
 
 

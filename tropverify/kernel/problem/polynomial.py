@@ -85,6 +85,8 @@ class Origin(NamedTuple):
     """The unknowns that were kept, and how many there were before."""
     is_standard: bool = False
     """Whether the user gave only A, so that the identity in A - λI is no data."""
+    was_converted: bool = False
+    """Whether the user gave a series whose coefficients are not those of P."""
 
 
 class MatrixPolynomial:
@@ -137,7 +139,10 @@ class MatrixPolynomial:
             check_square("A0", matrices[0].shape)
             self._take(matrices)
             self._origin = Origin(**facts, is_standard=isinstance(matrices, Standard))
-            self._hints = own_roots(coefficients) if is_series(coefficients) else None
+            if is_series(coefficients):
+                self._hints, own = own_roots(coefficients), np.array(plain.coef, complex)
+                is_same = np.array_equal(own, self._floats.ravel())
+                self._origin = self._origin._replace(was_converted=not is_same)
         if free is not None:
             self.__dict__ = vars(_restricted(self, free))  # without what was cached
         if entry_digits is not None:

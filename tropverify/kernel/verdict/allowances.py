@@ -142,7 +142,7 @@ def _without_digits(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
             remark = words.remarks.get(reason, "")
             opening = why.format(words.named(own))
             yield f"{opening} The absolute error in λ is at most {error}.{remark}"
-    zeros = [j for j, disc in enumerate(discs) if not disc.centre]
+    zeros = [j for j, disc in enumerate(discs) if not (disc.centre or disc.radius)]
     if (for_zero := np.isin(partners, zeros) & (reasons == 0) & (distances > 0)).any():
         yield (
             f"The true eigenvalue of {words.named(for_zero)} is zero. The absolute error is at "

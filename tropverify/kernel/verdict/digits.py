@@ -92,7 +92,9 @@ class Comparison:
             pairs = (point.real, centre.real), (point.imag, centre.imag)
             for axis, (given, true) in enumerate(pairs):
                 scale = abs(true) - radius
-                if not share * scale > _ROOM_OVER_THE_RADIUS * radius:
+                # A family's disc cannot shrink, so it excuses only a part that may be zero.
+                room = 0 if self.spectrum.is_inexact else _ROOM_OVER_THE_RADIUS
+                if not share * scale > room * radius:
                     bound, scale = abs(true) + radius, self.scale(j)
                     zero_parts[axis] = 0.0 if bound == 0 else float_above(bound)
                 has_digits &= bool(abs(given - true) + radius <= share * scale)
