@@ -30,6 +30,7 @@ def html_page(case: Case, title: str, context: list[str | Table]) -> str:
         verdict=html.escape(sheet.headline),
         summary=Sheet("", lines).body_html(),
         figure=base64.b64encode(rendered(verification_figure(case), ".svg")).decode(),
+        stacked=base64.b64encode(rendered(verification_figure(case, True), ".svg")).decode(),
         context=Sheet("", context).body_html(),
         table=table.html() if table else "<p>No values were given.</p>",
         versions=html.escape(", ".join(versions)),

@@ -1,4 +1,4 @@
-"""Plots of spectra. Their axes hold logarithms, so that no scale overflows."""
+"""Plots of spectra. Where moduli differ widely, axes hold logarithms, so that none overflows."""
 
 import io
 import math
@@ -18,8 +18,11 @@ from tropverify.report.location import Estimates
 from tropverify.tropical.roots import log2_roots, newton_polygon, repeated
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d1342b", "#777777"
+LARGEST_DRAWN = 1e150
+POLAR = "log₁₀ |λ|", "arg λ, degrees"
 
 _DECADES_PER_BIT = math.log10(2)
+_WIDE = 3  # decades, beyond which a linear axis shows the small values as one point
 
 
 def new_figure(rows: int, columns: int, width: float, height: float) -> tuple[Figure, Any]:
@@ -49,11 +52,17 @@ def legend_below(axes: Axes, columns: int = 2) -> None:
 
 
 def spectrum_figure(P: MatrixPolynomial, values: Array) -> Figure:
-    figure, ((spectrum, polygon),) = new_figure(1, 2, 10, 4.6)
-    frame_spectrum(spectrum, P, values)
-    scatter_polar(spectrum, values, "eigenvalues", color=BLUE)
-    legend_below(spectrum)
-    draw_polygon(polygon, P)
+    figure, ((axes,),) = new_figure(1, 1, 6, 4.6)
+    z, wide = np.sort(values[np.isfinite(values)]), is_wide(values)
+    (x, y), names = (polar(z), POLAR) if wide else ((z.real, z.imag), ("Re λ", "Im λ"))
+    if is_real(z):
+        x, y, names = np.arange(1, len(z) + 1), x, ("number", names[0].removeprefix("Re "))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif wide:
+        mark_roots(axes, distant_roots(P))
+    axes.scatter(x, y, marker_area(len(z)), BLUE)
+    axes.set(title="Spectrum" + unseen(values, wide), xlabel=names[0], ylabel=names[1])
+    legend_below(axes)
     return figure
 
 
@@ -88,29 +97,39 @@ def marker_area(count: int) -> float:
     return 22 if count <= 60 else 6
 
 
-def scatter_polar(axes: Axes, values: Array, label: str, scale: float = 1, **style: Any) -> None:
-    if np.isfinite(log10_moduli(values)).any():
-        # A negative real value would jump between ±180° with the sign of its rounding error.
-        angles = (np.angle(values, deg=True) + 179.999) % 360 - 179.999
-        area = scale * marker_area(len(values))
-        axes.scatter(log10_moduli(values), angles, area, label=label, lw=0.9, **style)
+def is_real(values: Array) -> bool:
+    return bool((np.abs(values.imag) <= 1e-12 * np.abs(values.real)).all())
 
 
-def frame_spectrum(axes: Axes, P: MatrixPolynomial, values: Array) -> None:
-    ends = {"zero": int((values == 0).sum()), "infinity": int(np.isinf(values).sum())}
+def is_wide(values: Array) -> bool:
+    """Whether a linear axis would overflow, or crowd a sixth of the values into one point."""
+    logs = log10_moduli(values[np.isfinite(values) & (values != 0)])
+    is_far = len(logs) and abs(logs.max()) >= math.log10(LARGEST_DRAWN)
+    return bool(is_far or (len(logs) and np.sort(logs)[len(logs) // 6] < logs.max() - _WIDE))
+
+
+def polar(values: Array) -> tuple[Array, Array]:
+    # A negative real value would jump between ±180° with the sign of its rounding error.
+    return log10_moduli(values), (np.angle(values, deg=True) + 179.999) % 360 - 179.999
+
+
+def unseen(values: Array, wide: bool) -> str:
+    ends = {"zero": wide * int((values == 0).sum()), "infinity": int(np.isinf(values).sum())}
     hidden = " and ".join(f"{count} at {name}" for name, count in ends.items() if count)
-    axes.set(title="Spectrum" + (f" (not shown: {hidden})" if hidden else ""), xlabel="log₁₀ |λ|")
-    axes.set(ylabel="arg λ, degrees", ylim=(-195, 195), yticks=range(-180, 181, 90))
-    mark_roots(axes, P)
+    return f" (not shown: {hidden})" if hidden else ""
 
 
-def mark_roots(axes: Axes, P: MatrixPolynomial) -> None:
-    if not np.isfinite(P.log2_norms).any():
-        return
-    roots = [root for root, _ in log2_roots(P.log2_norms) if math.isfinite(root)]
+def distant_roots(P: MatrixPolynomial) -> list[float]:
+    """log₁₀ of the tropical roots, if they are so far apart that no one scaling serves all."""
+    logs = log2_roots(P.log2_norms) if np.isfinite(P.log2_norms).any() else []
+    roots = [root * _DECADES_PER_BIT for root, _ in logs if math.isfinite(root)]
+    return roots if roots and max(roots) - min(roots) > _WIDE else []
+
+
+def mark_roots(axes: Axes, roots: list[float]) -> None:
     for index, root in enumerate(roots):
         label = None if index else "tropical roots"
-        axes.axvline(root * _DECADES_PER_BIT, color=ORANGE, linestyle="--", label=label, zorder=0.9)
+        axes.axvline(root, color=ORANGE, linestyle="--", label=label, zorder=0.9)
 
 
 def draw_polygon(axes: Axes, P: MatrixPolynomial) -> None:
