@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint bench reference-data
+.PHONY: demo test test-lowest lint docs pictures bench reference-data
 
 demo: .venv/.installed
 	$(BIN)/tropverify reproduce intro
@@ -18,6 +18,15 @@ lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+
+# The manual as a site. Every page is read again, since some are made from the package.
+docs: .venv/.installed
+	$(BIN)/python -m sphinx -q -E -W --keep-going -d build/doctrees docs build/manual
+	@echo "Open build/manual/index.html in a browser."
+
+# The manual's pictures, from the commands on its pages.
+pictures: .venv/.installed
+	TROPVERIFY_TEST_KEEP_PICTURES=1 $(BIN)/python -m pytest -q tests/test_docs.py
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks
