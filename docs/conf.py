@@ -16,7 +16,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "gener
 exclude_patterns = ["_site"]
 myst_enable_extensions = ["dollarmath", "deflist"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the two hyphens of an option into a dash
+smartquotes_action = "D"  # quotation marks stay straight, as in code
 highlight_language = "text"
 
 default_role = "py:obj"
@@ -25,11 +25,12 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 toc_object_entries = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # which keeps "a, b : int" whole
+napoleon_use_param = napoleon_use_rtype = False
 
 html_theme = "furo"
 html_static_path = ["_site/static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
+html_show_search_summary = False  # a browser refuses to fetch the excerpts from file://
 html_show_copyright = html_show_sphinx = html_copy_source = html_use_index = False

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+from packaging.version import Version
 
 import tropverify as tv
 
@@ -112,4 +113,4 @@ def test_the_manual_names_everything_public() -> None:
 
 def test_the_citation_keeps_up_with_the_package() -> None:
     (cited,) = re.findall(r"^version: (.*)", text_of(ROOT / "CITATION.cff"), re.MULTILINE)
-    assert [*map(int, cited.split("."))] >= [*map(int, tv.__version__.split("."))]
+    assert Version(cited) >= Version(tv.__version__)

@@ -59,7 +59,8 @@ class _Options(list[str]):
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"([*_<\[$`])", r"\\\1", text)
+    """Options are set as code, since their two hyphens would otherwise become a dash."""
+    return re.sub(r"--[a-z-]+", r"`\g<0>`", re.sub(r"[*_<\[$`]", r"\\\g<0>", text))
 
 
 def command_line() -> Iterator[str]:
