@@ -90,7 +90,7 @@ def _draw_plane(axes: Axes, case: Case, layers: list[Array]) -> None:
     axes.set(title="The complex plane", xlabel="Re λ", ylabel="Im λ", xlim=re, ylim=im)
     if case.words.unit == "hz" and case.problem.degree == 2:
         scales: Any = lambda y: y / (2 * np.pi), lambda f: 2 * np.pi * f
-        axes.secondary_yaxis("right", scales).set_ylabel("frequency, Hz")
+        axes.secondary_yaxis("right", functions=scales).set_ylabel("frequency, Hz")
 
 
 def _draw_ladder(axes: Axes, case: Case, wide: bool) -> Array:
