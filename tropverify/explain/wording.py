@@ -142,7 +142,7 @@ def _reference_lines(case: Case) -> list[str]:
         line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
     if len(case.digits) and case.asking.rule is Rule.STATED:
         line = f"Asked of each value: {case.asking.most:g} digits. {line}"
-    if len(case.digits):
+    if len(case.digits) and case.variation < math.inf:
         line += f". Relative variation ≤ {number_text(case.variation, 2, 'up')}"
     return [f"{line}.", *([] if case.partial else scope_lines(reference))]
 

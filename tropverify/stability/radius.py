@@ -50,7 +50,8 @@ class StabilityRadius(Printable):
         That of the model as it stands.
     verdict : str
         The first line of what it prints.
-    discrete, margin
+    discrete, margin : bool and float
+        What stable was taken to mean.
     """
 
     proved: float

@@ -61,7 +61,10 @@ class Stability(Printable):
         ``sparse`` engine meets a singular leading coefficient whose pattern does not show why.
     failure_probability : float
         A bound on the chance that the proof's own random draws misled it; 0.0 if it drew none.
-    discrete, margin, engine
+    discrete, margin : bool and float
+        What stable was taken to mean.
+    engine : str
+        The method of the proof.
     """
 
     outcome: str

@@ -270,7 +270,9 @@ def _refusal(
 
 def _scale_needed(P: MatrixPolynomial, judgement: Judgement, i: int) -> float:
     """The modulus beside which value i would pass for a zero; 0 if the next one is nearer."""
-    needed = abs(complex(judgement.values[i])) * 10.0 ** min(judgement.demands.digits[i], 300)
+    needed = abs(complex(judgement.values[i])) * 10.0 ** min(
+        float(judgement.demands.digits[i]), 300
+    )
     others = [abs(complex(disc.centre)) for disc in judgement.spectrum.discs if disc.centre]
     if others:
         return needed if needed <= min(others) else 0.0

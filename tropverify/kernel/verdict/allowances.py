@@ -173,10 +173,9 @@ def _of_rounded_zeros(judgement: Judgement, words: Vocabulary, is_zero: Array) -
     bound = math.nextafter(nearest_float(max(abs(x) + abs(y) + r for (x, y), r in own)), math.inf)
     are, kind = ("were", "modes") if len(partners) > 1 else ("was", "mode")
     taken = f"as {'a ' * (kind == 'mode')}rigid-body {kind}" if words.unit else "as zero"
-    text = f"{words.named(is_zero).capitalize()} {are} taken {taken}: computed and true, "
-    text += (
-        f"{'they are' if len(partners) > 1 else 'it is'} below {words.size(bound, is_bound=True)}"
-    )
+    text = f"{words.named(is_zero).capitalize()} {are} taken {taken}. Both your "
+    text += f"{'values and the true ones' if len(partners) > 1 else 'value and the true one'} are "
+    text += f"below {words.size(bound, is_bound=True)}"
     moduli = np.hypot(*np.reshape([[*map(nearest_float, d.centre)] for d in discs], (-1, 2)).T)
     moduli[[*partners, *judgement.demands.zeros]] = np.inf
     if (following := moduli.min()) == np.inf:
