@@ -11,6 +11,8 @@ from tropverify.kernel.messages import step
 
 MOST_STEPS = 4000
 
+_BLUR = 1e-12  # how well a Ritz value is known, relative to the largest
+
 
 def lanczos(
     times: Callable[[Array], Array],
@@ -61,10 +63,15 @@ def arnoldi(times: Callable[[Array], Array], start: Array, steps: int) -> Array:
 
 
 def leja_ordered(points: Array) -> Array:
-    """Each next one as far as can be from those before, so that no partial product grows large."""
+    """Each next one as far as can be from those before, so that no partial product grows large.
+
+    A point far from the rest comes again, since rounding leaves a trace there that grows back.
+    """
     order, logs = [int(np.abs(points - points.mean()).argmax())], np.zeros(len(points))
-    for _ in range(len(points) - 1):
-        logs += np.log(np.abs(points - points[order[-1]]) + 1e-300)
-        logs[order] = -np.inf
-        order.append(int(logs.argmax()))
+    is_left, blur = np.arange(len(points)) != order[0], _BLUR * np.abs(points).max() + 1e-300
+    while is_left.any():
+        logs += np.log(np.abs(points - points[order[-1]]) + blur)
+        may_repeat = len(order) < 2 * len(points)
+        order.append(int(np.where(is_left | may_repeat, logs, -np.inf).argmax()))
+        is_left[order[-1]] = False
     return np.asarray(points[order])
