@@ -41,12 +41,7 @@ from tropverify.kernel.problem.polynomial import (
 from tropverify.kernel.vectors.angles import parts_outside
 from tropverify.limits import check_choice, check_problem_size
 from tropverify.matching.distances import relative_gaps
-from tropverify.reference import (
-    discs_of,
-    restricted,
-    rounded_spectrum,
-    spectrum_of,
-)
+from tropverify.reference import discs_of, restricted, rounded_spectrum, spectrum_of
 from tropverify.solvers.orthogonal import orthogonal_vectors
 from tropverify.solvers.qz.ends import Ends, count_ends
 from tropverify.solvers.qz.published import PUBLISHED

@@ -21,11 +21,7 @@ from tropverify.errors import CertificationError, InputError
 from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import decimal_text, number_text
-from tropverify.kernel.arithmetic.scalars import (
-    Exact,
-    finite_number,
-    nearest_float,
-)
+from tropverify.kernel.arithmetic.scalars import Exact, finite_number, nearest_float
 from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.certificate import Certificate, Enclosure, Spectrum, by_modulus, narrowed
 from tropverify.kernel.claims.claim import Claim, check_k, claim_from

@@ -8,7 +8,7 @@ from tropverify.errors import InputError
 from tropverify.kernel.problem import foreign
 from tropverify.kernel.problem.inexact import Inexact
 from tropverify.kernel.problem.intake import matrix_of
-from tropverify.kernel.problem.polynomial import stated_rounding, with_origin, with_rounding
+from tropverify.kernel.problem.origin import stated_rounding, with_origin, with_rounding
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.limits import check_sparse_size
 

@@ -10,14 +10,13 @@ from tropverify.kernel.arithmetic.arrays import EPS, Array, is_scipy_sparse
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import finite_number, nearest_float
 from tropverify.kernel.problem.family import with_radii
+from tropverify.kernel.problem.origin import origin_of, with_origin
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
     has_real_members,
     is_in_range,
-    origin_of,
-    with_origin,
 )
 from tropverify.limits import check_family_size
 from tropverify.policy.rounding import half_last_places

@@ -6,7 +6,7 @@ import scipy.signal
 import scipy.sparse
 
 import tropverify as tv
-from tropverify.kernel.problem.polynomial import origin_of
+from tropverify.kernel.problem.origin import origin_of
 
 A = np.array([[0.0, 1], [-2, -3]])  # with the eigenvalues -1 and -2
 B, C, D = np.array([[0.0], [1]]), np.array([[1.0, 0]]), np.zeros((1, 1))

@@ -84,7 +84,7 @@ def reference(
       tropverify reference K.mtx M.mtx --pencil --disc 0,1e8 --digits 16
     """
     from tropverify.formats.saved.documents import reference_document
-    from tropverify.kernel.problem.polynomial import origin_of
+    from tropverify.kernel.problem.origin import origin_of
     from tropverify.reference import describe_reference, discs_of, rounded_spectrum
 
     _check_outputs(files, out, output)

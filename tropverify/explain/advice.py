@@ -10,7 +10,7 @@ from tropverify.explain.supports import supports_left_in
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.messages import positions_text
-from tropverify.kernel.problem.polynomial import origin_of
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.verdict.demands import Reason
 from tropverify.policy.asking import TABLE_DIGITS, Rule
 

@@ -14,7 +14,8 @@ from tropverify.explain.singular_values import MatrixFacts, facts_of, in_their_w
 from tropverify.explain.skipped import LikelyClaim, seeming_claim
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, origin_of
+from tropverify.kernel.problem.origin import origin_of
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.vectors.digits import VectorJudgement
 from tropverify.kernel.verdict.allowances import Vocabulary, allowances

@@ -4,12 +4,8 @@ import numpy as np
 
 from tropverify.explain.case import Case
 from tropverify.kernel.arithmetic.arrays import Array
-from tropverify.kernel.problem.polynomial import (
-    is_symmetric,
-    origin_of,
-    pattern_of,
-    sparse_matrices,
-)
+from tropverify.kernel.problem.origin import origin_of
+from tropverify.kernel.problem.polynomial import is_symmetric, pattern_of, sparse_matrices
 
 _REMEDY = "keep only the others with free= (--free FILE)"
 _ZERO_BELOW = 1e-6  # of the least value

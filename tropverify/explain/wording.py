@@ -13,7 +13,7 @@ from tropverify.explain.causes import MEANINGS, Finding, findings
 from tropverify.explain.headline import asked_text, opening
 from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.messages import positions_text
-from tropverify.kernel.problem.polynomial import origin_of
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.kernel.verdict.frequencies import UNITS, frequency_text
 from tropverify.policy.asking import Rule

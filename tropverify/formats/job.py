@@ -10,10 +10,10 @@ from tropverify.explain.printout import Analysis
 from tropverify.formats.eigenvalues import read_eigenvalues
 from tropverify.formats.problem import Problem, Reading, read_problem
 from tropverify.formats.source import Source
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     given_shape,
-    origin_of,
     pattern_of,
     sparse_matrices,
 )

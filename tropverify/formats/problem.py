@@ -18,7 +18,8 @@ from tropverify.formats.source import PathLike, Source, naming
 from tropverify.formats.values import Container, is_numeric
 from tropverify.formats.workspace import mechanical_power
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial, with_origin
+from tropverify.kernel.problem.origin import with_origin
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, as_polynomial
 from tropverify.limits import check_choice
 from tropverify.policy.rounding import as_from_a_file
 from tropverify.singular_values import singular_values_of

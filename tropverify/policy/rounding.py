@@ -6,14 +6,8 @@ import numpy as np
 
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arrays import EPS, Array
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    Rounding,
-    rounding_of,
-    stated_rounding,
-    stored_entries,
-    with_rounding,
-)
+from tropverify.kernel.problem.origin import Rounding, rounding_of, stated_rounding, with_rounding
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, stored_entries
 
 ASSEMBLY_ERROR = 16 * EPS  # what summing the elements of a mesh costs an entry
 FLOAT32_DIGITS, FLOAT64_DIGITS = 7, 16

@@ -14,7 +14,8 @@ from scipy.optimize import linear_sum_assignment
 from tropverify.kernel.arithmetic.arb_numbers import to_acb
 from tropverify.kernel.arithmetic.arrays import EPS, Array, is_ordinary, log2_abs
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, series_roots
+from tropverify.kernel.problem.origin import series_roots
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.solvers.qz.residuals import Evaluator
 from tropverify.tropical.roots import log2_roots, repeated
 

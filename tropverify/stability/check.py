@@ -19,12 +19,12 @@ from tropverify.kernel.arithmetic.threads import exclusive
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.family import is_family, spread_of
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
     fits_dense,
-    origin_of,
 )
 from tropverify.kernel.verdict.stability import MARGINAL, Criterion, Outcome
 from tropverify.limits import DECIDING_DIGITS, check_count

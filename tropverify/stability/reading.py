@@ -8,23 +8,21 @@ import scipy.sparse
 
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.decimals import number_text
-from tropverify.kernel.problem.entries import (
-    Triplets,
-    negated,
-    summed_entries,
-)
+from tropverify.kernel.problem.entries import Triplets, negated, summed_entries
 from tropverify.kernel.problem.family import spread_of
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
+from tropverify.kernel.problem.origin import (
     Rounding,
-    given_entries,
-    is_symmetric,
     origin_of,
-    rounded_entries,
     rounding_of,
-    sparse_matrices,
     with_origin,
     with_rounding,
+)
+from tropverify.kernel.problem.polynomial import (
+    MatrixPolynomial,
+    given_entries,
+    is_symmetric,
+    rounded_entries,
+    sparse_matrices,
 )
 
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -11,7 +11,8 @@ from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import nearest_float
 from tropverify.kernel.certificate import Enclosure
 from tropverify.kernel.messages import counted
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_real_members, origin_of
+from tropverify.kernel.problem.origin import origin_of
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_real_members
 from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Criterion, Outcome
 from tropverify.kernel.verdict.statement import chance_clause
 from tropverify.reference import as_number

@@ -12,11 +12,7 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.scalars import power_of_two
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.family import as_one_model
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    PolynomialLike,
-    log2_entries,
-)
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLike, log2_entries
 from tropverify.tropical.roots import repeated, with_end_roots
 
 

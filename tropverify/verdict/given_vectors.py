@@ -15,12 +15,12 @@ from tropverify.kernel.arithmetic.scalars import Exact, Extended, exact_value
 from tropverify.kernel.claims.regions import ORIGIN
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.entries import as_array, has_masked, is_ordered
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     coefficient_balls,
     fits_dense,
     given_shape,
-    origin_of,
 )
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.policy.rounding import digits_of_a_format, is_single, relative_error

@@ -12,7 +12,8 @@ from tropverify.explain.printout import Analysis, Printout
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.claims.claim import claim_from
 from tropverify.kernel.claims.regions import Box
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, origin_of, with_origin
+from tropverify.kernel.problem.origin import origin_of, with_origin
+from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.verdict.frequencies import checked_unit
 from tropverify.policy.asking import (
     DEFAULT_DIGITS,

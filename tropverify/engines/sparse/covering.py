@@ -28,12 +28,7 @@ from tropverify.kernel.sparse.certificate import reciprocals, united
 from tropverify.kernel.sparse.cover import Cell, Cover
 from tropverify.kernel.sparse.patches import Patch
 from tropverify.limits import MAX_EIGENVALUES
-from tropverify.solvers.sparse.failures import (
-    LARGEST_MODULUS,
-    Crowded,
-    Multiple,
-    require_in_range,
-)
+from tropverify.solvers.sparse.failures import LARGEST_MODULUS, Crowded, Multiple, require_in_range
 from tropverify.solvers.sparse.focus import Focus, circle_around
 from tropverify.solvers.sparse.shifting import radius_holding
 from tropverify.solvers.triples import Triples

@@ -23,11 +23,7 @@ from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns
 from tropverify.kernel.claims.regions import Exterior
 from tropverify.kernel.messages import step
 from tropverify.kernel.problem.companion import Companion, Scaling
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    is_symmetric,
-    sparse_matrices,
-)
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_symmetric, sparse_matrices
 from tropverify.kernel.sparse.pair import SparsePair
 from tropverify.kernel.sparse.probes import FilterStep, NoBound, Probed, Stepper
 from tropverify.solvers.sparse.equilibration import balancing

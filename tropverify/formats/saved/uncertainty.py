@@ -11,12 +11,8 @@ from tropverify.formats.declared import NEWEST_VERSION
 from tropverify.formats.values import Container
 from tropverify.kernel.problem.family import spread_of, with_radii
 from tropverify.kernel.problem.inexact import Formula, constant
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    given_entries,
-    rounding_of,
-    with_origin,
-)
+from tropverify.kernel.problem.origin import rounding_of, with_origin
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, given_entries
 
 FIELDS = ("entry_digits", "radii", "complex_members", "constants")
 

@@ -11,12 +11,7 @@ from flint import acb, arb
 from tropverify.errors import InputError
 from tropverify.kernel.arithmetic.arb_numbers import to_acb, to_arb
 from tropverify.kernel.arithmetic.decimals import decimal_text, number_text
-from tropverify.kernel.arithmetic.scalars import (
-    Exact,
-    finite_number,
-    log2_fraction,
-    nearest_float,
-)
+from tropverify.kernel.arithmetic.scalars import Exact, finite_number, log2_fraction, nearest_float
 
 Interval: TypeAlias = tuple[Fraction | None, Fraction | None]
 

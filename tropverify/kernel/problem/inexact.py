@@ -11,12 +11,7 @@ import mpmath
 from flint import acb, arb, ctx
 
 from tropverify.errors import InputError
-from tropverify.kernel.arithmetic.arb_numbers import (
-    complex_midpoint,
-    float_above,
-    midpoint,
-    to_arb,
-)
+from tropverify.kernel.arithmetic.arb_numbers import complex_midpoint, float_above, midpoint, to_arb
 from tropverify.kernel.arithmetic.scalars import Exact, exact_value, finite_number
 from tropverify.kernel.arithmetic.threads import exclusive
 

@@ -1,7 +1,6 @@
 """The problem, P(λ) = A₀ + A₁λ + … + A_dλ^d, and its validation."""
 
 # See "The problem" in docs/proofs.md.
-import copy
 import hashlib
 import math
 import sys
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from flint import acb_mat, arb_mat
@@ -32,11 +31,11 @@ from tropverify.kernel.problem.intake import (
     pencil_matrices,
 )
 from tropverify.kernel.problem.norms import log2_norm
+from tropverify.kernel.problem.origin import Described, Origin, stated_rounding
 from tropverify.kernel.problem.series import is_series, own_roots
-from tropverify.limits import MAX_EIGENVALUES, check_count, check_family_size, check_problem_size
+from tropverify.limits import MAX_EIGENVALUES, check_family_size, check_problem_size
 
 Position: TypeAlias = tuple[int, int, int]
-Kind = TypeVar("Kind", bound="MatrixPolynomial")
 
 INEXACT_MARK = "family-"
 """It begins the fingerprint of a problem whose entries are not all exact."""
@@ -59,37 +58,7 @@ class Spread(NamedTuple):
         return self.radii is None and not self.constants
 
 
-class Rounding(NamedTuple):
-    """The significant digits of each coefficient, where known. ``is_stated`` if a user said so."""
-
-    digits: tuple[int | None, ...]
-    is_stated: bool = False
-
-
-class Origin(NamedTuple):
-    """What is known of P beyond its entries. It chooses words and defaults. No proof reads it."""
-
-    names: tuple[str, ...] = ()
-    """Those of the coefficients in their files, each with its sign."""
-    has_mass: bool = False
-    """Whether P is K - λM, so that each eigenvalue is the square of a frequency."""
-    is_order_known: bool = False
-    """Whether more than their place in a list says which coefficient has which power."""
-    is_discrete: bool | None = None
-    """Whether the model steps in time, if it says so itself."""
-    notes: tuple[str, ...] = ()
-    """Sentences on what was taken from the user's object, which every report repeats."""
-    allowances: tuple[str, ...] = ()
-    """Sentences on how P may differ from what the user meant."""
-    free: tuple[Array, int] | None = None
-    """The unknowns that were kept, and how many there were before."""
-    is_standard: bool = False
-    """Whether the user gave only A, so that the identity in A - λI is no data."""
-    was_converted: bool = False
-    """Whether the user gave a series whose coefficients are not those of P."""
-
-
-class MatrixPolynomial:
+class MatrixPolynomial(Described):
     """P(λ) = A₀ + A₁λ + … + A_dλ^d with square coefficients, held exactly.
 
     A float is the binary number that it is. An int, ``Fraction``, ``Decimal``, decimal string,
@@ -123,8 +92,6 @@ class MatrixPolynomial:
     (2, 1, Fraction(1, 10))
     """
 
-    _hints: Array | None = None
-    _origin = Origin()
     _spread = Spread()
     _has_own_spectrum = True
 
@@ -429,26 +396,6 @@ def given_shape(P: MatrixPolynomial) -> tuple[int, ...]:
     return P._shape
 
 
-def rounding_of(P: MatrixPolynomial) -> Rounding:
-    return P._rounding
-
-
-def with_rounding(P: Kind, rounding: Rounding) -> Kind:
-    result = copy.copy(P)
-    result._rounding = rounding
-    return result
-
-
-def origin_of(P: MatrixPolynomial) -> Origin:
-    return P._origin
-
-
-def with_origin(P: Kind, **facts: Any) -> Kind:
-    result = copy.copy(P)
-    result._origin = P._origin._replace(**facts)
-    return result
-
-
 def stored_entries(P: MatrixPolynomial, k: int) -> Array:
     """Those of A_k in float64, in no order, and with or without the zeros."""
     return np.asarray(sparse_matrices(P)[k].data if P.is_sparse else P._floats[k])
@@ -462,11 +409,6 @@ def log2_scale_at_zero(P: MatrixPolynomial) -> float:
         first = np.isfinite(logs).argmax(axis=0)
         roots = (logs[first, np.arange(P.n)] - logs) / (np.arange(len(logs))[:, None] - first)
     return float(min(roots[np.isfinite(roots)].tolist(), default=0))
-
-
-def series_roots(P: MatrixPolynomial) -> Array | None:
-    """Unproved roots, if P came as one of NumPy's series."""
-    return P._hints
 
 
 def is_in_range(P: MatrixPolynomial) -> bool:
@@ -570,14 +512,6 @@ def _not_finite(position: Position, value: complex) -> InputError:
 
 def _name(position: Position) -> str:
     return f"the entry in row {position[1] + 1}, column {position[2] + 1} of A{position[0]}"
-
-
-def stated_rounding(entry_digits: int | None, count: int) -> Rounding:
-    """The same digits for ``count`` coefficients."""
-    if entry_digits is None:
-        return Rounding((None,) * count)
-    check_count("entry_digits", entry_digits, least=2)
-    return Rounding((int(entry_digits),) * count, True)
 
 
 def coefficient_balls(P: MatrixPolynomial, k: int) -> arb_mat | acb_mat:

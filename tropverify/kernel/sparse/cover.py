@@ -5,13 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
 
-from tropverify.kernel.claims.regions import (
-    Box,
-    Disc,
-    bounding_box,
-    covers,
-    meets,
-)
+from tropverify.kernel.claims.regions import Box, Disc, bounding_box, covers, meets
 
 Cell = Disc | Box
 

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from tropverify.kernel.arithmetic.arrays import (
-    EPS,
-    Array,
-    is_ordinary,
-)
+from tropverify.kernel.arithmetic.arrays import EPS, Array, is_ordinary
 from tropverify.kernel.messages import step
 from tropverify.matching.distances import relative_gaps
 from tropverify.solvers.inverse_iteration import dense_solver, least_singular_vectors

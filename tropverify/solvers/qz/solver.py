@@ -7,7 +7,8 @@ import numpy as np
 
 from tropverify.errors import SingularPolynomialError
 from tropverify.kernel.arithmetic.arrays import EPS, Array, log2_abs, unit_columns
-from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range, series_roots
+from tropverify.kernel.problem.origin import series_roots
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range
 from tropverify.solvers import aberth
 from tropverify.solvers.qz.companion import solve_by_qz
 from tropverify.solvers.qz.ends import Ends, exposed, null_vectors

@@ -8,10 +8,7 @@ from tropverify.kernel.arithmetic.arrays import Array, ldexp, unit_columns_times
 from tropverify.kernel.claims.claim import Claim
 from tropverify.kernel.claims.regions import Disc
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    is_symmetric,
-)
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_symmetric
 from tropverify.solvers.sparse.factors import Factorize
 from tropverify.solvers.sparse.failures import declining
 from tropverify.solvers.sparse.focus import circle_around, focus_of, selected
