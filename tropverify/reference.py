@@ -53,7 +53,9 @@ _MARGIN = Fraction(1, 2**7)
 
 @dataclass(frozen=True, repr=False)
 class ReferenceSpectrum(Printable):
-    """A proved spectrum: the finite eigenvalues pair one to one with the discs, each in its own.
+    """The true eigenvalues, each as a number with a proved bound on its error.
+
+    A number and its bound make a disc, and the finite eigenvalues pair one to one with the discs.
 
     If only some were asked for, it holds those, and ``region`` says where it has looked.
 
@@ -226,7 +228,7 @@ def describe_reference(reference: ReferenceSpectrum, most: int) -> Sheet:
         counts, digits = Counter(discs), [_digits_of(disc, reference.digits) for disc in discs]
         own = dict(zip(discs, digits, strict=True))
         rows = [[*_disc_texts(disc, own[disc] + 1), str(count)] for disc, count in counts.items()]
-        table = Table("", ["centre", "radius", "eigenvalues"], rows)
+        table = Table("", ["eigenvalue", "within", "count"], rows)
         if (least := min(digits, default=reference.digits)) < reference.digits:
             widest = f"with {counted(least, 'digit')} or more" if least else "some with no digit"
             headline = f"{what}, {origin} to lie in these discs, {widest}"

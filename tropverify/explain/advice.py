@@ -8,7 +8,7 @@ from tropverify.explain.mixups import mixup
 from tropverify.explain.printout import Analysis, Printout
 from tropverify.explain.supports import supports_left_in
 from tropverify.kernel.arithmetic.arrays import EPS, Array
-from tropverify.kernel.arithmetic.decimals import number_text
+from tropverify.kernel.arithmetic.decimals import digits_text, number_text
 from tropverify.kernel.messages import positions_text
 from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.verdict.demands import Reason
@@ -35,6 +35,11 @@ def advice(case: Case) -> list[str]:
     elif case.printout and origin_of(case.problem).has_mass:
         lines += _other_model(case, case.printout, wrong & inner & ~by_file & ~by_matrices)
     lines += supports_left_in(case)
+    if (uncertain := case.faults.uncertain).any() and (least := case.digits[uncertain].min()) >= 1:
+        lines.append(
+            f"The tolerance leaves at least {digits_text(least)} digits. To ask for no more than "
+            'it leaves, give min_digits="auto" (--min-digits auto).'
+        )
     if by_file.any():
         remedy = "Save the eigenvalues with 17 (format long, or %.17g), or lower --min-digits."
         if case.printout:

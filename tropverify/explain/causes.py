@@ -21,7 +21,7 @@ MEANINGS = {
     "rounded infinity": "infinite but for rounding, so it has no relative digits to get",
     "uncertainty": "the value may be right, but the entries' tolerance moves the eigenvalue so far",
     "outside": "this eigenvalue is not among those that were claimed",
-    "part": "the value has its digits, and its real or imaginary part lacks its own",
+    "part": "the value as a whole is accurate, but its real or imaginary part has too few digits",
     "vector": "the value is right, and its eigenvector is wrong or lacks the proved digits asked",
 }
 

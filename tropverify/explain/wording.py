@@ -43,7 +43,9 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
         relation = "λ = ω²" if case.problem.degree == 1 else "λ = iω"
         blocks.append(
             f"The values were read in {UNITS[case.frequencies]}, with {relation}. Digits, "
-            "atol, a target and a region are those of λ."
+            "atol, targets and regions refer to λ."
+            + " A frequency has about 0.3 digits more than its λ."
+            * (case.problem.degree == 1)
         )
     blocks += [*origin_of(case.problem).notes, *_reference_lines(case)]
     blocks = [case.spoken(block) if isinstance(block, str) else block for block in blocks]
@@ -120,9 +122,11 @@ def _table(case: Case, found: list[Finding]) -> Table:
         ]
     if case.words.is_family:
         radii = discs_in_float64(case.judgement.spectrum, case.partners[positions])[1]
-        columns["can move by"] = ["-" if math.isnan(r) else number_text(r, 2, "up") for r in radii]
+        columns["λ can move by"] = [
+            "-" if math.isnan(r) else number_text(r, 2, "up") for r in radii
+        ]
     else:
-        columns["condition allows"] = [_or_dash(f.attainable_digits, ".0f") for f in found]
+        columns["digits to expect"] = [_or_dash(f.attainable_digits, ".0f") for f in found]
     columns["backward error"] = [_or_dash(f.backward_error, ".0e") for f in found]
     if not case.passed:
         columns["cause"] = [finding.cause or "" for finding in found]
@@ -133,18 +137,23 @@ def _table(case: Case, found: list[Finding]) -> Table:
 
 
 def _reference_lines(case: Case) -> list[str]:
-    reference = case.reference
-    origin = f"{provenance(reference)} by the {reference.engine} engine"
-    line = f"Reference: {reference.digits} digits, {origin}"
-    if case.words.is_family:
-        line = f"Reference: discs for every model within the tolerance, {origin}"
-    elif reference.region is None and not isinstance(case.problem, SingularValues):
-        line += f"; {reference.zero} at zero, {reference.infinite} at infinity"
+    reference, sentences = case.reference, []
     if len(case.digits) and case.asking.rule is Rule.STATED:
-        line = f"Asked of each value: {case.asking.most:g} digits. {line}"
-    if len(case.digits) and case.variation < math.inf:
-        line += f". Relative variation ≤ {number_text(case.variation, 2, 'up')}"
-    return [f"{line}.", *([] if case.partial else scope_lines(reference))]
+        parts = case.judgement.demands.part_digits
+        also = f", and {parts:g} of its real and of its imaginary part" if parts else ""
+        sentences.append(f"Asked of each value: {case.asking.most:g} digits{also}.")
+    digits = (
+        "for every model within the tolerance"
+        if case.words.is_family
+        else f"to {reference.digits} digits"
+    )
+    origin = f"{provenance(reference)} {digits} by the {reference.engine} engine"
+    ends = {"exactly zero": reference.zero, "infinite": reference.infinite}
+    counts = [f"; {n} {'is' if n == 1 else 'are'} {word}" for word, n in ends.items() if n]
+    sentences.append(f"The true eigenvalues were {origin}{''.join(counts)}.")
+    if len(case.digits) and case.variation < 1 and not case.by_atol:
+        sentences.append(f"No relative error is above {number_text(case.variation, 2, 'up')}.")
+    return [" ".join(sentences), *([] if case.partial else scope_lines(reference))]
 
 
 def _value_text(case: Case, value: Any) -> str:

@@ -38,7 +38,8 @@ def reading_fields(problem: Problem) -> Document:
     return {
         "files": problem.files,
         "order": problem.names,
-        "n": P.n,
+        "n": P.shape[1] if isinstance(P, SingularValues) else P.n,
+        "shape": list(given_shape(P)),
         "degree": P.degree,
         "real": P.is_real,
         "norms": [real(power_of_two(log)) for log in P.log2_norms.tolist()],

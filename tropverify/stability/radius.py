@@ -178,7 +178,8 @@ def _verdict(outcome: str, proved: float, breaks: float) -> str:
     if breaks < math.inf:
         broken = f"a change of {_share(breaks, 'up')} can make it unstable"
     if proved:
-        return f"STABLE: also if each entry changes by up to {_share(proved, 'down')}; {broken}"
+        safe = _share(proved, "down")
+        return f"STABLE: it stays stable if each entry changes by up to {safe}; {broken}"
     if outcome == STABLE:
         return f"UNDECIDED: it is stable as it stands, but no change is proved safe; {broken}"
     return f"{MARGINAL.upper()}: it is on the edge as it stands; {broken}"

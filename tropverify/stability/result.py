@@ -110,7 +110,7 @@ def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: 
     if isinstance(found, Appraisal):
         advice, is_fragile = found.advice(), found.is_fragile
         if found.is_plainly_unstable:
-            verdict += f"; the farthest found is {number_text(numbers(outcome.beyond)[0], 8)}"
+            verdict += f"; the most unstable found is {number_text(numbers(outcome.beyond)[0], 8)}"
     lines = [*advice, *(f"- {sentence}" for sentence in allowances), *origin.notes]
     lines.insert(0 if model.is_surprising and not outcome.shortfall else len(lines), model.sentence)
     reach = outcome.shortfall or reach
@@ -192,7 +192,7 @@ def describe_stability(result: Stability, most: int | None) -> Sheet:
         result.eigenvalues and not result.failure_probability and result.reach == math.inf
     ):  # the whole spectrum
         sheet.blocks.append(f"The nearest to the edge is {number_text(result.eigenvalues[0], 10)}.")
-    enclosed = f", which enclosed {counted(len(result.eigenvalues), 'eigenvalue')}"
+    enclosed = f", which located {counted(len(result.eigenvalues), 'eigenvalue')}"
     if result._family is None:
         enclosed = enclosed if result.eigenvalues else ""
         sheet.blocks.append(f"Proved by the {result.engine} engine{enclosed}.")

@@ -180,7 +180,7 @@ def _of_rounded_zeros(judgement: Judgement, words: Vocabulary, is_zero: Array) -
     moduli[[*partners, *judgement.demands.zeros]] = np.inf
     if (following := moduli.min()) == np.inf:
         return f"{text}."
-    place = "mode is at" if words.unit else "eigenvalue has the modulus"
+    place = "mode is at" if words.unit else "eigenvalue has the size"
     return f"{text}. The next {place} {words.size(following)}."
 
 
@@ -209,9 +209,14 @@ def _of_the_order(judgement: Judgement) -> Iterator[str]:
             f'shows that none is missing. They do not tie under which="{order}" (--which {order}).'
         )
     elif size := membership.cut.size:
+        among = (
+            f" among at least {count} eigenvalues"
+            if (count := len(membership.tied_at_cut)) > 1
+            else ""
+        )
         yield (
-            f"The last place is a tie within {at_most(size)}, and any of the eigenvalues that tie "
-            "is accepted there."
+            f"The last place is a tie{among}, within {at_most(size)}. The list may have any of "
+            "them there, and need not have them all."
         )
     rigid_modes = judgement.demands.rigid_modes.intersection(membership.inside)
     if rigid := [j for j in rigid_modes if is_negative(discs[j])]:

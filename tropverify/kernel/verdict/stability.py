@@ -116,7 +116,7 @@ class Outcome(NamedTuple):
             opening, what = f"NOT PROVED for |λ| > {modulus}; up to there, ", "eigenvalue"
         elif criterion.reach is not None:
             what = f"eigenvalue{criterion.within_the_reach}"
-        but = f", but for {len(self.neutral)} set aside as neutral" if self.neutral else ""
+        but = f", except the {len(self.neutral)} set aside as neutral" if self.neutral else ""
         if self.word == STABLE:
             return f"{opening}every {what} has {criterion.text('<')}{but}"
         if not count:
