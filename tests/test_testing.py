@@ -18,3 +18,9 @@ def test_the_failure_names_what_is_missing():
 def test_a_solver_that_returns_nothing_does_not_pass():
     with pytest.raises(tv.InputError, match="None"):
         assert_spectrum(CUBIC, None)
+
+
+def test_a_list_that_is_too_short_fails_and_names_what_it_lacks():
+    with pytest.raises(AssertionError, match="Missing: 3") as caught:
+        assert_spectrum([6, -5, 1], [2.0])
+    assert isinstance(caught.value, tv.InputError)

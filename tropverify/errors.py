@@ -11,6 +11,10 @@ class InputError(TropverifyError, ValueError):
     """A problem, a list of eigenvalues, a file or an option cannot be used."""
 
 
+class WrongCount(InputError):
+    """A list that should be the whole spectrum has another length."""
+
+
 class SingularPolynomialError(TropverifyError):
     """det P(λ) is zero for every λ, so P has no spectrum to compute."""
 

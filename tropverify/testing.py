@@ -1,8 +1,9 @@
 """Assertions for the test suites of people who write eigensolvers, or models."""
 
+from contextlib import suppress
 from typing import Any
 
-from tropverify.errors import InputError
+from tropverify.errors import InputError, TropverifyError, WrongCount
 from tropverify.kernel.problem.polynomial import PolynomialLike
 from tropverify.reference import ReferenceSpectrum
 from tropverify.stability.check import check_stability
@@ -11,6 +12,10 @@ from tropverify.verdict.result import Verification
 from tropverify.verdict.verify import verify
 
 __all__ = ["assert_spectrum", "assert_stable"]
+
+
+class _WrongLength(AssertionError, InputError):
+    """It fails a test, and is also the error that `verify` raises for such a list."""
 
 
 def assert_spectrum(
@@ -42,7 +47,14 @@ def assert_spectrum(
     if eigenvalues is None:  # `verify` would check its own solver, and pass
         raise InputError("eigenvalues is None: did the solver return its result?")
     options |= {"eigenvectors": eigenvectors, "partial": partial, "reference": reference}
-    report = verify(P, eigenvalues, min_digits, **options)
+    try:
+        report = verify(P, eigenvalues, min_digits, **options)
+    except WrongCount as error:
+        message, options["which"] = str(error), "finite"
+        with suppress(TropverifyError):
+            if not (report := verify(P, eigenvalues, min_digits, **options)):
+                message = f"{report!r}\n{error}"
+        raise _WrongLength(message) from None
     if not report.passed:
         raise AssertionError(repr(report))
     return report

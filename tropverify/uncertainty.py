@@ -171,4 +171,6 @@ def _note(P: MatrixPolynomial, radii: Array, relative: Any, absolute: Any) -> st
     note += " beyond its own radius" * (P.radii is not None) + ", independently of the others"
     note += "." if has_real_members(P) else ", in any complex direction."
     note += " Zero entries stay zero." * (not radii[P.coefficients == 0].any())
-    return note + " The identity is exact." * (not (_is_data(P)[-1].any() or radii[-1].any()))
+    return note + " The I in A - λI is exact." * (
+        P.degree == 1 and not (_is_data(P)[-1].any() or radii[-1].any())
+    )

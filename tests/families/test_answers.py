@@ -11,6 +11,9 @@ import sympy
 
 import tropverify as tv
 from tests.families import members
+from tropverify.engines.family.frames import forms_of
+from tropverify.stability.check import criterion_from
+from tropverify.stability.family import is_proved_along_the_edge
 
 CUBIC = [1, 2, 2, 1]  # by Routh and Hurwitz, a relative change of 1/3 destabilizes it
 RELEASED = Path(__file__).parents[1] / "formats" / "format3"
@@ -311,3 +314,24 @@ def test_no_option_moves_saved_entries_away_from_their_radii(cli):
 def test_extreme_families_get_an_answer():
     assert tv.stability_radius(np.zeros((2, 2))).breaks == np.inf
     assert tv.verify(tv.uncertain([1, 1e298], 1e-50), [-1e-298]).passed
+
+
+def test_a_companion_matrix_bears_what_its_polynomial_does():
+    A = scipy.linalg.companion([1, 6, 11, 6])  # far from normal, so its eigenvectors are no help
+    radius = tv.stability_radius(A)
+    assert radius.proved > 0.15
+    assert tv.check_stability(tv.uncertain(A, 0.1)).stable
+    for signs in itertools.product((-1, 1), repeat=5):
+        member = A.copy()
+        member[A != 0] *= 1 + radius.proved * np.array(signs)
+        assert np.linalg.eigvals(member).real.max() < 0
+
+
+@pytest.mark.parametrize("is_discrete", [False, True])
+@pytest.mark.parametrize("share", [0.97, 1.001])
+def test_the_proof_along_the_edge_ends_where_a_member_reaches_it(is_discrete, share):
+    # For a nonnegative matrix, the member with the largest entries is the least stable.
+    A = np.random.default_rng(1).random((3, 3))
+    A *= 0.8 / np.abs(np.linalg.eigvals(A)).max()
+    family, criterion = tv.uncertain(A, 0.25 * share), criterion_from(is_discrete, is_discrete - 1)
+    assert is_proved_along_the_edge(forms_of(family), criterion) == (share < 1)

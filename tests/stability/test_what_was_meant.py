@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg as la
+import scipy.signal
 import scipy.sparse as sp
 
 import tropverify as tv
@@ -179,3 +180,10 @@ def test_entries_that_are_exact_hide_no_growth_rate(link, rate, other):
     A = [[-link, link, 0], [link, -link + rate, 0], [0, 0, -other]]
     check = tv.check_stability(A, neutral=1)
     assert (check.outcome, check.fragile) == ("unstable", False)
+
+
+def test_no_margin_is_advised_where_rounding_moves_the_poles_far():
+    denominator = scipy.signal.butter(12, 0.01)[1]
+    check = tv.check_stability(list(denominator[::-1]), discrete=True)
+    assert check.outcome == "unstable"
+    assert "margin" not in check.verdict

@@ -77,7 +77,7 @@ def _transfer_function(system: Any) -> System:
         raise InputError("its denominator is constant, so it has no finite poles")
     zeros = max(len(np.trim_zeros(row, "f")) for row in np.atleast_2d(numerators)) - 1
     return System(
-        "its denominator, with any factor that the numerator shares",
+        "its denominator, whose poles count even if zeros cancel them",
         {f"A{k}": coefficient for k, coefficient in enumerate(denominator[::-1])},
         _is_discrete(system),
         allowances=_if_improper(zeros, len(denominator) - 1),

@@ -98,7 +98,8 @@ class ClaimGroup(NamedTuple):
     ] = None
     im: Annotated[str | None, option("A:B", "They are all with A ≤ Im λ ≤ B.", "--im")] = None
     k: Annotated[
-        int | None, option("N", "How many eigenvalues --which or --target means.", "--k", "-k")
+        int | None,
+        option("N", "How many eigenvalues to take, as in --which smallest -k 6.", "--k", "-k"),
     ] = None
     skip: Annotated[
         int, option("N", "Skip the first N eigenvalues: --skip 2 starts at the third.")

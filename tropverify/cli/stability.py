@@ -71,7 +71,9 @@ def stability(
     try:
         if witness and result.witness:
             tv.save(witness, result.witness)
-            sheet.blocks.append(f"The witness was saved to {witness}.")
+            sheet.blocks.insert(1, f"The witness was saved to {witness}, as A0, A1 and so on.")
+        elif result.witness:
+            sheet.blocks.insert(1, "--witness FILE saves it.")
         if output.plot:
             from tropverify.report.plots import save_figure
 

@@ -11,8 +11,8 @@ from tropverify.policy.rounding import is_single
 from tropverify.policy.sensitivity import STABLE
 
 MEANINGS = {
-    "solver": "rounding each entry once would leave more digits, so a better solver can get them",
-    "sensitive": "rounding each entry once loses as much; solve --refine gets the rest",
+    "solver": "the problem is not to blame, so a better solver can get more digits",
+    "sensitive": "rounding the entries can cause such an error; solve --refine gets the rest",
     "multiple": "at a defective or nearly defective eigenvalue, a stable solver gets no more",
     "file": "the value is as accurate as the digits that it was written with",
     "matrix file": "the rounding of the entries in their file can move the eigenvalue so far",

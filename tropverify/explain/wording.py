@@ -47,6 +47,8 @@ def describe_case(case: Case, most: int | None = 8) -> Sheet:
             + " A frequency has about 0.3 digits more than its λ."
             * (case.problem.degree == 1)
         )
+    elif case.words.noun == "mode" and len(case.digits):
+        blocks.append("Digits refer to λ = ω². A frequency has about 0.3 digits more than its λ.")
     blocks += [*origin_of(case.problem).notes, *_reference_lines(case)]
     blocks = [case.spoken(block) if isinstance(block, str) else block for block in blocks]
     return Sheet(first, blocks, "good" if case.passed else "bad")

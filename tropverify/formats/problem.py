@@ -118,7 +118,9 @@ def load(
     free = Source.read(free) if isinstance(free, str | os.PathLike) else free
     problem = read_files(paths, reading._replace(free=free))
     for note in problem.notes:
-        progress.notice(f"{problem.files[0]}: {note}")
+        progress.notice(
+            note if note.startswith(problem.files[0]) else f"{problem.files[0]}: {note}"
+        )
     return problem.P
 
 

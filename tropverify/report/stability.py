@@ -105,7 +105,7 @@ def _draw_discs(axes: Any, result: Stability | StabilityRadius) -> tuple[Array, 
             values = polyeig(centre_of(P), vectors=False).eigenvalues
             points.append(values := values[np.abs(values) < _LARGEST_DRAWN])
             axes.scatter(values.real, values.imag, label=label, zorder=3, **style)
-    title = result.verdict.replace("; ", ";\n")
+    title = result.verdict.replace(": ", ":\n").replace("; ", ";\n")
     axes.title.set_wrap(True)
     return np.concatenate(points), title
 

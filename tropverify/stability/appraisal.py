@@ -17,6 +17,7 @@ from tropverify.solvers.triples import Triples
 
 # Far beyond the others: over the greatest modulus, or over that of nine in ten of them.
 _OVER_ALL, _OVER_MOST = 10, 30
+_SLIGHT = 1e-3  # a margin is no answer to rounding that moves an eigenvalue by a greater part
 _LEAST_OTHERS = 4  # fewer are no discretization
 
 
@@ -92,6 +93,8 @@ class Appraisal:
             )
             margin = "another margin" if self._criterion.margin else "a margin"
             options = ["more digits" if digits else f"{margin} (--margin)"]
+            if (np.abs(fragility.gaps[rest]) > _SLIGHT * np.abs(fragility.values[rest])).any():
+                options = options if digits else ["a less sensitive form of the model"]
         some = f"{counted(len(doubtful), 'eigenvalue')} {'is' if len(doubtful) == 1 else 'are'}"
         return (
             f"{cause} decide it; {some} {what}, and {self._others()}; give {' and '.join(options)}"

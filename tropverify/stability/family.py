@@ -1,6 +1,6 @@
 """The stability of every member of a family, or a member that is proved unstable."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,13 +15,15 @@ from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.family.form import Form, most_finite
 from tropverify.kernel.family.stability import is_stable
+from tropverify.kernel.family.sweep import is_stable_along_the_edge
 from tropverify.kernel.messages import step
-from tropverify.kernel.problem.family import member_near
+from tropverify.kernel.problem.family import centre_of, member_near
 from tropverify.kernel.problem.polynomial import MatrixPolynomial
 from tropverify.kernel.verdict.stability import UNSTABLE, Criterion, Outcome, outcome_of
 from tropverify.stability.witness import WitnessSearch
 
 _DIGITS = 16
+_LARGEST_FOR_THE_EDGE = 50  # that proof inverts the matrix at some thousands of points
 _INWARDS = 1 - 2.0**-20  # a proposed member lies this far inside the family, against rounding
 _REACHES = 1.02 * 2.0 ** np.arange(30)  # over the largest eigenvalue
 
@@ -36,7 +38,7 @@ class Witness(NamedTuple):
         farthest = max(centres, key=lambda z: z.squared_modulus() if criterion.discrete else z.re)
         return (
             f"The witness, a model that is proved unstable, has the eigenvalue "
-            f"{number_text(farthest, 6)}. It is .witness in Python, and --witness FILE saves it."
+            f"{number_text(farthest, 6)}. Its matrices are .witness.coefficients in Python."
         )
 
 
@@ -47,6 +49,10 @@ def settled(P: MatrixPolynomial, criterion: Criterion) -> Witness | bool:
     with suppress(CertificationError):
         if is_proved_stable(forms_of(P), criterion):
             return True
+        if room_along_the_edge(P, criterion) > 1 and is_proved_along_the_edge(
+            forms_of(P), criterion
+        ):
+            return True
     step("looking for an unstable member")
     directions = WitnessSearch(P, P.radii, criterion).unstable_directions(1)
     witnesses = (witness_at(P, P.radii * direction, criterion) for direction in directions)
@@ -54,6 +60,45 @@ def settled(P: MatrixPolynomial, criterion: Criterion) -> Witness | bool:
 
 
 def is_proved_stable(forms: Iterable[Form], criterion: Criterion) -> bool:
+    """Mode by mode, which suits light damping."""
+    return any(is_stable(form, criterion, *bounds) for form, bounds in _with_a_reach(forms))
+
+
+def is_proved_along_the_edge(forms: Iterable[Form], criterion: Criterion) -> bool:
+    """Frequency by frequency, which suits models whose eigenvectors are far from orthogonal."""
+    for form, bounds in _with_a_reach(forms):
+        with suppress(CertificationError, SingularPolynomialError):
+            centre = prove(centre_of(form.P), Task(_DIGITS)).certificate
+            assert centre is not None
+            return is_stable_along_the_edge(form, criterion, *bounds, centre)
+    return False
+
+
+def room_along_the_edge(P: MatrixPolynomial, criterion: Criterion) -> float:
+    """About the factor by which the radii could grow before that proof fails; 0 if P is large."""
+    if P.n > _LARGEST_FOR_THE_EDGE or P.radii is None:
+        return 0.0
+    values, edge = next(forms_of(P)).frame.centres, float(criterion.discrete - criterion.margin)
+    if criterion.discrete:
+        points = edge * np.exp(1j * np.append(np.angle(values), np.linspace(-np.pi, np.pi, 65)))
+    else:
+        heights = np.append(np.outer(np.abs(values), [0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]), 0)
+        points = edge + 1j * np.concatenate(
+            [values.imag, heights, -heights[: 0 if P.is_real else None]]
+        )
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        powers = points[:, None] ** np.arange(P.degree + 1)
+        powers = powers[np.isfinite(powers).all(axis=1)]
+        inverses = np.abs(np.linalg.inv(np.tensordot(powers, P.coefficients, 1)))
+        gains = np.linalg.eigvals(inverses @ np.tensordot(np.abs(powers), P.radii, 1))
+        return float(1 / np.abs(gains).max())
+    return 0.0
+
+
+def _with_a_reach(
+    forms: Iterable[Form],
+) -> Iterator[tuple[Form, tuple[tuple[Array, Array], float]]]:
+    """The forms in which a circle holds all finite eigenvalues, with the degrees and its radius."""
     for form in forms:
         powers, moduli = degrees_of(form.P), np.abs(form.frame.centres)
         finite = np.argsort(moduli)[: max(most_finite(form.P, powers), 0)]
@@ -61,10 +106,8 @@ def is_proved_stable(forms: Iterable[Form], criterion: Criterion) -> bool:
             largest = (moduli + form.drifts)[finite].max(initial=0)
             reaches = _REACHES * (largest or 2.0**-40 * moduli.min())
             is_clear, counts = form.circles(np.zeros(len(reaches)), reaches)
-        reaches = reaches[is_clear & (counts == len(finite))]
-        if len(reaches) and is_stable(form, criterion, powers, reaches[0]):
-            return True
-    return False
+        if len(reaches := reaches[is_clear & (counts == len(finite))]):
+            yield form, (powers, reaches[0])
 
 
 def witness_at(family: MatrixPolynomial, change: Array, criterion: Criterion) -> Witness | None:

@@ -20,7 +20,13 @@ from tropverify.kernel.problem.polynomial import MatrixPolynomial, PolynomialLik
 from tropverify.kernel.verdict.stability import MARGINAL, STABLE, UNSTABLE, Criterion
 from tropverify.limits import check_family_size
 from tropverify.stability.check import check_stability, criterion_from
-from tropverify.stability.family import Witness, is_proved_stable, witness_at
+from tropverify.stability.family import (
+    Witness,
+    is_proved_along_the_edge,
+    is_proved_stable,
+    room_along_the_edge,
+    witness_at,
+)
 from tropverify.stability.reading import model_of
 from tropverify.stability.witness import WitnessSearch
 from tropverify.uncertainty import uncertain
@@ -31,6 +37,8 @@ _GROWTH = 2  # of the change, from one search for a witness to the next
 _MOST_SEARCHES = 12  # over a wider range, the change grows faster
 _ROOM = (1.0005, 1.01, 1.1, 2)  # a witness this far past the crossing is tried, in turn
 _ROUNDS_OF_PROOFS = 30
+_TRIAL = 2.0**-10  # the change at which bases are chosen, and estimates made
+_SHARES_OF_THE_ROOM = (0.98, 0.9, 0.7, 0.4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,9 +167,9 @@ def _bracket(
 
 
 def _largest_proved(P: MatrixPolynomial, criterion: Criterion) -> float:
-    """By bisection on the logarithm, for each basis that can improve on the ones before."""
+    """By bisection on the logarithm, for each basis that helps, and then along the edge."""
     low = _LEAST
-    for form in forms_of(uncertain(P, 2.0**-10)):
+    for form in forms_of(uncertain(P, _TRIAL)):
         high, size = 1.0, low * _CLOSE_ENOUGH
         while high > _CLOSE_ENOUGH * low:
             step(f"proving stability within {size:.2g}")
@@ -170,6 +178,10 @@ def _largest_proved(P: MatrixPolynomial, criterion: Criterion) -> float:
             else:
                 high = size if size > low * _CLOSE_ENOUGH else low
             size = math.sqrt(low * high)
+    room = min(room_along_the_edge(uncertain(P, _TRIAL), criterion) * _TRIAL, 1)
+    for size in (room * share for share in _SHARES_OF_THE_ROOM if room * share > low):
+        if is_proved_along_the_edge(forms_of(uncertain(P, size)), criterion):
+            return size
     return low if low > _LEAST else 0.0
 
 

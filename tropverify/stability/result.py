@@ -148,9 +148,12 @@ def stability_of_a_family(model: Model, criterion: Criterion, answer: Witness | 
             allowances += (_DISCS_FOR_BOXES,)
     elif not answer:
         verdict = (
-            "not every model within the tolerance is proved stable, and none is proved unstable"
+            "no proof that all models within the tolerance are stable, and no unstable one found"
         )
-        lines = ["stability_radius (--radius) tells how large a tolerance can be proved safe."]
+        lines = [
+            "stability_radius (--radius) tells how large a tolerance can be proved safe. It may "
+            "also help to give the tolerance 0 to entries that are exact by design."
+        ]
     return Stability(
         word,
         f"{word.upper()}: {verdict}{chance_clause(0, len(allowances))}",

@@ -8,13 +8,14 @@ from typing import Any
 from tropverify.eigensolve import METHODS
 from tropverify.engines.choice import Proof, check_engine, require_regular
 from tropverify.engines.task import Task
-from tropverify.errors import InputError
+from tropverify.errors import InputError, WrongCount
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended
 from tropverify.kernel.claims.claim import Claim, check_k
 from tropverify.kernel.claims.regions import rounded_inwards
 from tropverify.kernel.problem.entries import as_array
 from tropverify.kernel.problem.family import spread_of
+from tropverify.kernel.problem.origin import origin_of
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, fits_dense
 from tropverify.kernel.singular_values.problem import SingularValues
 from tropverify.limits import MAX_DIGITS, check_choice
@@ -132,13 +133,15 @@ def settled_claim(
         if fits_dense(P) and spread_of(P).is_exact:
             require_regular(P)
         advice = (
-            "; list infinite ones as Inf, say which these are with --which, --target or --disc, "
-            "leave out supported unknowns with --free (free=), "
-            "or check only their digits with --partial (partial=True)"
+            '. To see which are missing, give which="finite" (--which finite). If they are meant '
+            "to be only some, say which with --which, --target or --disc, or check just their "
+            "digits with --partial (partial=True). Infinite ones are listed as Inf. If your "
+            "program dropped the unknowns at supports, give --free (free=)"
         )
-        raise InputError(
-            f"wrong number of eigenvalues: got {count}, and a {P.n}×{P.n} polynomial "
-            f"of degree {P.degree} has {size}{advice if count < size else ''}"
+        what = "matrix" if origin_of(P).is_standard else f"polynomial of degree {P.degree}"
+        raise WrongCount(
+            f"wrong number of eigenvalues: got {count}, and a {P.n}×{P.n} {what} has {size}"
+            + advice * (count < size)
         )
     if claim is None:
         return None

@@ -34,6 +34,8 @@ class Origin(NamedTuple):
     """The unknowns that were kept, and how many there were before."""
     is_standard: bool = False
     """Whether the user gave only A, so that the identity in A - λI is no data."""
+    is_pencil: bool = False
+    """Whether the user gave A and B for A - λB."""
     was_converted: bool = False
     """Whether the user gave a series whose coefficients are not those of P."""
 

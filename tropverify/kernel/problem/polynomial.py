@@ -326,7 +326,7 @@ def pencil(
     array([ 6., -2.])
     """
     plain, facts = foreign.adapters().matrices_by_name({"A": A, "B": B})
-    P = _of_any_shape(pencil_matrices(*plain), Origin(**facts, is_order_known=True))
+    P = _of_any_shape(pencil_matrices(*plain), Origin(**facts, is_order_known=True, is_pencil=True))
     return MatrixPolynomial(P, entry_digits=entry_digits, free=free)
 
 
