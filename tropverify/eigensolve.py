@@ -273,7 +273,7 @@ def _suits_arpack(
 def _some_refined(
     P: MatrixPolynomial, task: Task, method: str, vectors: bool, proof: Proof
 ) -> Solution:
-    part = restricted(proof, task.claim)
+    part = restricted(P, proof, task.claim)
     values = _rounded(P, spectrum_of(part)._replace(discs=tuple(discs_of(part))))
     if not vectors:
         return _without_vectors(values, method, refined=True)

@@ -41,6 +41,7 @@ from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
+    has_real_members,
 )
 from tropverify.kernel.singular_values.problem import MARK, SingularValues
 from tropverify.kernel.verdict.statement import chance_clause
@@ -201,7 +202,7 @@ def reference_spectrum(
         jobs=jobs,
         scheduler=scheduler,
     )
-    return restricted(prove(P, task), claim)
+    return restricted(P, prove(P, task), claim)
 
 
 def as_problem(P: PolynomialLike, singular: bool) -> MatrixPolynomial:
@@ -351,7 +352,7 @@ def spectrum_of(reference: ReferenceSpectrum) -> Spectrum:
     )
 
 
-def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
+def restricted(P: MatrixPolynomial, proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
     """A reference of the claimed eigenvalues, with what a later check of that claim will need."""
     assert proof.certificate is not None
     whole, rank = narrowed(proof.certificate, proof.spectrum.digits), proof.spectrum.normal_rank
@@ -361,8 +362,8 @@ def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
     standing = Standing(claim, spectrum.discs, spectrum.digits)
     standing.require_cover(spectrum.region, standing.not_outside())
     picked, region = standing.selection(), spectrum.region or _region_around(standing)
-    if spectrum.is_inexact:
-        _require_a_clear_choice(standing, picked, spectrum.digits)
+    if P.radii is not None:
+        _require_a_clear_choice(standing, picked, spectrum.digits, has_real_members(P))
     widened = (Disc(c, radius + _MARGIN * sum(map(abs, c))) for c, radius in spectrum.discs)
     others = [j for j, disc in enumerate(widened) if meets(region, disc)]
     kept = list(dict.fromkeys(sorted(picked) + others))
@@ -370,20 +371,31 @@ def restricted(proof: Proof, claim: Claim | None) -> ReferenceSpectrum:
     return as_reference(part, proof.engine, range(len(picked)), normal_rank=rank)
 
 
-def _require_a_clear_choice(standing: Standing, picked: list[int], digits: int) -> None:
-    """Members may differ in which eigenvalues come first, if a wide disc lies across the cut.
+def _require_a_clear_choice(
+    standing: Standing, picked: list[int], digits: int, is_real: bool
+) -> None:
+    """Members may differ in which eigenvalues come first, if a wide disc lies across a limit.
 
-    That does not matter between the copies of one disc, or between conjugates.
+    That does not matter between the copies of one disc, or between a real family's conjugates.
     """
-    discs, others = standing.discs, set(standing.not_outside()) - set(picked)
-    for j in picked if standing.claim.is_ranked else ():
-        (x, y), radius = discs[j]
-        rivals = (discs[i].centre for i in others if standing.ranks[i].overlaps(standing.ranks[j]))
-        is_in_doubt = any(abs(u - x) + abs(abs(v) - abs(y)) > radius / 16 for u, v in rivals)
-        if is_in_doubt and not discs[j].has_digits(digits):
+    claim, discs, ranks = standing.claim, standing.discs, standing.ranks
+    pool = standing.not_outside() if claim.is_ranked else []
+    wide = {j for j in pool if discs[j].radius and not discs[j].has_digits(digits)}
+    sign = abs if is_real and not claim.target.im else Fraction
+
+    def are_twins(i: int, j: int) -> bool:
+        ((x, y), radius), ((u, v), _) = discs[i], discs[j]
+        return bool(abs(u - x) + abs(sign(v) - sign(y)) <= radius / 16)
+
+    on_the_edge = [i for i in wide if not standing.depths[i] >= 0]
+    for j in picked if pool else ():
+        rivals = (i for i in set(pool) - set(picked) if wide & {i, j} and not are_twins(i, j))
+        if any(ranks[i].overlaps(ranks[j]) for i in rivals) or any(
+            not ranks[i] > ranks[j] for i in on_the_edge
+        ):
             raise CertificationError(
                 "with this uncertainty, it cannot be told which eigenvalues come first; "
-                "ask for more or fewer, or for a region"
+                "ask for more or fewer, or for all in a region"
             )
 
 

@@ -53,7 +53,7 @@ def assert_spectrum(
         message, options["which"] = str(error), "finite"
         with suppress(TropverifyError):
             if not (report := verify(P, eigenvalues, min_digits, **options)):
-                message = f"{report!r}\n{error}"
+                message = f"{report!r}\n{message.partition('. ')[0]}"
         raise _WrongLength(message) from None
     if not report.passed:
         raise AssertionError(repr(report))

@@ -1,5 +1,6 @@
 """``uncertain``: every model whose entries lie within a tolerance of the given ones."""
 
+from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -10,7 +11,7 @@ from tropverify.kernel.arithmetic.arrays import EPS, Array, is_scipy_sparse
 from tropverify.kernel.arithmetic.decimals import number_text
 from tropverify.kernel.arithmetic.scalars import finite_number, nearest_float
 from tropverify.kernel.problem.family import with_radii
-from tropverify.kernel.problem.origin import origin_of, with_origin
+from tropverify.kernel.problem.origin import origin_of, rounding_of, with_origin
 from tropverify.kernel.problem.polynomial import (
     MatrixPolynomial,
     PolynomialLike,
@@ -19,7 +20,7 @@ from tropverify.kernel.problem.polynomial import (
     is_in_range,
 )
 from tropverify.limits import check_family_size
-from tropverify.policy.rounding import half_last_places
+from tropverify.policy.rounding import LONG_DIGITS, digits_shown, half_last_places
 
 FILE = "file"
 
@@ -89,6 +90,8 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
     family = with_radii(P, radii)
     if family.radii is None:
         return family
+    if is_file:
+        family = with_origin(family, allowances=(*origin_of(P).allowances, *_assumed_formats(P)))
     return with_origin(family, notes=(*origin_of(P).notes, _note(P, radii, relative, absolute)))
 
 
@@ -108,6 +111,16 @@ def tolerances_in(text: str) -> dict[str, Any]:
             )
         found[name] = f"{number:f}e-2" if word.endswith("%") else number
     return found
+
+
+def _assumed_formats(P: MatrixPolynomial) -> Iterator[str]:
+    for k, (A, is_data) in enumerate(zip(P.coefficients, _is_data(P).ravel(), strict=True)):
+        if is_data and A.any() and not rounding_of(P).digits[k] and digits_shown(A) < LONG_DIGITS:
+            yield (
+                f"The entries of A{k} are too short to show their rounding, so they were taken to "
+                f"have the {P.entry_digits} digits of the others. If its file has fewer, the "
+                "tolerance is too small: give entry_digits (--entry-digits)."
+            )
 
 
 def _is_data(P: MatrixPolynomial) -> Array:

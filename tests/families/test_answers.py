@@ -335,3 +335,48 @@ def test_the_proof_along_the_edge_ends_where_a_member_reaches_it(is_discrete, sh
     A *= 0.8 / np.abs(np.linalg.eigvals(A)).max()
     family, criterion = tv.uncertain(A, 0.25 * share), criterion_from(is_discrete, is_discrete - 1)
     assert is_proved_along_the_edge(forms_of(family), criterion) == (share < 1)
+
+
+def _pairs(*values):
+    return scipy.linalg.block_diag(*([[z.real, z.imag], [-z.imag, z.real]] for z in values))
+
+
+def test_the_width_of_one_disc_makes_no_tie_for_another():
+    listed = [-0.3 + 100j, -0.3 - 100j]
+    family = tv.uncertain(_pairs(listed[0], 0.3 + 150j), 1e-3)
+    assert len(tv.verify(family, listed, 2, which="rightmost").missing) == 2
+    assert tv.verify(family, [0.3 + 150j], 2, which="rightmost").passed  # half of a pair
+    family, right = tv.uncertain(_pairs(5 + 100j, 0.6 + 101j), 1e-3), tv.Box(re=(0, None))
+    assert len(tv.verify(family, [5 + 100j, 5 - 100j], 2, region=right).missing) == 2
+    assert tv.verify(tv.uncertain(np.diag([1.0, 1, 3]), 1e-3), [1], 2, which="smallest").passed
+
+
+@pytest.mark.parametrize(
+    ("A", "claim"),
+    [
+        (scipy.linalg.block_diag(0, [[1, 10], [-10, -1.01]]), {"which": "rightmost"}),
+        (np.diag([1j, -1.001j, 5]), {"which": "smallest"}),
+        (np.diag([1.0, 2, 3]), {"which": "smallest", "skip": 1, "region": tv.Box(re=(1.01, None))}),
+    ],
+)
+def test_a_reference_picks_nothing_that_a_wide_disc_could_displace(A, claim):
+    with pytest.raises(tv.CertificationError, match="which eigenvalues come first"):
+        tv.reference_spectrum(tv.uncertain(A, 0.02), k=1, **claim)
+    assert tv.reference_spectrum(tv.uncertain(_pairs(1 + 9j, 3j), 0.02), k=1, which="rightmost")
+
+
+def test_a_format_that_was_assumed_is_an_allowance(cli):
+    np.savetxt("K.txt", chain(3)[0], "%.12e")
+    np.savetxt("M.txt", chain(3)[1], "%.3e")
+    found = cli("verify", "K.txt", "M.txt", "--pencil", "--uncertainty", "file", "--json").json
+    assert "A1 are too short to show their rounding" in found["allowances"][0]
+
+
+def test_the_radius_of_a_quadratic_with_a_constraint():
+    A = [
+        [[8, -1, 1], [-2, 9, -3], [-2, 1, 3]],
+        [[5, -2, 3], [-1, 7, -1], [0, 0, 0]],
+        [[2, 0, -2], [1, 4, -3], [0, 0, 0]],
+    ]
+    radius = tv.stability_radius(np.array(A, dtype=float))
+    assert 0 < radius.proved < radius.breaks < 1

@@ -35,7 +35,9 @@ def advice(case: Case) -> list[str]:
     elif case.printout and origin_of(case.problem).has_mass:
         lines += _other_model(case, case.printout, wrong & inner & ~by_file & ~by_matrices)
     lines += supports_left_in(case)
-    if (uncertain := case.faults.uncertain).any() and (least := case.digits[uncertain].min()) >= 1:
+    if (uncertain := case.faults.uncertain & ~case.lacks_a_part).any() and (
+        least := case.digits[uncertain].min()
+    ) >= 1:
         lines.append(
             f"The tolerance leaves at least {digits_text(least)} digits. To ask for no more than "
             'it leaves, give min_digits="auto" (--min-digits auto).'

@@ -13,7 +13,7 @@ from tropverify.policy.sensitivity import STABLE
 MEANINGS = {
     "solver": "the problem is not to blame, so a better solver can get more digits",
     "sensitive": "rounding the entries can cause such an error; solve --refine gets the rest",
-    "multiple": "at a defective or nearly defective eigenvalue, a stable solver gets no more",
+    "multiple": "the eigenvalue is defective or nearly so, and ordinary solvers get no more",
     "file": "the value is as accurate as the digits that it was written with",
     "matrix file": "the rounding of the entries in their file can move the eigenvalue so far",
     "single precision": "the values are float32, and as accurate as that allows; solve in float64",

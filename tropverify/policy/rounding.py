@@ -113,7 +113,8 @@ def half_last_places(P: MatrixPolynomial) -> Array:
         for own, A in zip(known, P.coefficients, strict=True)
     ]
     places = np.maximum(exponents + 1 - np.reshape(digits, (-1, 1, 1)), finest[:, None, None])
-    return np.asarray(np.where(parts > 0, 0.5 * 10.0**places + EPS * parts, 0).sum(axis=0))
+    eps = np.array([2.0**-24 if is_single(A) else EPS for A in P.coefficients])[:, None, None]
+    return np.asarray(np.where(parts > 0, 0.5 * 10.0**places + eps * parts, 0).sum(axis=0))
 
 
 def _finest_place(sizes: Array) -> float:

@@ -154,7 +154,7 @@ def _clipped(interval: Any, limits: tuple[float, float]) -> tuple[float, float]:
 
 def _draw_digits(axes: Axes, case: Case, x: Array, name: str) -> None:
     area, colours = marker_area(len(x)), np.where(case.failing, RED, BLUE)
-    axes.scatter(x, case.attainable_digits, 3 * area, GREY, marker="_", label="condition allows")
+    axes.scatter(x, case.attainable_digits, 3 * area, GREY, marker="_", label="to expect")
     axes.scatter(x, case.digits, area, colours, lw=0, label="proved")
     if (case.asked_digits == case.min_digits).all():
         axes.axhline(case.min_digits, color=RED, linewidth=0.8, label="asked")

@@ -93,7 +93,7 @@ class Appraisal:
             )
             margin = "another margin" if self._criterion.margin else "a margin"
             options = ["more digits" if digits else f"{margin} (--margin)"]
-            if (np.abs(fragility.gaps[rest]) > _SLIGHT * np.abs(fragility.values[rest])).any():
+            if self._is_sensitive:
                 options = options if digits else ["a less sensitive form of the model"]
         some = f"{counted(len(doubtful), 'eigenvalue')} {'is' if len(doubtful) == 1 else 'are'}"
         return (
@@ -107,6 +107,11 @@ class Appraisal:
                 f"neutral={self._allowed} was given, but the proof found {found or 'none'} that "
                 f"rounding could have moved off {int(self._criterion.discrete)}. If the entries "
                 "were rounded more than they show, give entry_digits (--entry-digits)."
+            )
+        if self.outcome.word == UNSTABLE and self._is_sensitive:
+            lines.append(
+                f"As it is stored, the model is proved unstable: {self.outcome.statement()}. For a "
+                "filter or a transfer function, use its poles or second-order sections."
             )
         if self._aside and self._fragility.may_be_slow(self._aside):
             lines.append(
@@ -126,6 +131,14 @@ class Appraisal:
                     f"them, as a tau method does, {self._reach_below(is_beyond)} leaves them out."
                 )
         return lines
+
+    @property
+    def _is_sensitive(self) -> bool:
+        """Whether rounding can carry an ordinary eigenvalue a long way across the edge."""
+        fragility = self._fragility
+        own = np.setdiff1d(self.doubtful, fragility.neutral if self.doubtful else []).astype(int)
+        is_far = np.abs(fragility.gaps[own]) > _SLIGHT * np.abs(fragility.values[own])
+        return bool(is_far.any() and not fragility.are_infinite(own).all())
 
     @cached_property
     def _hides_a_neutral_one(self) -> bool:

@@ -77,7 +77,7 @@ def _formula(P: MatrixPolynomial) -> str:
     if P.n > 1 and P.degree == 1 and _is_identity(P, 1, -1):
         return f"A - λI, of size {P.n}"
     if P.n > 1 and P.degree == 1 and origin_of(P).is_pencil:
-        return f"A - λB for the matrices A and B that you gave, of size {P.n}"
+        return f"A - λB for your first matrix A and your second B, of size {P.n}"
     terms = [f"{power}A{k}" for k, power in enumerate(powers)]
     if P.n == 1:
         numbers = (number_text(P.entry(k, 0, 0), 6) for k in range(P.degree + 1))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -111,6 +112,14 @@ def stability_from(model: Model, found: Appraisal | Outcome, engine: str, risk: 
         advice, is_fragile = found.advice(), found.is_fragile
         if found.is_plainly_unstable:
             verdict += f"; the most unstable found is {number_text(numbers(outcome.beyond)[0], 8)}"
+    if (
+        margin > 0
+        and outcome.word == UNSTABLE
+        and not any(map(Criterion(discrete, Fraction(0)).is_beyond, outcome.beyond))
+    ):
+        advice.append(
+            "The margin is not met, but none of the eigenvalues listed is proved to grow."
+        )
     lines = [*advice, *(f"- {sentence}" for sentence in allowances), *origin.notes]
     lines.insert(0 if model.is_surprising and not outcome.shortfall else len(lines), model.sentence)
     reach = outcome.shortfall or reach

@@ -40,7 +40,7 @@ class WitnessSearch:
     def least_size(self, direction: Array, size: float) -> tuple[float, Array]:
         """From a change that destabilizes to a smaller one: shrink it, turn it, and repeat."""
         for _ in range(_MOST_STEPS):
-            if self._excess(0, direction) >= 0:
+            if not self._excess(0, direction) < 0 < self._excess(size, direction):
                 break
             crossing = brentq(
                 self._excess, 0, size, (direction,), 1e-300, _TOLERANCE / 4, disp=False

@@ -184,7 +184,7 @@ def verify(
         raise SingularPolynomialError()
     solution = None
     if eigenvalues is None and isinstance(P, SingularValues):
-        values = as_points([*map(complex, restricted(proof, claim).eigenvalues)][::-1], "values")
+        values = as_points([*map(complex, restricted(P, proof, claim).eigenvalues)][::-1], "values")
     elif eigenvalues is None:
         refine = refine or is_singular(P, proof.spectrum)  # QZ means nothing there
         own = proof if refine and not is_family(P) else None

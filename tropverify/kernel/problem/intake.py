@@ -164,7 +164,7 @@ def matrix_of(name: str, item: Any) -> Matrix:
         return matrix.astype(complex)
     try:
         return np.frompyfunc(as_entry, 1, 1)(matrix) if matrix.dtype == object else matrix
-    except InputError as error:
+    except ValueError as error:  # ours, or Python's limit on the digits of an integer
         raise InputError(f"{name}: {error}") from None
 
 

@@ -11,7 +11,7 @@ from flint import arb
 
 from tropverify.errors import CertificationError, InputError, require
 from tropverify.kernel.arithmetic.arrays import EPS, Array
-from tropverify.kernel.arithmetic.scalars import Extended
+from tropverify.kernel.arithmetic.scalars import Exact, Extended, nearest_float
 from tropverify.kernel.certificate import (
     Certificate,
     Enclosure,
@@ -39,6 +39,7 @@ _SLACK_PER_ERROR = 10
 # A proof may stop short of a crowd of zeros by so many bits less than the scale there.
 _BITS_OF_A_GAP = 13
 _LEAST_DIGITS_OF_A_TIE = 1
+_WIDTHS_OF_A_TIE = 3  # in radii; the ranks within one disc span up to 2√2 of them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,12 +211,35 @@ class Judge:
         modes -= sum(discs[j].centre.im + discs[j].radius >= 0 for j in rigid - {*negative})
         return frozenset(negative + zeros[max(modes, 0) :]) - rigid
 
+    def _beyond_the_discs(
+        self, serving: Array, partners: Array, distances: Array
+    ) -> tuple[Array, Array, dict[int, arb]]:
+        """In a family, a value's own error is its distance from its disc.
+
+        The width of a listed disc is a slack only for that disc, its copies and its conjugate.
+        """
+        discs, own = self._spectrum.discs, partners[serving]
+        points = np.array([complex(Exact(x, abs(y))) for (x, y), _ in discs], dtype=complex)
+        radii, errors = np.array([nearest_float(r) for _, r in discs]), np.zeros(len(partners))
+        with np.errstate(all="ignore"):
+            errors[serving] = np.fmax(distances[serving] - 2 * radii[own], 0)
+            digits = np.full(len(partners), float(self._spectrum.digits))
+            digits[serving] = np.fmin(
+                -np.log10(errors[serving] / np.abs(points[own])), digits[serving]
+            )
+            is_twin = np.abs(np.subtract.outer(points, points[own])) <= radii[own] / 16
+        twins = np.flatnonzero((is_twin & (radii[:, None] <= 2 * radii[own])).any(axis=1)).tolist()
+        return np.fmax(digits, 0), errors, {j: arb(_WIDTHS_OF_A_TIE * radii[j]) for j in twins}
+
     def _slacks(
         self, serving: Array, partners: Array, digits: Array, distances: Array, reasons: Array
     ) -> list[arb]:
         """For each finite eigenvalue, how far the values' own errors could have misplaced it."""
         comparison, demands = self._comparison, self._demands
         asked, zeros = np.maximum(demands.digits, _LEAST_DIGITS_OF_A_TIE), list(demands.zeros)
+        room_for_discs: dict[int, arb] = {}
+        if self._P.radii is not None:
+            digits, distances, room_for_discs = self._beyond_the_discs(serving, partners, distances)
         atol, is_at_zero = demands.atol, (reasons == Reason.ZERO) | np.isin(partners, zeros)
         with working_precision(self._spectrum):
             share = arb(10) ** -float(asked.max(initial=0))
@@ -238,6 +262,8 @@ class Judge:
                 if reasons[i] in (0, Reason.INFINITY):
                     own = (arb(10) ** -float(asked[i]) * comparison.scale(j)).min(own)
                 slacks[j], widest = slacks[j].max(own.lower()), widest.max(own.lower())
+            for j, room in room_for_discs.items():
+                slacks[j] = slacks[j].max(room)
             if demands.ties_by_errors and demands.claim and demands.claim.region is None:
                 slacks = [slack.max(2 * widest) for slack in slacks]
         return slacks

@@ -43,7 +43,7 @@ def statement(
     if not judgement.values:
         return [f"{opening}{_nothing_there(judgement)}{ending}"]
     what, count = _what(judgement, words), len(judgement.values)
-    rest = f", {_completeness(judgement, words)}; {_accuracy(judgement)}"
+    rest = f", {_completeness(judgement, words)}; {_accuracy(judgement, words)}"
     rest += f"{_of_vectors(vectors.digits) if vectors else ''}{ending}"
     if len(line := f"{opening}{what}{rest}") <= LONGEST_LINE or not judgement.demands.claim:
         return [line]
@@ -103,11 +103,12 @@ def _completeness(judgement: Judgement, words: Vocabulary) -> str:
     return "but all tie, so some may be missing" if telling_order(judgement) else "none missing"
 
 
-def _accuracy(judgement: Judgement) -> str:
+def _accuracy(judgement: Judgement, words: Vocabulary) -> str:
     digits, is_short = judgement.digits, judgement.is_excused | (judgement.digits < 1)
     count, short = int((~is_short).sum()), int(is_short.sum())
     if not count and (judgement.reasons == Reason.ZERO).all():
-        return f"{'all are' if short > 1 else 'it is'} zero but for rounding"
+        cause = "the tolerance" if words.is_family else "rounding"
+        return f"{'all are' if short > 1 else 'it is'} zero but for {cause}"
     if not count and digits.max() < 1:
         return "none has a correct digit" if short > 1 else "it has no correct digit"
     if not count:
