@@ -239,7 +239,13 @@ def test_the_released_files_open(kind):
 
 
 @pytest.mark.parametrize(
-    "damage", [{"radii": [1, 2, 3]}, {"radii": [-1, 0]}, {"constants": '[[0, 0, 0, ["exec"]]]'}]
+    "damage",
+    [
+        {"radii": [1, 2, 3]},
+        {"radii": [-1, 0]},
+        {"kind": "Problem"},
+        {"constants": '[[0, 0, 0, ["exec"]]]'},
+    ],
 )
 def test_a_damaged_family_is_refused(tmp_path, damage):
     document = json.loads((RELEASED / "constants.json").read_text()) | damage

@@ -5,10 +5,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from functools import partial
 
 from tropverify.errors import InputError
-from tropverify.formats.declared import check_version
+from tropverify.formats.declared import NEWEST_VERSION, check_version
 from tropverify.formats.readers import ansys, binary, freefem, hdf5, petsc
 from tropverify.formats.readers.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from tropverify.formats.readers.json_reader import read_json
@@ -55,6 +56,9 @@ def read_file(
             others = {name: variables.pop(name) for name in FIELDS if name in variables}
             variables = saved_matrices(variables) if "powers" in variables else variables
             return Container(variables, content.family, uncertainty=others)
+    elif isinstance(content, Container) and content.variables.keys() & set(FIELDS):
+        if content.label("format") in (NEWEST_VERSION, Exact(Fraction(NEWEST_VERSION))):
+            raise InputError('the saved problem is damaged: its field kind should be "problem"')
     return content
 
 
