@@ -56,10 +56,14 @@ def read_file(
             others = {name: variables.pop(name) for name in FIELDS if name in variables}
             variables = saved_matrices(variables) if "powers" in variables else variables
             return Container(variables, content.family, uncertainty=others)
-    elif isinstance(content, Container) and content.variables.keys() & set(FIELDS):
-        if content.label("format") in (NEWEST_VERSION, Exact(Fraction(NEWEST_VERSION))):
-            raise InputError('the saved problem is damaged: its field kind should be "problem"')
+    elif isinstance(content, Container) and _has_saved_uncertainty(content):
+        raise InputError('the saved problem is damaged: its field kind should be "problem"')
     return content
+
+
+def _has_saved_uncertainty(content: Container) -> bool:
+    is_newest = content.label("format") in (NEWEST_VERSION, Exact(Fraction(NEWEST_VERSION)))
+    return is_newest and not content.variables.keys().isdisjoint(FIELDS)
 
 
 def _binary_format(data: bytes, scalars: str | None) -> tuple[str, _BinaryReader] | None:
