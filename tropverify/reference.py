@@ -16,9 +16,9 @@ from mpmath.libmp import from_man_exp
 from tropverify.display.progress import timed
 from tropverify.display.sheet import Printable, Sheet, Table, shortened
 from tropverify.engines.choice import ENGINES, Proof, prove
+from tropverify.engines.claimed_part import claimed_part
 from tropverify.engines.task import Task
 from tropverify.errors import CertificationError, InputError
-from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.arithmetic.arrays import Array
 from tropverify.kernel.arithmetic.decimals import decimal_text, number_text
 from tropverify.kernel.arithmetic.scalars import Exact, finite_number, nearest_float
@@ -31,25 +31,19 @@ from tropverify.kernel.claims.regions import (
     Region,
     common_box,
     covers,
-    meets,
     rounded_inwards,
 )
-from tropverify.kernel.claims.standing import Standing
 from tropverify.kernel.messages import counted
 from tropverify.kernel.problem.polynomial import (
     INEXACT_MARK,
     MatrixPolynomial,
     PolynomialLike,
     as_polynomial,
-    has_real_members,
 )
 from tropverify.kernel.singular_values.problem import MARK, SingularValues
 from tropverify.kernel.verdict.statement import chance_clause
 from tropverify.limits import MAX_DIGITS, check_count
 from tropverify.solvers.sparse.factors import Factorize
-
-# A reference of part of the spectrum keeps its neighbours within this relative distance.
-_MARGIN = Fraction(1, 2**7)
 
 
 @dataclass(frozen=True, repr=False)
@@ -358,54 +352,8 @@ def restricted(P: MatrixPolynomial, proof: Proof, claim: Claim | None) -> Refere
     whole, rank = narrowed(proof.certificate, proof.spectrum.digits), proof.spectrum.normal_rank
     if claim is None:
         return as_reference(whole, proof.engine, normal_rank=rank)
-    spectrum = whole.spectrum
-    standing = Standing(claim, spectrum.discs, spectrum.digits)
-    standing.require_cover(spectrum.region, standing.not_outside())
-    picked, region = standing.selection(), spectrum.region or _region_around(standing)
-    if P.radii is not None:
-        _require_a_clear_choice(standing, picked, spectrum.digits, has_real_members(P))
-    widened = (Disc(c, radius + _MARGIN * sum(map(abs, c))) for c, radius in spectrum.discs)
-    others = [j for j, disc in enumerate(widened) if meets(region, disc)]
-    kept = list(dict.fromkeys(sorted(picked) + others))
-    part = narrowed(whole, spectrum.digits, kept=kept, region=region)
-    return as_reference(part, proof.engine, range(len(picked)), normal_rank=rank)
-
-
-def _require_a_clear_choice(
-    standing: Standing, picked: list[int], digits: int, is_real: bool
-) -> None:
-    """Members may differ in which eigenvalues come first, if a wide disc lies across a limit.
-
-    That does not matter between the copies of one disc, or between a real family's conjugates.
-    """
-    claim, discs, ranks = standing.claim, standing.discs, standing.ranks
-    pool = standing.not_outside() if claim.is_ranked else []
-    wide = {j for j in pool if discs[j].radius and not discs[j].has_digits(digits)}
-    sign = abs if is_real and not claim.target.im else Fraction
-
-    def are_twins(i: int, j: int) -> bool:
-        ((x, y), radius), ((u, v), _) = discs[i], discs[j]
-        return bool(abs(u - x) + abs(sign(v) - sign(y)) <= radius / 16)
-
-    on_the_edge = [i for i in wide if not standing.depths[i] >= 0]
-    for j in picked if pool else ():
-        rivals = (i for i in set(pool) - set(picked) if wide & {i, j} and not are_twins(i, j))
-        if any(ranks[i].overlaps(ranks[j]) for i in rivals) or any(
-            not ranks[i] > ranks[j] for i in on_the_edge
-        ):
-            raise CertificationError(
-                "with this uncertainty, it cannot be told which eigenvalues come first; "
-                "ask for more or fewer, or for all in a region"
-            )
-
-
-def _region_around(standing: Standing) -> Region:
-    """Up to the next eigenvalue that is clearly past the cut."""
-    claim, cut = standing.claim, standing.cut(standing.not_outside())
-    if cut is None:
-        return claim.region or Box()
-    later = [rank for rank in map(midpoint, standing.ranks) if rank > cut + abs(cut) * _MARGIN]
-    return claim.order.up_to((cut + min(later)) / 2) if later else Box()
+    part, count = claimed_part(P, whole, claim)
+    return as_reference(part, proof.engine, range(count), normal_rank=rank)
 
 
 def _raw(value: Fraction) -> Any:

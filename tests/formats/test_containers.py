@@ -77,7 +77,7 @@ CUBE = np.arange(27.0).reshape(3, 3, 3)
         (written(np.save, np.ones((2, 3))), "a file for each coefficient"),
         (b'{"A0": [[1]], "A0": [[2]], "A1": [[1]]}', "appears twice"),
         (b'{"coefficients": [[[1, null], [0, 1]], [[1, 0], [0, 1]]]}', "null is not a number"),
-        (b'{"kind": "problem", "format": 3, "coefficients": [1, 2]}', "format version 3"),
+        (b'{"kind": "problem", "format": 4, "coefficients": [1, 2]}', "format version 4"),
     ],
     ids=range(13),
 )

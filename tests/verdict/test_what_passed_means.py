@@ -126,7 +126,7 @@ def test_ties_follow_the_errors_and_an_allowance_gives_them():
         tv.verify(P, values - 2, 4, region=LEFT)
     )
     pair = tv.verify(np.diag([1, -1 - 2**-45, 5]), [-1], which="smallest")
-    assert "a tie within 2.9e-14" in said(pair)
+    assert "a tie among at least 2 eigenvalues, within 2.9e-14" in said(pair)
 
 
 def test_a_thin_region_demands_what_lies_in_it_and_no_neighbour():
