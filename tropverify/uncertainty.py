@@ -116,9 +116,10 @@ def tolerances_in(text: str) -> dict[str, Any]:
 def _assumed_formats(P: MatrixPolynomial) -> Iterator[str]:
     for k, (A, is_data) in enumerate(zip(P.coefficients, _is_data(P).ravel(), strict=True)):
         if is_data and A.any() and not rounding_of(P).digits[k] and digits_shown(A) < LONG_DIGITS:
+            digits = max(digits_shown(A), P.entry_digits or 0)
             yield (
                 f"The entries of A{k} are too short to show their rounding, so they were taken to "
-                f"have the {P.entry_digits} digits of the others. If its file has fewer, the "
+                f"have {digits} digits, like the others. If its file has fewer, the "
                 "tolerance is too small: give entry_digits (--entry-digits)."
             )
 

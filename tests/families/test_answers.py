@@ -376,6 +376,8 @@ def test_a_format_that_was_assumed_is_an_allowance(cli):
     np.savetxt("M.txt", chain(3)[1], "%.3e")
     found = cli("verify", "K.txt", "M.txt", "--pencil", "--uncertainty", "file", "--json").json
     assert "A1 are too short to show their rounding" in found["allowances"][0]
+    tv.save("family.npz", tv.uncertain(tv.load("K.txt", "M.txt", pencil=True), "file"))
+    assert "too short to show their rounding" in cli("reference", "family.npz").out
 
 
 def test_the_radius_of_a_quadratic_with_a_constraint():
@@ -386,3 +388,28 @@ def test_the_radius_of_a_quadratic_with_a_constraint():
     ]
     radius = tv.stability_radius(np.array(A, dtype=float))
     assert 0 < radius.proved < radius.breaks < 1
+
+
+def test_no_circle_of_infinite_radius_passes():
+    family = tv.uncertain([9.2e297 - 5.5e297j, 1e-10], [0, 0.4])
+    assert not tv.check_stability(family, margin=5.9e307).stable
+    form = next(forms_of(tv.uncertain([5 + 100j, 1], absolute=[6, 0])))
+    with np.errstate(all="ignore"):
+        assert form.circles(np.zeros(2), np.array([200, np.inf]))[0].tolist() == [True, False]
+    assert (
+        tv.check_stability(tv.uncertain([2, 4, 6, 4, 1], 0.01), margin=1e100).outcome == "unstable"
+    )
+
+
+def test_a_disc_on_one_side_of_the_edge_is_no_tie():
+    right, pair = tv.Box(re=(0, None)), np.array([0.85 + 10j, 0.85 - 10j])
+    unstable, stable = (tv.uncertain(_pairs(z), 0.04) for z in (pair[0], -pair[1]))
+    assert tv.verify(unstable, pair, "auto", region=right).passed
+    assert not tv.verify(unstable, pair[:1], "auto", region=right).passed
+    assert not tv.verify(stable, -pair, "auto", region=right).passed
+
+
+def test_real_eigenvalues_of_a_family_lie_in_the_upper_half_plane():
+    family, upper = tv.uncertain(np.diag([1.0, 2, 3]), 1e-6), tv.Box(im=(0, None))
+    reference = tv.reference_spectrum(family, k=2, which="smallest", region=upper)
+    assert np.allclose([*map(complex, reference.eigenvalues)], [1, 2])

@@ -97,7 +97,10 @@ def reference(
         if proved.region is None:  # a partial one's document has these
             shown |= {key: getattr(proved, key) for key in ("failure_probability", "normal_rank")}
     if problem.P.radii is not None:
-        problem.notes.extend(note.removesuffix(".") for note in origin_of(problem.P).notes[-1:])
+        origin = origin_of(problem.P)
+        problem.notes.extend(
+            text.removesuffix(".") for text in (*origin.notes[-1:], *origin.allowances)
+        )
     values = rounded_spectrum(discs_of(proved), proved.infinite)
     _conclude(problem, proved, values, shown, out, output)
 

@@ -6,17 +6,9 @@ from tropverify.errors import CertificationError
 from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.certificate import Certificate, narrowed
 from tropverify.kernel.claims.claim import Claim
-from tropverify.kernel.claims.regions import (
-    Box,
-    Disc,
-    Region,
-    meets,
-)
-from tropverify.kernel.claims.standing import Standing
-from tropverify.kernel.problem.polynomial import (
-    MatrixPolynomial,
-    has_real_members,
-)
+from tropverify.kernel.claims.regions import Box, Disc, Region, meets
+from tropverify.kernel.claims.standing import Standing, proved_real
+from tropverify.kernel.problem.polynomial import MatrixPolynomial, has_real_members
 
 # A reference of part of the spectrum keeps its neighbours within this relative distance.
 _MARGIN = Fraction(1, 2**7)
@@ -25,7 +17,8 @@ _MARGIN = Fraction(1, 2**7)
 def claimed_part(P: MatrixPolynomial, whole: Certificate, claim: Claim) -> tuple[Certificate, int]:
     """Its first discs are the claimed ones, and this also gives their number."""
     spectrum = whole.spectrum
-    standing = Standing(claim, spectrum.discs, spectrum.digits)
+    real = () if P.radii is None else proved_real(spectrum, has_real_members(P))
+    standing = Standing(claim, spectrum.discs, spectrum.digits, real)
     standing.require_cover(spectrum.region, standing.not_outside())
     picked, region = standing.selection(), spectrum.region or _region_around(standing)
     if P.radii is not None:

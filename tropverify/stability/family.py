@@ -74,6 +74,7 @@ def is_proved_along_the_edge(forms: Iterable[Form], criterion: Criterion) -> boo
     return False
 
 
+@np.errstate(all="ignore")
 def room_along_the_edge(P: MatrixPolynomial, criterion: Criterion) -> float:
     """About the factor by which the radii could grow before that proof fails; 0 if P is large."""
     if P.n > _LARGEST_FOR_THE_EDGE or P.radii is None:
@@ -86,12 +87,12 @@ def room_along_the_edge(P: MatrixPolynomial, criterion: Criterion) -> float:
         points = edge + 1j * np.concatenate(
             [values.imag, heights, -heights[: 0 if P.is_real else None]]
         )
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+    with suppress(np.linalg.LinAlgError):
         powers = points[:, None] ** np.arange(P.degree + 1)
         powers = powers[np.isfinite(powers).all(axis=1)]
         inverses = np.abs(np.linalg.inv(np.tensordot(powers, P.coefficients, 1)))
         gains = np.linalg.eigvals(inverses @ np.tensordot(np.abs(powers), P.radii, 1))
-        return float(1 / np.abs(gains).max())
+        return float(1 / np.abs(gains).max()) if gains.size else 0.0
     return 0.0
 
 

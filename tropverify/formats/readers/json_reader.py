@@ -18,7 +18,7 @@ _FRACTION = re.compile(r"[\d/ij+ -]*\d/\d[\d/ij+ -]*")
 _ROW_NUMBER = re.compile(r"[0-9]{1,9}")
 _PARTS = (("re", "im"), ("real", "imag"))
 # Text in these fields of our own documents is never a number.
-_TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method", "constants")
+_TEXT_FIELDS = ("fingerprint", "checksum", "kind", "engine", "method", "constants", "remarks")
 
 
 def parse_json(text: str) -> Any:

@@ -11,10 +11,10 @@ from tropverify.formats.declared import NEWEST_VERSION
 from tropverify.formats.values import Container
 from tropverify.kernel.problem.family import spread_of, with_radii
 from tropverify.kernel.problem.inexact import Formula, constant
-from tropverify.kernel.problem.origin import rounding_of, with_origin
+from tropverify.kernel.problem.origin import origin_of, rounding_of, with_origin
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, given_entries
 
-FIELDS = ("entry_digits", "radii", "complex_members", "constants")
+FIELDS = ("entry_digits", "radii", "complex_members", "constants", "remarks")
 
 
 def uncertainty_fields(P: MatrixPolynomial) -> dict[str, Any]:
@@ -24,6 +24,7 @@ def uncertainty_fields(P: MatrixPolynomial) -> dict[str, Any]:
         fields["entry_digits"] = P.entry_digits
     if radii is not None:
         fields |= {"radii": radii.ravel(), "complex_members": int(is_complex)}
+        fields["remarks"] = json.dumps(origin_of(P).allowances)
     if constants:
         fields["constants"] = json.dumps([[*place, z.formula] for place, z in constants.items()])
     return fields and {"format": NEWEST_VERSION} | fields
@@ -53,7 +54,9 @@ def restored(P: MatrixPolynomial, saved: Container) -> MatrixPolynomial:
         if "radii" in saved.variables:
             radii = np.asarray(saved.variables["radii"], dtype=float).reshape(P.coefficients.shape)
             P = with_radii(P, radii, bool(int(saved.label("complex_members"))))
-            P = with_origin(P, notes=("Each entry may change by the tolerance that was saved.",))
+            remarks = tuple(map(str, json.loads(saved.label("remarks") or "[]")))
+            note = "Each entry may change by the tolerance that was saved."
+            P = with_origin(P, notes=(note,), allowances=remarks)
         digits = int(saved.label("entry_digits")) if "entry_digits" in saved.variables else None
     except (KeyError, TypeError, ValueError, IndexError, OverflowError, RecursionError):
         raise InputError("the saved radii, constants or entry_digits are damaged") from None

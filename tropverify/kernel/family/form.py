@@ -22,6 +22,7 @@ from tropverify.kernel.driver import proving
 from tropverify.kernel.problem.family import possible_entries, rounding_errors, spread_of
 from tropverify.kernel.problem.polynomial import MatrixPolynomial, is_in_range
 
+_LARGEST = 2.0**1020  # no circle may reach so far, so that its callers cannot overflow
 _SWEEPS = 16  # more find weights for a few more curves, and each is two products of matrices
 _GROWTH = 1.02  # weights pass once a sweep changes them by less
 
@@ -65,7 +66,8 @@ class Form(Sealed):
         offsets, radii = np.subtract.outer(centres, self.frame.centres), radii[:, None]
         inside, outside = excess(radii, moduli(offsets)), excess(moduli_below(offsets), radii)
         apart, reach = np.maximum(inside, outside), above(moduli(centres)[:, None] + radii)
-        is_clear = self.avoids(apart, excess(apart, self.drifts), reach) & (radii[:, 0] > 0)
+        is_clear = self.avoids(apart, excess(apart, self.drifts), reach)
+        is_clear &= (radii[:, 0] > 0) & (reach[:, 0] < _LARGEST)
         return is_clear, (inside > 0).sum(axis=1)
 
     def avoids(self, apart: Array, clear: Array, reach: Array) -> Array:

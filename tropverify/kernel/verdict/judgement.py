@@ -263,7 +263,10 @@ class Judge:
                     own = (arb(10) ** -float(asked[i]) * comparison.scale(j)).min(own)
                 slacks[j], widest = slacks[j].max(own.lower()), widest.max(own.lower())
             for j, room in room_for_discs.items():
-                slacks[j] = slacks[j].max(room)
+                depth = self._standing.depths[j] if self._standing else arb(0)
+                # A disc that lies on one side of the edge is no tie there.
+                room = room if depth.contains(0) else room.min(depth.abs_lower())
+                slacks[j] = slacks[j].max(room.lower())
             if demands.ties_by_errors and demands.claim and demands.claim.region is None:
                 slacks = [slack.max(2 * widest) for slack in slacks]
         return slacks
