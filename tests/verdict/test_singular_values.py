@@ -237,3 +237,11 @@ def test_the_commands(cli, tmp_path):
         ["verify", "--pencil"],
     ):
         assert cli(*command, "a.mtx", "--svd").status == 2
+
+
+def test_right_eigenvalues_of_both_signs_are_not_taken_for_singular_values(caplog):
+    for seed in range(20):
+        diagonal = np.random.default_rng(seed).permutation(np.arange(-20, 20) + 0.5)
+        A = np.diag(diagonal) + np.eye(40, k=1) / 8
+        assert tv.verify(A, [19.5, 18.5], which="rightmost").passed
+    assert "singular values" not in caplog.text

@@ -89,4 +89,5 @@ def seem_singular(P: MatrixPolynomial, values: Array) -> bool:
     for _ in range(30):
         x = A.conj().T @ (A @ x / P.norms[0]) / P.norms[0]
         x /= np.linalg.norm(x)
-    return bool(abs(np.vdot(x, A @ x)) < (1 - 5 * _SAME_NORM) * np.linalg.norm(A @ x))
+    y = A @ x / P.norms[0]  # the square of A is tested, since x may mix those of λ and -λ
+    return bool(np.vdot(x, A @ y).real < (1 - 5 * _SAME_NORM) * P.norms[0] * np.vdot(y, y).real)
