@@ -1,5 +1,6 @@
 """``uncertain``: every model whose entries lie within a tolerance of the given ones."""
 
+import sys
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -25,6 +26,7 @@ from tropverify.policy.rounding import LONG_DIGITS, digits_shown, half_last_plac
 FILE = "file"
 
 _UPWARDS = 1 + 8 * EPS  # covers the roundings from the user's numbers to a radius
+_UNDERFLOW = 2.0**-1072  # covers those among subnormal numbers
 
 
 def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> MatrixPolynomial:
@@ -74,18 +76,16 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
             raise InputError("give relative or absolute, or entries that are balls or intervals")
         return P
     is_file = isinstance(relative, str) and relative == FILE
-    shares, sizes = (
-        _tolerances("relative", None if is_file else relative, P),
-        np.abs(P.coefficients),
-    )
+    shares = _tolerances("relative", None if is_file else relative, P)
     widths = _tolerances("absolute", absolute, P)
     if is_file:
         widths = widths + half_last_places(P) * _is_data(P)
     with np.errstate(over="ignore"):
-        radii = shares * sizes + widths + (0 if P.radii is None else P.radii)
-        is_positive = (radii > 0) | ((shares > 0) & (sizes > 0))
-        radii = np.where(is_positive, np.nextafter(radii * _UPWARDS, np.inf), 0)
-    if not np.isfinite(radii).all():
+        # The product comes first, since the modulus of an entry can overflow or lose its digits.
+        radii = np.abs(shares * P.coefficients) + widths + (0 if P.radii is None else P.radii)
+        is_exact = (radii == 0) & ((shares == 0) | (P.coefficients == 0))
+        radii = np.where(is_exact, 0, np.nextafter(radii * _UPWARDS + _UNDERFLOW, np.inf))
+    if not np.isfinite(radii).all() or (shares[shares > 0] < sys.float_info.min).any():
         raise InputError("the tolerance is beyond the range of float64")
     family = with_radii(P, radii)
     if family.radii is None:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -413,3 +414,51 @@ def test_real_eigenvalues_of_a_family_lie_in_the_upper_half_plane():
     family, upper = tv.uncertain(np.diag([1.0, 2, 3]), 1e-6), tv.Box(im=(0, None))
     reference = tv.reference_spectrum(family, k=2, which="smallest", region=upper)
     assert np.allclose([*map(complex, reference.eigenvalues)], [1, 2])
+
+
+def test_a_value_at_an_exact_zero_makes_no_tie_for_another():
+    family = tv.uncertain(scipy.linalg.block_diag(0, _pairs(0.3 + 150j)), 1e-6)
+    assert len(tv.verify(family, [1e-17], 2, region=tv.Box(re=(0, None))).missing) == 2
+
+
+def test_a_narrow_disc_is_no_copy_of_a_wide_one_around_it():
+    ring = np.exp(2j * np.pi * np.arange(8) / 8) - 0.5  # every member has one with Re λ ≥ 0.1
+    family = tv.uncertain(np.diag([*ring, -0.49]), absolute=np.diag([0.4] * 8 + [1e-6]))
+    with pytest.raises(tv.CertificationError, match="which eigenvalues come first"):
+        tv.reference_spectrum(family, k=1, which="rightmost")
+
+
+@pytest.mark.parametrize("claim", [{"which": "rightmost"}, {"region": tv.Box(re=(-2, None))}])
+def test_a_value_in_a_disc_about_zero_is_not_spurious(claim):
+    family = tv.uncertain(np.diag([0.1, -5]), absolute=np.diag([1, 1e-6]))
+    report = tv.verify(family, [0.1], 2, **claim)
+    assert list(report.causes) == ["uncertainty"]
+    assert report.variation == np.inf  # some member has the eigenvalue zero
+    assert not report.missing
+
+
+@pytest.mark.parametrize("entry", [1.3e308 + 1.3e308j, 1e300, 1 + 1j, 5e-324 + 5e-324j, 5e-324])
+@pytest.mark.parametrize(("relative", "absolute"), [(0, 1e307), (0, 5e-324), (0.3, 0), (0.9, 0)])
+def test_a_radius_covers_its_tolerance_at_both_ends_of_the_range(entry, relative, absolute):
+    radius = tv.uncertain([entry, 1], [relative, 0], [absolute, 0]).radii[0, 0, 0]
+    modulus_squared = Fraction(entry.real) ** 2 + Fraction(entry.imag) ** 2
+    room = Fraction(radius) - Fraction(absolute)
+    assert room >= 0
+    assert room**2 >= Fraction(relative) ** 2 * modulus_squared
+
+
+def test_a_relative_tolerance_that_float64_would_round_coarsely_is_refused():
+    with pytest.raises(tv.InputError, match="beyond the range"):
+        tv.uncertain([1e300, 1], "7.4e-324")
+
+
+def test_an_eigenvalue_beyond_the_range_leaves_stability_undecided():
+    assert tv.check_stability(tv.uncertain([1e300, 1e-10], 1e-6)).outcome == "undecided"
+
+
+@pytest.mark.parametrize("scale", [1e-160, 1e160])
+def test_auto_judges_eigenvalues_whose_squares_are_out_of_range(scale):
+    A = np.diag([scale, 2 * scale])
+    for problem in (A, tv.uncertain(A, 1e-6)):
+        assert tv.verify(problem, [scale, 2 * scale], "auto").passed
+        assert not tv.verify(problem, [1.01 * scale, 2 * scale], "auto").passed

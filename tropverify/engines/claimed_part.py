@@ -42,8 +42,8 @@ def _require_a_clear_choice(
     sign = abs if is_real and not claim.target.im else Fraction
 
     def are_twins(i: int, j: int) -> bool:
-        ((x, y), radius), ((u, v), _) = discs[i], discs[j]
-        return bool(abs(u - x) + abs(sign(v) - sign(y)) <= radius / 16)
+        ((x, y), r), ((u, v), s) = discs[i], discs[j]
+        return bool(abs(u - x) + abs(sign(v) - sign(y)) + abs(r - s) <= min(r, s) / 16)
 
     on_the_edge = [i for i in wide if not standing.depths[i] >= 0]
     for j in picked if pool else ():

@@ -163,6 +163,10 @@ def _estimated_digits(comparison: Comparison, distances: Array) -> Array:
         moduli[j] = float(scale.log() / arb(2).log()) if scale > 0 else -_FAR
     errors = np.full((len(values), max(len(discs) + infinite, len(values))), np.inf)
     errors[:, : len(discs)] = distances - moduli
+    if comparison.spectrum.is_inexact:
+        # A value belongs to a wide disc that holds it, even if that disc gives it no digit.
+        rows, columns = np.nonzero(distances <= log2_moduli([Exact(r) for _, r in discs]))
+        errors[rows, columns] = np.minimum(errors[rows, columns], -1)
     largest = moduli[ordinary].max() if ordinary.any() else 0
     huge = ~np.isnan(sizes) if comparison.finite_may_be_infinite else sizes == np.inf
     errors[huge, len(discs) : len(discs) + infinite] = (largest - sizes[huge])[:, None]

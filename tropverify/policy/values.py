@@ -147,7 +147,7 @@ class Policy:
         is_short = ~is_copy & ~(errors <= (allowed + self.asking.printing) * moduli)
         is_short &= ~self._are_excused(earlier + excuses, partners) & (self.values != truths)
         chosen = np.flatnonzero(is_short & self._are_near(truths[is_doubtful], truths, errors))
-        is_far = np.abs(self.values) * moduli > model.scales[1] ** 2
+        is_far = np.sqrt(np.abs(self.values)) * np.sqrt(moduli) > model.scales[1]
         has_a_digit = _ROOM * errors < _ONE_DIGIT * moduli
         limits = backward * np.where(has_a_digit | is_far, 1, self.share_of_the_norm)
         is_stable = np.zeros(len(partners), dtype=bool)

@@ -77,8 +77,6 @@ def best_circles(P: MatrixPolynomial) -> Circles:
             form.drifts
         ):
             break
-    if not found:
-        raise CertificationError("float64 gave no basis for the centre; rescale the problem")
     return min(found, key=measure)
 
 

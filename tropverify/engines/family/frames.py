@@ -40,7 +40,15 @@ _SMALL = 100  # up to so many eigenvalues, time does not matter
 
 
 def forms_of(P: MatrixPolynomial) -> Iterator[Form]:
-    """First on eigenvectors, and then with ever larger clusters."""
+    """At least one: first on eigenvectors, and then with ever larger clusters."""
+    forms = _forms_that_exist(P)
+    if (first := next(forms, None)) is None:
+        raise CertificationError("float64 gave no basis for the centre; rescale the problem")
+    yield first
+    yield from forms
+
+
+def _forms_that_exist(P: MatrixPolynomial) -> Iterator[Form]:
     with np.errstate(all="ignore"):
         centre = _ScaledCentre(P)
         values, V = centre.eigenvectors()

@@ -102,7 +102,8 @@ class Comparison:
 
     def largest_error(self, partners: Array) -> float:
         """An upper bound on the errors in this pairing."""
-        return max((float_above(e) for e in self._errors(partners) if e != 0), default=0.0)
+        errors = (error for error in self._errors(partners) if not error.is_zero())
+        return max(map(float_above, errors), default=0.0)
 
     def _bound_on_least_nonzero(self) -> arb:
         """Of the whole spectrum's moduli, from below; 1 if there is none."""

@@ -239,7 +239,8 @@ class Judge:
         asked, zeros = np.maximum(demands.digits, _LEAST_DIGITS_OF_A_TIE), list(demands.zeros)
         room_for_discs: dict[int, arb] = {}
         if self._P.radii is not None:
-            digits, distances, room_for_discs = self._beyond_the_discs(serving, partners, distances)
+            beyond, distances, room_for_discs = self._beyond_the_discs(serving, partners, distances)
+            digits = np.maximum(digits, beyond)  # at an exact zero, only the former has a scale
         atol, is_at_zero = demands.atol, (reasons == Reason.ZERO) | np.isin(partners, zeros)
         with working_precision(self._spectrum):
             share = arb(10) ** -float(asked.max(initial=0))
