@@ -1,6 +1,5 @@
 """``uncertain``: every model whose entries lie within a tolerance of the given ones."""
 
-import sys
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -26,7 +25,9 @@ from tropverify.policy.rounding import LONG_DIGITS, digits_shown, half_last_plac
 FILE = "file"
 
 _UPWARDS = 1 + 8 * EPS  # covers the roundings from the user's numbers to a radius
-_UNDERFLOW = 2.0**-1072  # covers those among subnormal numbers
+_UNDERFLOW = 2.0**-1072  # covers those among subnormal numbers, of an entry too
+# A smaller relative tolerance is itself rounded coarsely, and a larger magnifies an underflow.
+_LEAST_SHARE, _MOST_SHARE = 1e-300, 1e18
 
 
 def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> MatrixPolynomial:
@@ -77,6 +78,8 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
         return P
     is_file = isinstance(relative, str) and relative == FILE
     shares = _tolerances("relative", None if is_file else relative, P)
+    if ((shares > 0) & (shares < _LEAST_SHARE)).any() or (shares > _MOST_SHARE).any():
+        raise InputError(f"relative must be 0, or between {_LEAST_SHARE:g} and {_MOST_SHARE:g}")
     widths = _tolerances("absolute", absolute, P)
     if is_file:
         widths = widths + half_last_places(P) * _is_data(P)
@@ -84,8 +87,9 @@ def uncertain(P: PolynomialLike, relative: Any = None, absolute: Any = None) -> 
         # The product comes first, since the modulus of an entry can overflow or lose its digits.
         radii = np.abs(shares * P.coefficients) + widths + (0 if P.radii is None else P.radii)
         is_exact = (radii == 0) & ((shares == 0) | (P.coefficients == 0))
-        radii = np.where(is_exact, 0, np.nextafter(radii * _UPWARDS + _UNDERFLOW, np.inf))
-    if not np.isfinite(radii).all() or (shares[shares > 0] < sys.float_info.min).any():
+        radii = radii * _UPWARDS + (1 + shares) * _UNDERFLOW
+        radii = np.where(is_exact, 0, np.nextafter(radii, np.inf))
+    if not np.isfinite(radii).all():
         raise InputError("the tolerance is beyond the range of float64")
     family = with_radii(P, radii)
     if family.radii is None:
@@ -158,9 +162,12 @@ def _tolerances(name: str, given: Any, P: MatrixPolynomial) -> Array:
 def _numbers(name: str, given: Any, n: int) -> Array:
     """A number or a matrix of them, as an n×n array."""
     numbers = np.asarray(given.toarray() if is_scipy_sparse(given) else given)
-    if numbers.dtype.kind not in "iuf":
+    if not np.can_cast(numbers.dtype, float) or numbers.dtype == bool:
         exact = [finite_number(name, value) for value in numbers.ravel().tolist()]
-        floats = [np.nan if z.im else nearest_float(z.re) or 5e-324 * bool(z.re) for z in exact]
+        floats = [  # a tolerance that underflows must not become zero
+            np.nan if z.im or z.re < 0 else nearest_float(z.re) or 5e-324 * bool(z.re)
+            for z in exact
+        ]
         numbers = np.reshape(floats, numbers.shape)
     if numbers.shape not in ((), (n, n)):
         raise InputError(f"{name} has the shape {numbers.shape}, and the coefficients are {n}×{n}")

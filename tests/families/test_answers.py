@@ -448,8 +448,11 @@ def test_a_radius_covers_its_tolerance_at_both_ends_of_the_range(entry, relative
 
 
 def test_a_relative_tolerance_that_float64_would_round_coarsely_is_refused():
-    with pytest.raises(tv.InputError, match="beyond the range"):
-        tv.uncertain([1e300, 1], "7.4e-324")
+    for entry, relative in ((1e300, "7.4e-324"), (Fraction(74, 10**325), 1e300)):
+        with pytest.raises(tv.InputError, match="relative must be 0, or between"):
+            tv.uncertain([entry, 1], relative)
+    entry = Fraction(74, 10**325)
+    assert Fraction(tv.uncertain([entry, 1], 10**6).radii[0, 0, 0]) >= 10**6 * entry
 
 
 def test_an_eigenvalue_beyond_the_range_leaves_stability_undecided():
@@ -462,3 +465,35 @@ def test_auto_judges_eigenvalues_whose_squares_are_out_of_range(scale):
     for problem in (A, tv.uncertain(A, 1e-6)):
         assert tv.verify(problem, [scale, 2 * scale], "auto").passed
         assert not tv.verify(problem, [1.01 * scale, 2 * scale], "auto").passed
+
+
+@pytest.mark.parametrize("width", ["1e-400", np.finfo(np.longdouble).smallest_subnormal, 1e-310])
+def test_no_tolerance_is_too_small_to_count(width):
+    # With any negative leading coefficient, 2 + λ + aλ² has a positive root.
+    assert not tv.check_stability(tv.uncertain([2, 1, 0], absolute=[0, 0, width])).stable
+
+
+def test_a_value_for_infinity_is_held_against_a_disc_about_zero():
+    centre = [np.diag([0.0, 1]), np.diag([-1.0, 0])]  # a member has the eigenvalues 1000 and ∞
+    family = tv.uncertain(centre, absolute=[np.diag([1000.0, 0]), 0])
+    assert not tv.verify(family, [0, 500], 2, atol=2000).passed
+    assert tv.verify(family, [0, 1e6], 2, atol=2000).passed
+
+
+def test_the_variation_is_unbounded_if_a_disc_holds_zero():
+    family = tv.uncertain(np.diag([0.5, -5]), absolute=np.diag([0.6, 1e-6]))
+    assert tv.verify(family, [0.5, -5], 2).variation == np.inf
+
+
+@pytest.mark.parametrize(
+    ("A", "absolute", "value"),
+    [
+        (np.diag([0.9, 2.5]), np.diag([1, 1e-6]), 1.8),
+        (_pairs(-0.1 + 1j), 0.1, -0.1 + 1j),
+        (_pairs(-0.1 + 1j), 0.1, -0.1 - 1j),
+    ],
+)
+def test_the_leftmost_eigenvalue_of_a_member_leaves_none_missing(A, absolute, value):
+    report = tv.verify(tv.uncertain(A, absolute=absolute), [value], 1, which="leftmost")
+    assert list(report.causes) == ["uncertainty"]
+    assert not report.missing

@@ -21,6 +21,7 @@ COPY_DIGITS = 3
 _FAR = 1e6  # more digits than any reference has
 # It orders the pairs that have no digit, and never outweighs a digit.
 _WEIGHT_OF_A_MISS = 1e-7
+_NEARLY_A_DIGIT = 0.99
 _WORST_MISS = -999  # in digits; pairs that are farther off count alike
 # One value that gives up this many digits was plainly its first partner's. So were several
 # values that each give up one.
@@ -40,7 +41,14 @@ class Pairing:
         centres: list[Extended] = [disc.centre for disc in comparison.discs]
         self._distances = log2_distances(values, centres)
         self._distances[[not isinstance(z, Exact) for z in values]] = np.inf
-        self.estimates = self._by_digits = _estimated_digits(comparison, self._distances)
+        estimates = _estimated_digits(comparison, self._distances)
+        # In a family, a value stands for a disc that holds it, even one too wide for a digit.
+        self._is_held = np.zeros(estimates.shape, dtype=bool)
+        if comparison.spectrum.is_inexact:
+            radii = log2_moduli([Exact(disc.radius) for disc in comparison.discs])
+            self._is_held[:, : len(radii)] = self._distances <= radii
+        estimates[self._is_held] = np.maximum(estimates[self._is_held], _NEARLY_A_DIGIT)
+        self.estimates = self._by_digits = estimates
         infinite = np.full(self.estimates.shape[1] - len(centres), np.inf)
         self._sizes, self._moduli = log2_moduli(values), np.append(log2_moduli(centres), infinite)
         self._closest: Array | None = None
@@ -104,7 +112,8 @@ class Pairing:
         return np.asarray((best > digits + COPY_DIGITS) | (twins > digits + 1))
 
     def _are_strays(self, digits: Array) -> Array:
-        return np.asarray(self.are_copies(digits) | (digits < 1))
+        is_held = self._is_held[self._rows, self.closest()]
+        return np.asarray((self.are_copies(digits) | (digits < 1)) & ~is_held)
 
     def closest(self) -> Array:
         """The pairing of least total log error.
@@ -163,10 +172,6 @@ def _estimated_digits(comparison: Comparison, distances: Array) -> Array:
         moduli[j] = float(scale.log() / arb(2).log()) if scale > 0 else -_FAR
     errors = np.full((len(values), max(len(discs) + infinite, len(values))), np.inf)
     errors[:, : len(discs)] = distances - moduli
-    if comparison.spectrum.is_inexact:
-        # A value belongs to a wide disc that holds it, even if that disc gives it no digit.
-        rows, columns = np.nonzero(distances <= log2_moduli([Exact(r) for _, r in discs]))
-        errors[rows, columns] = np.minimum(errors[rows, columns], -1)
     largest = moduli[ordinary].max() if ordinary.any() else 0
     huge = ~np.isnan(sizes) if comparison.finite_may_be_infinite else sizes == np.inf
     errors[huge, len(discs) : len(discs) + infinite] = (largest - sizes[huge])[:, None]

@@ -116,6 +116,8 @@ class WitnessSearch:
         C[-n:], B[-n:, -n:] = -np.hstack(list(A[:-1])), A[-1]
         if is_plain := not is_ill_conditioned(A[-1]):
             C[-n:] = np.linalg.solve(A[-1], C[-n:])
+        if not (np.isfinite(C).all() and np.isfinite(B).all()):
+            return np.zeros(0), np.zeros((n, 0)), np.zeros((n, 0))
         with np.errstate(all="ignore"):
             found = scipy.linalg.eig(C, None if is_plain else B, left=vectors, right=vectors)
         values, left, right = found if vectors else (found, *np.zeros((2, size, size)))

@@ -55,7 +55,7 @@ class Comparison:
         """At most what an error at the finite eigenvalue j is relative to."""
         centre, radius = self.discs[j]
         if centre:
-            return self.least_moduli[j].lower()
+            return max(self.least_moduli[j].lower(), arb(0))
         return arb(0) if radius else self._least_nonzero
 
     def greatest_modulus(self, j: int) -> arb:
@@ -118,8 +118,10 @@ class Comparison:
 
     @cached_property
     def _greatest(self) -> arb:
-        nonzero = (j for j, disc in enumerate(self.discs) if disc.centre)
-        return max(map(self.greatest_modulus, nonzero), default=arb(1))
+        """Of the finite moduli, from above; at least 1 if they may all be zero."""
+        may_all_be_zero = not any(least > 0 for least in self.least_moduli)
+        moduli = map(self.greatest_modulus, range(len(self.discs)))
+        return max([arb(int(may_all_be_zero)), *moduli])
 
     def _distance(self, i: int, j: int) -> arb:
         if (point := self._points[i]) is None or not 0 <= j < len(self.discs):
