@@ -433,7 +433,6 @@ def test_a_value_in_a_disc_about_zero_is_not_spurious(claim):
     family = tv.uncertain(np.diag([0.1, -5]), absolute=np.diag([1, 1e-6]))
     report = tv.verify(family, [0.1], 2, **claim)
     assert list(report.causes) == ["uncertainty"]
-    assert report.variation == np.inf  # some member has the eigenvalue zero
     assert not report.missing
 
 
@@ -480,9 +479,12 @@ def test_a_value_for_infinity_is_held_against_a_disc_about_zero():
     assert tv.verify(family, [0, 1e6], 2, atol=2000).passed
 
 
-def test_the_variation_is_unbounded_if_a_disc_holds_zero():
-    family = tv.uncertain(np.diag([0.5, -5]), absolute=np.diag([0.6, 1e-6]))
-    assert tv.verify(family, [0.5, -5], 2).variation == np.inf
+@pytest.mark.parametrize("centre", [0, 0.1, 0.5])
+def test_the_variation_is_unbounded_if_a_disc_holds_zero(centre):
+    family = tv.uncertain(np.diag([centre, -5]), absolute=np.diag([0.6, 1e-6]))
+    report = tv.verify(family, [0.5, -5], 2)
+    assert report.variation == np.inf
+    assert "No relative error" not in str(report)
 
 
 @pytest.mark.parametrize(
@@ -497,3 +499,59 @@ def test_the_leftmost_eigenvalue_of_a_member_leaves_none_missing(A, absolute, va
     report = tv.verify(tv.uncertain(A, absolute=absolute), [value], 1, which="leftmost")
     assert list(report.causes) == ["uncertainty"]
     assert not report.missing
+
+
+def test_a_wide_disc_draws_no_value_away_from_the_one_that_it_passes_for():
+    family = tv.uncertain(np.diag([1.0, 2.6]), absolute=np.diag([1.2, 1e-6]))
+    assert tv.verify(family, [2.1], 0.5, partial=True).passed  # 0.71 digits of 2.6
+
+
+LOWEST = {"frequencies": "rad", "which": "smallest"}
+
+
+def _oscillators(stiffness, damping, tolerance):
+    """The first has these constants, and the others have the frequencies 2 and 3."""
+    centre = [np.diag([stiffness, 4.0, 9]), np.diag([damping, 0.0, 0]), np.eye(3)]
+    return tv.uncertain(centre, absolute=[np.diag([tolerance, 0, 0]), 0, 0])
+
+
+def _free_chain(a, b):
+    return [[[a, -a, 0], [-a, a + b, -b], [0, -b, b]], np.zeros((3, 3)), np.eye(3)]
+
+
+@pytest.mark.parametrize("skip", [1, 2])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        tv.uncertain(_free_chain(0.1, 0.2), 1e-6),
+        _free_chain(sympy.sqrt(2), sympy.pi),
+        _oscillators(0.05, 10, 0.06),  # overdamped in the centre, and divergent in a member
+        _oscillators(1.0001, 2, 2e-4),  # on either side of critical damping
+    ],
+)
+def test_modes_are_not_numbered_past_one_that_may_not_oscillate(problem, skip):
+    with pytest.raises(tv.CertificationError, match="cannot be numbered"):
+        tv.verify(problem, [3.0], 1, skip=skip, **LOWEST)
+
+
+@pytest.mark.parametrize(("damping", "before"), [(0.1, 2), (2.5, 1)])
+def test_modes_are_numbered_if_all_members_agree(damping, before):
+    family = _oscillators(1, damping, 1e-3)  # the first oscillates if its damping is below 2
+    for skip in (1, 2):
+        assert tv.verify(family, [3.0], 2, skip=skip, **LOWEST).passed == (skip == before)
+
+
+def test_a_tolerance_hides_no_divergence():
+    assert tv.verify(_oscillators(-0.05, 10, 1e-3), [2.0], 2, **LOWEST).missing
+    with pytest.raises(tv.CertificationError, match="across its edge"):
+        tv.verify(_oscillators(-0.05, 10, 0.1), [2.0], 2, **LOWEST)
+    assert tv.verify(_oscillators(0.5, 10, 0.1), [2.0], 2, **LOWEST).passed
+
+
+def test_an_answer_gives_no_figure_of_the_centre_as_that_of_every_member():
+    family = tv.uncertain(np.diag([0.0, 1, 2, 50]), absolute=np.diag([1e-6, 0.6, 0.6, 0]))
+    (allowance,) = tv.verify(family, [0], 2, partial=True, atol="auto").allowances
+    assert "taken as zero" in allowance
+    assert "next eigenvalue" not in allowance
+    family = tv.uncertain(np.diag([1.0, -1.9, 2, 9, 20]), absolute=np.diag([0, 0.3, 0, 0, 0]))
+    assert "perhaps 1 skipped" in str(tv.verify(family, [1, 2], 1, partial=True))

@@ -41,14 +41,15 @@ class Pairing:
         centres: list[Extended] = [disc.centre for disc in comparison.discs]
         self._distances = log2_distances(values, centres)
         self._distances[[not isinstance(z, Exact) for z in values]] = np.inf
-        estimates = _estimated_digits(comparison, self._distances)
+        self.estimates = self._by_digits = _estimated_digits(comparison, self._distances)
         # In a family, a value stands for a disc that holds it, even one too wide for a digit.
-        self._is_held = np.zeros(estimates.shape, dtype=bool)
+        self._is_held = np.zeros(self.estimates.shape, dtype=bool)
         if comparison.spectrum.is_inexact:
             radii = log2_moduli([Exact(disc.radius) for disc in comparison.discs])
             self._is_held[:, : len(radii)] = self._distances <= radii
-        estimates[self._is_held] = np.maximum(estimates[self._is_held], _NEARLY_A_DIGIT)
-        self.estimates = self._by_digits = estimates
+            lifted = np.maximum(self._by_digits, _NEARLY_A_DIGIT)
+            self.estimates = np.where(self._is_held, lifted, self._by_digits)
+        self._unexcused = self.estimates
         infinite = np.full(self.estimates.shape[1] - len(centres), np.inf)
         self._sizes, self._moduli = log2_moduli(values), np.append(log2_moduli(centres), infinite)
         self._closest: Array | None = None
@@ -88,7 +89,7 @@ class Pairing:
             self._passes[:, columns] |= serves & is_granted
         if excused.any():
             lift = asked + _WEIGHT_OF_A_MISS * np.maximum(self._by_digits - _WORST_MISS, 0)
-            self.estimates = np.where(excused, np.maximum(self._by_digits, lift), self._by_digits)
+            self.estimates = np.where(excused, np.maximum(self._unexcused, lift), self._unexcused)
             self._closest = None
 
     def estimates_in(self, columns: Array) -> Array:

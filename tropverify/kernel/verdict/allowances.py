@@ -178,7 +178,7 @@ def _of_rounded_zeros(judgement: Judgement, words: Vocabulary, is_zero: Array) -
     text += f"below {words.size(bound, is_bound=True)}"
     moduli = np.hypot(*np.reshape([[*map(nearest_float, d.centre)] for d in discs], (-1, 2)).T)
     moduli[[*partners, *judgement.demands.zeros]] = np.inf
-    if (following := moduli.min()) == np.inf:
+    if (following := moduli.min()) == np.inf or words.is_family:  # its members differ in that
         return f"{text}."
     place = "mode is at" if words.unit else "eigenvalue has the size"
     return f"{text}. The next {place} {words.size(following)}."
@@ -189,10 +189,11 @@ def _of_parts(judgement: Judgement, words: Vocabulary) -> Iterator[str]:
         discs = [judgement.spectrum.discs[j] for j in judgement.partners[own].tolist()]
         most = at_most(max((abs(x) + r) / (abs(y) - r) for (x, y), r in discs))
         growing = sum(x > r for (x, _), r in discs)
+        count = f"{'at least ' * words.is_family}{growing}"
         yield (
             f"The frequencies are real, so the damping of {words.named(own)} was not checked. "
             f"|Re λ| is up to {most} times |Im λ|"
-        ) + (f", and {growing} of them {'grows' if growing == 1 else 'grow'}." if growing else ".")
+        ) + (f", and {count} of them {'grows' if growing == 1 else 'grow'}." if growing else ".")
     if (own := (judgement.zero_parts > 0) & judgement.accurate).any():
         yield (
             f"A part of {words.named(own)} was taken as zero, and needed no digits of its own. It "

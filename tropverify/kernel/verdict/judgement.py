@@ -10,6 +10,7 @@ import numpy as np
 from flint import arb
 
 from tropverify.errors import CertificationError, InputError, require
+from tropverify.kernel.arithmetic.arb_numbers import midpoint
 from tropverify.kernel.arithmetic.arrays import EPS, Array
 from tropverify.kernel.arithmetic.scalars import Exact, Extended, nearest_float
 from tropverify.kernel.certificate import (
@@ -119,6 +120,8 @@ class Judge:
         self._real = set(proved_real(spectrum, has_real_members(P)) if needs_real else ())
         if claim is not None:
             self._standing = Standing(claim, spectrum.discs, spectrum.digits, self._real)
+            if demands.divergence and claim.skip and spectrum.is_inexact:
+                self._require_numbered_modes(self._standing)
 
     def exact_selection(self) -> list[int] | None:
         """The eigenvalues that the claim takes in if nothing is tied; None without a claim."""
@@ -155,7 +158,8 @@ class Judge:
             outside = ~strays & (~finite | np.isin(partners, list(membership.outside)))
         moved = [j for j, disc in enumerate(comparison.discs) if disc != spectrum.discs[j]]
         findings = partners, digits, distances, accurate, reasons, strays, outside
-        hangs_on_a_disc = membership.is_undecided and accurate.all()
+        is_open = membership.is_undecided or self._may_hide_a_divergence(membership)
+        hangs_on_a_disc = is_open and accurate.all()
         return Judgement(
             SEAL,
             comparison.values,
@@ -210,6 +214,28 @@ class Judge:
         rigid = self._demands.rigid_modes
         modes -= sum(discs[j].centre.im + discs[j].radius >= 0 for j in rigid - {*negative})
         return frozenset(negative + zeros[max(modes, 0) :]) - rigid
+
+    def _require_numbered_modes(self, standing: Standing) -> None:
+        """A disc across the real axis may hold a mode, or eigenvalues that are none."""
+        cut = standing.cut([j for j in standing.not_outside() if j not in self._passed_over])
+        for j in standing.not_outside():
+            (x, y), radius = standing.discs[j]
+            is_clear = not radius or abs(y) > radius or (j in self._real and abs(x) > radius)
+            if not is_clear and (cut is None or midpoint(standing.ranks[j].lower()) <= cut):
+                raise CertificationError(
+                    "the modes cannot be numbered, since the proof cannot tell whether one of the "
+                    "lowest oscillates, such as a rigid-body mode; list the modes from the first "
+                    "without skip, or give a region that lies above the real axis"
+                )
+
+    def _may_hide_a_divergence(self, membership: Membership) -> bool:
+        """Whether a list that would pass leaves out an eigenvalue that is positive in a member."""
+        if self._P.radii is None or not self._demands.divergence:
+            return False
+        left_out = membership.edge.positions.difference(membership.inside, self._demands.zeros)
+        discs = (self._spectrum.discs[j] for j in left_out)
+        may_be_positive = any(x + radius > 0 and abs(y) <= radius for (x, y), radius in discs)
+        return may_be_positive and not (membership.missing or membership.outside)
 
     def _beyond_the_discs(
         self, serving: Array, partners: Array, distances: Array

@@ -96,7 +96,9 @@ def _what(judgement: Judgement, words: Vocabulary) -> str:
 def _completeness(judgement: Judgement, words: Vocabulary) -> str:
     if judgement.demands.partial:
         least = "" if judgement.spectrum.region is None else "at least "
-        skipped = f"with {least}{words.skipped} skipped among them"
+        skipped = (
+            f"with {'perhaps ' if words.is_family else least}{words.skipped} skipped among them"
+        )
         return skipped if words.skipped else "with the others unchecked"
     if judgement.digits[~judgement.is_excused].min(initial=1) < 1:
         return "but so few digits do not show that none is missing"
