@@ -266,7 +266,8 @@ class Judge:
         room_for_discs: dict[int, arb] = {}
         if self._P.radii is not None:
             beyond, distances, room_for_discs = self._beyond_the_discs(serving, partners, distances)
-            digits = np.maximum(digits, beyond)  # at an exact zero, only the former has a scale
+            # An error relative to an exact zero is infinite, so the proved digits serve there.
+            digits = np.maximum(digits, beyond)
         atol, is_at_zero = demands.atol, (reasons == Reason.ZERO) | np.isin(partners, zeros)
         with working_precision(self._spectrum):
             share = arb(10) ** -float(asked.max(initial=0))
